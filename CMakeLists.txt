@@ -1,0 +1,19 @@
+cmake_minimum_required(VERSION 3.25)
+project(lull VERSION 0.1.0 DESCRIPTION "A cache server for read-mostly data" LANGUAGES CXX)
+
+option(LULL_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(LULL_WERROR "Treat compiler warnings as errors" OFF)
+set(LULL_SANITIZE "" CACHE STRING "Sanitizers to build with, as given to -fsanitize")
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+include(cmake/targets.cmake)
+
+add_subdirectory(proto)
+add_subdirectory(common)
+add_subdirectory(server)
+
+if(LULL_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,7 @@
+# What the client and the server both need. Each finds the rest itself.
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Protobuf REQUIRED)
+pkg_check_modules(grpcpp REQUIRED IMPORTED_TARGET GLOBAL grpc++)
+find_program(LULL_GRPC_PLUGIN grpc_cpp_plugin REQUIRED)

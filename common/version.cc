@@ -1,0 +1,7 @@
+#include "common/version.h"
+
+namespace lull {
+
+std::string_view ReleaseVersion() { return LULL_VERSION; }
+
+}  // namespace lull

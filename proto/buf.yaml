@@ -1,0 +1,7 @@
+version: v2
+lint:
+  use: [STANDARD, COMMENTS]
+  # The services are lull.v1.Cache and lull.v1.Admin.
+  except: [SERVICE_SUFFIX]
+breaking:
+  use: [FILE]
