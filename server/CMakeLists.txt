@@ -1,2 +1,4 @@
 find_package(Boost 1.81 REQUIRED)
 find_package(spdlog REQUIRED)
+
+add_subdirectory(settings)

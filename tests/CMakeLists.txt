@@ -10,3 +10,4 @@ function(lull_test name)
 endfunction()
 
 add_subdirectory(common)
+add_subdirectory(settings)

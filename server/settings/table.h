@@ -1,0 +1,32 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "server/settings/settings.h"
+
+namespace lull {
+
+inline constexpr unsigned kMaxWorkers = 1024;
+
+// One setting. Its flag, variable, file key, help and --check-config line all come from this.
+struct Option {
+  std::string_view name;  // as in the flag, without the leading dashes
+  std::string_view placeholder;
+  std::string_view help;
+  // Throws std::invalid_argument with what it expected.
+  void (*parse)(std::string_view text, Settings& settings);
+  // Gives the value in TOML.
+  std::string (*format)(const Settings& settings);
+};
+
+std::span<const Option> Options();
+
+std::vector<std::string_view> OptionNames();
+
+// Null if no option has this name.
+const Option* FindOption(std::string_view name);
+
+}  // namespace lull
