@@ -47,6 +47,7 @@ std::optional<CommandLine> ReadFlags(std::span<const char* const> argv, std::ost
   for (const Option& option : Options()) {
     const std::string flag = "--" + std::string(option.name);
     const auto assign = [&command, &option, flag](const std::string& text) {
+      if (text.starts_with("--")) throw std::runtime_error(flag + " needs a value");
       command.source.assignments.push_back({&option, text, flag});
     };
     app.add_option_function<std::string>(flag, assign, std::string(option.help))

@@ -125,6 +125,7 @@ TEST_F(LoadSettingsTest, SaysWhatABadValueShouldBe) {
   EXPECT_THAT(Refusal({"--drain-timeout", "5"}), HasSubstr("with a unit"));
   EXPECT_THAT(Refusal({"--log-level", "loud"}), HasSubstr("debug, info, warning or error"));
   EXPECT_THAT(Refusal({"--memory"}), StartsWith("--memory"));
+  EXPECT_EQ(Refusal({"--memory", "--workers", "2"}), "--memory needs a value");
 }
 
 TEST_F(LoadSettingsTest, SuggestsTheFlagThatWasMeant) {
