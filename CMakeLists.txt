@@ -12,6 +12,7 @@ include(cmake/targets.cmake)
 add_subdirectory(proto)
 add_subdirectory(common)
 add_subdirectory(server)
+add_subdirectory(client)
 
 if(LULL_BUILD_TESTS)
   enable_testing()

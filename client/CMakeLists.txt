@@ -1,0 +1,6 @@
+lull_library(lull_client
+  SOURCES address.cc channel.cc client.cc connection.cc messages.cc pipeline.cc result.cc
+          unary_runner.cc
+  PRIVATE lull_common lull_stubs Threads::Threads)
+target_include_directories(lull_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+add_library(lull::client ALIAS lull_client)

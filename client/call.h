@@ -1,0 +1,63 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <optional>
+#include <utility>
+
+#include "client/pending_budget.h"
+#include "lull/client.h"
+
+namespace lull::inline client_v1 {
+
+using Clock = std::chrono::steady_clock;
+
+// Only reads are safe to send twice.
+enum class Access : bool { kRead, kWrite };
+
+// One call by the user, from its beginning until its callback has run. The caller's thread builds
+// it, and from then on only the connection's thread touches it.
+class Call {
+ public:
+  Call(Access access, size_t request_bytes) : access_(access), request_bytes_(request_bytes) {}
+  Call(const Call&) = delete;
+  Call& operator=(const Call&) = delete;
+  virtual ~Call() = default;
+
+  // Ends the call.
+  virtual void Fail(Error error) = 0;
+
+  // Starts the clock and takes room in the budget, or says why the call cannot begin.
+  std::optional<Error> Admit(PendingBudget& budget, Clock::time_point deadline) {
+    deadline_ = deadline;
+    std::optional<Error> refusal = budget.Take(request_bytes_);
+    if (!refusal) budget_ = &budget;
+    return refusal;
+  }
+
+  // Uses up one retry, if the call may be sent again after `error` cut it off.
+  bool TakeRetry(const Error& error) {
+    return !is_write() && error.code == ErrorCode::kUnavailable && retries_left_-- > 0;
+  }
+
+  bool is_write() const { return access_ == Access::kWrite; }
+  size_t request_bytes() const { return request_bytes_; }
+  Clock::time_point deadline() const { return deadline_; }
+
+ protected:
+  // The room goes back first, so that whoever learns of the end can begin another call.
+  template <typename Reply>
+  void End(const Callback<Reply>& done, Result<Reply> result) {
+    if (budget_ != nullptr) std::exchange(budget_, nullptr)->Return(request_bytes_);
+    if (done) done(std::move(result));
+  }
+
+ private:
+  const Access access_;
+  int retries_left_ = 2;
+  const size_t request_bytes_;
+  Clock::time_point deadline_;
+  PendingBudget* budget_ = nullptr;
+};
+
+}  // namespace lull::inline client_v1

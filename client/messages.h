@@ -1,0 +1,38 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "lull/options.h"
+#include "lull/replies.h"
+#include "lull/v1/admin.pb.h"
+#include "lull/v1/cache.pb.h"
+
+// Translates between the public types and the protocol's messages. Times to live must not be
+// negative. Decode moves the strings out of its argument.
+namespace lull::inline client_v1 {
+
+v1::Operation EncodeGet(std::string_view key);
+v1::Operation EncodeSet(std::string_view key, std::string_view value, const SetOptions& options);
+v1::Operation EncodeDelete(std::string_view key, const DeleteOptions& options);
+v1::Operation EncodeTouch(std::string_view key, std::chrono::milliseconds ttl);
+v1::Operation EncodeIncrement(std::string_view key, int64_t delta, const IncrementOptions& options);
+v1::BatchGetRequest EncodeBatchGet(std::vector<std::string> keys);
+v1::BatchSetRequest EncodeBatchSet(std::vector<BatchSetItem> items);
+v1::BatchDeleteRequest EncodeBatchDelete(std::vector<std::string> keys);
+v1::ScanRequest EncodeScan(const ScanOptions& options);
+
+GetReply Decode(v1::GetResponse& response);
+SetReply Decode(const v1::SetResponse& response);
+DeleteReply Decode(const v1::DeleteResponse& response);
+TouchReply Decode(const v1::TouchResponse& response);
+IncrementReply Decode(const v1::IncrementResponse& response);
+BatchSetReply Decode(const v1::BatchSetResponse& response);
+BatchDeleteReply Decode(const v1::BatchDeleteResponse& response);
+ScanReply Decode(v1::ScanResponse& response);
+StatsReply Decode(const v1::StatsResponse& response);
+FlushReply Decode(const v1::FlushResponse& response);
+
+}  // namespace lull::inline client_v1

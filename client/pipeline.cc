@@ -1,0 +1,205 @@
+#include "client/pipeline.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+namespace lull::inline client_v1 {
+namespace {
+
+// Every server takes requests of 512 KiB. This leaves room for the framing of each operation.
+constexpr size_t kMaxBatchBytes = 480 * 1024;
+constexpr size_t kMaxBatchCalls = 1024;
+// Bounds the entries that timeouts leave behind when the server does not answer.
+constexpr size_t kMaxSentCalls = 64 * 1024;
+
+// A request above the server's limit ends the stream, and the client does not know that limit. So a
+// large call has the stream to itself until it is answered, and can take no other down with it.
+bool IsLarge(const PipelinedCall& call) { return call.request_bytes() > kMaxBatchBytes; }
+
+template <typename T>
+T PopFront(std::deque<T>& queue) {
+  T front = std::move(queue.front());
+  queue.pop_front();
+  return front;
+}
+
+}  // namespace
+
+Pipeline::Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server)
+    : stub_(stub), queue_(queue), wait_for_server_(wait_for_server) {}
+
+void Pipeline::Add(std::unique_ptr<PipelinedCall> call) {
+  next_deadline_ = std::min(next_deadline_, call->deadline());
+  waiting_.push_back(std::move(call));
+}
+
+void Pipeline::Advance() {
+  if (const auto now = Clock::now(); now >= next_deadline_) ExpireOverdueCalls(now);
+  if (waiting_.empty()) return;
+  if (!stream_) {
+    Open();
+  } else if (stream_->writable) {
+    WriteBatch();
+  }
+}
+
+bool Pipeline::TryClose() {
+  const auto is_live = [](const Sent& sent) { return sent.call != nullptr; };
+  if (!waiting_.empty() || std::any_of(sent_.begin(), sent_.end(), is_live)) return false;
+  if (stream_) stream_->context.TryCancel();
+  return stream_ == nullptr;
+}
+
+// While the server keeps up, this runs once per timeout, which is cheaper than a timer per call.
+void Pipeline::ExpireOverdueCalls(Clock::time_point now) {
+  next_deadline_ = Clock::time_point::max();
+  const auto expire = [&](std::unique_ptr<PipelinedCall>& call, bool was_sent) {
+    if (call->deadline() > now) {
+      next_deadline_ = std::min(next_deadline_, call->deadline());
+      return;
+    }
+    call->Fail({ErrorCode::kDeadlineExceeded,
+                was_sent ? "the server did not answer in time" : "timed out waiting to be sent",
+                was_sent && call->is_write()});
+    call.reset();
+  };
+  for (Sent& sent : sent_) {
+    if (sent.call) expire(sent.call, true);
+  }
+  for (auto& call : waiting_) expire(call, false);
+  std::erase(waiting_, nullptr);
+}
+
+void Pipeline::Open() {
+  stream_ = std::make_unique<Stream>();
+  stream_->context.set_wait_for_ready(wait_for_server_);
+  stream_->rpc = stub_.PrepareAsyncPipeline(&stream_->context, &queue_);
+  stream_->rpc->StartCall(&on_opened_);
+}
+
+// Nothing is written before this, so a failure to connect leaves every call provably unsent.
+void Pipeline::OnOpened(bool ok) {
+  stream_->opened = stream_->writable = ok;
+  if (ok) {
+    Read();
+  } else {
+    stream_->rpc->Finish(&stream_->status, &on_finished_);
+  }
+}
+
+size_t Pipeline::NextBatchSize() const {
+  if (IsLarge(*waiting_.front())) return sent_.empty() ? 1 : 0;
+  if (stream_->carries_large_call) return 0;
+  const size_t most = std::min({waiting_.size(), kMaxBatchCalls, kMaxSentCalls - sent_.size()});
+  size_t bytes = 0;
+  for (size_t count = 0; count < most; ++count) {
+    bytes += waiting_[count]->request_bytes();
+    if (bytes > kMaxBatchBytes) return count;
+  }
+  return most;
+}
+
+void Pipeline::WriteBatch() {
+  const size_t count = NextBatchSize();
+  if (count == 0) return;
+  stream_->carries_large_call = IsLarge(*waiting_.front());
+  stream_->owed_by_batch.push_back(count);
+  stream_->writable = false;
+  stream_->write_pending = true;
+
+  // Write serializes before it returns, so the batch only borrows the operations.
+  for (size_t i = 0; i < count; ++i) request_.add_operations()->Swap(&waiting_[i]->operation());
+  stream_->rpc->Write(request_, &on_written_);
+  for (v1::Operation& operation : *request_.mutable_operations()) {
+    Sent& sent = sent_.emplace_back(Sent{PopFront(waiting_), {}});
+    if (sent.call->is_write()) {
+      sent.writer = sent.call->caller();
+    } else {
+      sent.call->operation().Swap(&operation);  // a read may be sent again
+    }
+  }
+  request_.Clear();
+}
+
+void Pipeline::OnWritten(bool ok) {
+  stream_->write_pending = false;
+  stream_->writable = ok && !stream_->reads_ended && !stream_->fault;
+  if (stream_->reads_ended) stream_->rpc->Finish(&stream_->status, &on_finished_);
+}
+
+// A read is always pending, so that the end of an idle stream is seen before the next call.
+void Pipeline::Read() { stream_->rpc->Read(&response_, &on_read_); }
+
+void Pipeline::OnRead(bool ok) {
+  if (!ok) {
+    stream_->reads_ended = true;
+    stream_->writable = false;
+    if (!stream_->write_pending) stream_->rpc->Finish(&stream_->status, &on_finished_);
+    return;
+  }
+  if (!stream_->fault && AccountForResponse()) {
+    DeliverResponse();
+  } else {
+    stream_->fault = Error{ErrorCode::kInternal, "the server's results do not match the batch"};
+    stream_->writable = false;
+    stream_->context.TryCancel();
+  }
+  Read();
+}
+
+// Results find their calls by position alone, so a miscount would hand out other keys' values.
+bool Pipeline::AccountForResponse() {
+  if (stream_->owed_by_batch.empty()) return false;
+  size_t& owed = stream_->owed_by_batch.front();
+  const auto count = static_cast<size_t>(response_.results_size());
+  if (response_.partial() ? count > owed : count != owed) return false;
+  owed -= count;
+  if (!response_.partial()) stream_->owed_by_batch.pop_front();
+  return true;
+}
+
+void Pipeline::DeliverResponse() {
+  for (v1::Result& result : *response_.mutable_results()) {
+    const auto call = PopFront(sent_).call;
+    if (!call) continue;
+    if (result.has_error()) {
+      call->Fail({ToErrorCode(result.error().code()), result.error().message()});
+    } else {
+      call->Deliver(result);
+    }
+  }
+  if (sent_.empty()) stream_->carries_large_call = false;
+  response_.Clear();
+}
+
+void Pipeline::OnFinished() {
+  const Error error = stream_->fault.value_or(
+      stream_->status.ok() ? Error{ErrorCode::kUnavailable, "the server ended the stream"}
+                           : ToError(stream_->status));
+  if (stream_->opened) {
+    RetryOrFailSentCalls(error);
+  } else {
+    while (!waiting_.empty()) PopFront(waiting_)->Fail(error);
+  }
+  stream_.reset();
+}
+
+void Pipeline::RetryOrFailSentCalls(const Error& error) {
+  // A read that is sent again could see a later write by its own thread, so it fails instead.
+  std::unordered_set<std::thread::id> later_writers;
+  for (auto sent = sent_.rbegin(); sent != sent_.rend(); ++sent) {
+    later_writers.insert(sent->writer);
+    auto& call = sent->call;
+    if (call && !later_writers.contains(call->caller()) && call->TakeRetry(error)) {
+      waiting_.push_front(std::move(call));
+    }
+  }
+
+  const bool refused = stream_->carries_large_call && error.code == ErrorCode::kResourceExhausted;
+  while (!sent_.empty()) {
+    const auto call = PopFront(sent_).call;
+    if (call) call->Fail({error.code, error.message, call->is_write() && !refused});
+  }
+}
+
+}  // namespace lull::inline client_v1

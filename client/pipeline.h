@@ -1,0 +1,104 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <optional>
+#include <thread>
+
+#include "client/call.h"
+#include "client/channel.h"
+#include "lull/v1/cache.grpc.pb.h"
+
+namespace lull::inline client_v1 {
+
+// A single-key call, which travels in a Pipeline batch.
+class PipelinedCall : public Call {
+ public:
+  explicit PipelinedCall(v1::Operation operation)
+      : Call(operation.has_get() ? Access::kRead : Access::kWrite, operation.ByteSizeLong()),
+        operation_(std::move(operation)) {}
+
+  // Ends the call with the server's answer, which it may plunder.
+  virtual void Deliver(v1::Result& result) = 0;
+
+  v1::Operation& operation() { return operation_; }
+  std::thread::id caller() const { return caller_; }
+
+ private:
+  v1::Operation operation_;
+  const std::thread::id caller_ = std::this_thread::get_id();
+};
+
+// Carries single-key calls over one Pipeline stream, and opens another when that one ends.
+//
+// No timer gathers calls: whatever waits when the stream can take a write goes as one batch. Calls
+// are sent and answered in the order added. Only the connection's thread may use this class.
+class Pipeline {
+ public:
+  Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server);
+
+  void Add(std::unique_ptr<PipelinedCall> call);
+
+  // Fails the calls that are overdue and sends what it can. Call it after every Add or completion,
+  // and at next_deadline().
+  void Advance();
+
+  // Ends the stream if no call needs it. Returns whether nothing is left on the completion queue.
+  bool TryClose();
+
+  // No later than the earliest deadline of any call.
+  Clock::time_point next_deadline() const { return next_deadline_; }
+
+ private:
+  // Outlives a call that times out, to absorb its late result.
+  struct Sent {
+    std::unique_ptr<PipelinedCall> call;
+    std::thread::id writer;  // the caller if the call is a write, else no thread
+  };
+
+  struct Stream {
+    grpc::ClientContext context;
+    std::unique_ptr<grpc::ClientAsyncReaderWriter<v1::PipelineRequest, v1::PipelineResponse>> rpc;
+    grpc::Status status;
+    std::optional<Error> fault;        // why we cancelled the stream, which overrides `status`
+    std::deque<size_t> owed_by_batch;  // how many results each unanswered batch is still owed
+    bool opened = false;
+    bool writable = false;
+    bool write_pending = false;
+    bool reads_ended = false;
+    bool carries_large_call = false;
+  };
+
+  void ExpireOverdueCalls(Clock::time_point now);
+  void Open();
+  void WriteBatch();
+  size_t NextBatchSize() const;
+  void Read();
+  bool AccountForResponse();
+  void DeliverResponse();
+  void RetryOrFailSentCalls(const Error& error);
+
+  void OnOpened(bool ok);
+  void OnWritten(bool ok);
+  void OnRead(bool ok);
+  void OnFinished();
+
+  v1::Cache::Stub& stub_;
+  grpc::CompletionQueue& queue_;
+  const bool wait_for_server_;
+
+  std::deque<std::unique_ptr<PipelinedCall>> waiting_;
+  std::deque<Sent> sent_;
+  Clock::time_point next_deadline_ = Clock::time_point::max();
+
+  std::unique_ptr<Stream> stream_;
+  v1::PipelineRequest request_;
+  v1::PipelineResponse response_;
+
+  Completion on_opened_ = [this](bool ok) { OnOpened(ok); };
+  Completion on_written_ = [this](bool ok) { OnWritten(ok); };
+  Completion on_read_ = [this](bool ok) { OnRead(ok); };
+  Completion on_finished_ = [this](bool) { OnFinished(); };
+};
+
+}  // namespace lull::inline client_v1

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <list>
+#include <memory>
+
+#include "client/call.h"
+#include "client/channel.h"
+#include "lull/v1/admin.grpc.pb.h"
+#include "lull/v1/cache.grpc.pb.h"
+
+namespace lull::inline client_v1 {
+
+struct Stubs {
+  explicit Stubs(const std::shared_ptr<grpc::Channel>& channel) : cache(channel), admin(channel) {}
+
+  v1::Cache::Stub cache;
+  v1::Admin::Stub admin;
+};
+
+// A call that travels as an RPC of its own.
+class UnaryCall : public Call {
+ public:
+  using Call::Call;
+
+  // One try at sending the call.
+  struct Attempt {
+    std::unique_ptr<UnaryCall> call;
+    grpc::ClientContext context;
+    grpc::Status status;
+    Completion on_finished;
+  };
+
+  virtual void Send(Stubs& stubs, grpc::CompletionQueue& queue, Attempt& attempt) = 0;
+
+  // Takes in the response. Returns false if the call has more to ask and must be sent again.
+  virtual bool Deliver() = 0;
+};
+
+// Sends unary calls, side by side, until each has ended. Only the connection's thread may use it.
+class UnaryRunner {
+ public:
+  UnaryRunner(Stubs& stubs, grpc::CompletionQueue& queue, bool wait_for_server)
+      : stubs_(stubs), queue_(queue), wait_for_server_(wait_for_server) {}
+
+  void Start(std::unique_ptr<UnaryCall> call);
+
+  bool idle() const { return attempts_.empty(); }
+
+ private:
+  using Attempts = std::list<UnaryCall::Attempt>;
+
+  void OnFinished(Attempts::iterator attempt);
+
+  Stubs& stubs_;
+  grpc::CompletionQueue& queue_;
+  const bool wait_for_server_;
+  Attempts attempts_;
+};
+
+}  // namespace lull::inline client_v1
