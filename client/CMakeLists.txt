@@ -4,3 +4,5 @@ lull_library(lull_client
   PRIVATE lull_common lull_stubs Threads::Threads)
 target_include_directories(lull_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 add_library(lull::client ALIAS lull_client)
+
+add_subdirectory(cli)

@@ -1,0 +1,110 @@
+#include "client/cli/arguments.h"
+
+#include "common/flags.h"
+#include "common/version.h"
+
+namespace lull::cli {
+namespace {
+
+constexpr const char* kFooter = R"(Examples:
+  lull-cli set greeting hello --ttl 10m
+  lull-cli get greeting
+  lull-cli set logo < logo.png
+  lull-cli scan user: --json
+  lull-cli set -- -key -value       (after --, nothing is a flag)
+
+Exit codes: 0 done, 1 no such key or condition not met, 2 bad usage, 3 the call failed.)";
+
+// The shared options are declared on the program and on each verb, so they may stand anywhere.
+void AddSharedOptions(CLI::App& app, Command& command) {
+  app.add_option("-s,--server", command.server, "The server to call")
+      ->type_name("HOST:PORT")
+      ->capture_default_str();
+  AddDuration(app, "--timeout", command.timeout, "How long each call may take")
+      ->default_str(FormatDuration(command.timeout));
+  app.add_flag("--json", command.json, "Print JSON, one object a line");
+}
+
+CLI::App& AddVerb(CLI::App& app, Command& command, Verb verb, const std::string& name,
+                  const std::string& help) {
+  CLI::App& subcommand = *app.add_subcommand(name, help);
+  subcommand.callback([&command, verb] { command.verb = verb; });
+  AddSharedOptions(subcommand, command);
+  return subcommand;
+}
+
+CLI::App& AddKeyVerb(CLI::App& app, Command& command, Verb verb, const std::string& name,
+                     const std::string& help) {
+  CLI::App& subcommand = AddVerb(app, command, verb, name, help);
+  subcommand.add_option("key", command.key, "The item's key")->required();
+  return subcommand;
+}
+
+void AddSet(CLI::App& app, Command& command) {
+  CLI::App& set = AddKeyVerb(app, command, Verb::kSet, "set", "Store a value");
+  auto* value = set.add_option_function<std::string>(
+      "value", [&command](const std::string& text) { command.value = text; },
+      "The value; without it, --file or standard input is read");
+  set.add_option("-f,--file", command.value_file, "Read the value from a file")
+      ->type_name("FILE")
+      ->excludes(value);
+  AddDuration(set, "--ttl", command.ttl, "Expire after this long, such as 30s or 2h");
+  set.add_flag("--keep-ttl", command.keep_ttl, "Keep an existing item's expiry");
+  AddInteger<uint32_t>(set, "--flags", command.flags, "32 bits to keep with the value");
+  auto* absent = set.add_flag("--if-absent", command.if_absent, "Only if the key does not exist");
+  auto* present =
+      set.add_flag("--if-present", command.if_present, "Only if the key exists")->excludes(absent);
+  AddInteger<uint64_t>(set, "--if-version", command.if_version, "Only if the item has this version")
+      ->excludes(absent, present);
+}
+
+void AddVerbs(CLI::App& app, Command& command) {
+  AddKeyVerb(app, command, Verb::kGet, "get", "Print a value: raw, or escaped on a terminal");
+  AddSet(app, command);
+
+  CLI::App& del = AddKeyVerb(app, command, Verb::kDelete, "del", "Remove an item");
+  AddInteger<uint64_t>(del, "--if-version", command.if_version, "Only if it has this version");
+
+  CLI::App& incr = AddKeyVerb(app, command, Verb::kIncrement, "incr", "Add to a counter");
+  AddInteger<int64_t>(incr, "delta", command.delta, "The amount, which may be negative")
+      ->default_str("1");
+  AddDuration(incr, "--ttl", command.ttl, "The time to live if this creates the counter");
+
+  CLI::App& touch = AddKeyVerb(app, command, Verb::kTouch, "touch", "Set an item's time to live");
+  AddDuration(touch, "ttl", command.ttl, "Such as 30s or 2h; 0 for no expiry")->required();
+
+  CLI::App& scan = AddVerb(app, command, Verb::kScan, "scan", "List keys, in no particular order");
+  scan.add_option("prefix", command.prefix, "Only keys that start with this");
+  AddInteger<uint64_t>(scan, "--limit", command.limit, "Stop after this many keys", 1);
+  scan.add_flag("--null", command.null_separated, "End each key with a NUL byte, for xargs -0");
+
+  AddVerb(app, command, Verb::kStats, "stats", "Print the server's counters");
+  AddVerb(app, command, Verb::kFlush, "flush", "Remove every item");
+}
+
+}  // namespace
+
+std::variant<Command, ExitCode> ParseArguments(int argc, const char* const* argv) {
+  Command command;
+  CLI::App app("Reads and changes a Lull cache.", "lull-cli");
+  app.set_version_flag("--version", "lull-cli " + std::string(ReleaseVersion()));
+  app.require_subcommand(0, 1);
+  AddSharedOptions(app, command);
+  AddVerbs(app, command);
+  app.footer(kFooter);  // last, or every verb would inherit it
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    app.exit(request);
+    return ExitCode::kDone;
+  } catch (const CLI::ParseError& error) {
+    throw std::invalid_argument(std::string(error.what()) + "; see --help");
+  }
+  if (app.get_subcommands().empty()) {
+    throw std::invalid_argument("expected get, set, del, incr, touch, scan, stats or flush");
+  }
+  return command;
+}
+
+}  // namespace lull::cli

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "lull/client.h"
+
+namespace lull::cli {
+
+enum class ExitCode : uint8_t {
+  kDone = 0,
+  kMiss = 1,   // no such key, or a condition did not hold
+  kUsage = 2,  // a bad command line or input file
+  kError = 3,  // the call failed, or its output could not be written
+};
+
+enum class Verb : uint8_t { kGet, kSet, kDelete, kIncrement, kTouch, kScan, kStats, kFlush };
+
+// One command line, parsed. Each verb reads only the fields that it has flags for.
+struct Command {
+  std::string server{kDefaultAddress};
+  std::chrono::milliseconds timeout = ClientOptions().timeout;
+  bool json = false;
+
+  Verb verb = Verb::kGet;
+  std::string key;
+  std::optional<std::string> value;
+  std::string value_file = "-";  // read if there is no value; "-" is standard input
+  std::chrono::milliseconds ttl = kNoExpiry;
+  bool keep_ttl = false;
+  uint32_t flags = 0;
+  bool if_absent = false;
+  bool if_present = false;
+  std::optional<uint64_t> if_version;
+  int64_t delta = 1;
+  std::string prefix;
+  uint64_t limit = UINT64_MAX;
+  bool null_separated = false;
+};
+
+}  // namespace lull::cli
