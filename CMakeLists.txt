@@ -13,6 +13,7 @@ add_subdirectory(proto)
 add_subdirectory(common)
 add_subdirectory(server)
 add_subdirectory(client)
+add_subdirectory(loadgen)
 
 if(LULL_BUILD_TESTS)
   enable_testing()
