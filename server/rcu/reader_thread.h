@@ -1,0 +1,49 @@
+#pragma once
+
+namespace lull::rcu {
+
+// Registers the calling thread as a QSBR reader for this object's life. A thread has at most one,
+// and only that thread may use it.
+//
+// The thread starts offline. A ReadScope brings it online, and it then holds up all reclamation
+// until GoOffline(). So an event loop calls that after each handler, before it can block.
+class ReaderThread {
+ public:
+  ReaderThread();
+  ~ReaderThread();
+  ReaderThread(const ReaderThread&) = delete;
+  ReaderThread& operator=(const ReaderThread&) = delete;
+
+  // The calling thread's registration, or null.
+  static ReaderThread* Current();
+
+  // Announces a quiescent state that lasts until the next ReadScope. Aborts inside a scope.
+  void GoOffline();
+
+ private:
+  friend class ReadScope;
+
+  void GoOnline();
+
+  bool online_ = false;
+  int open_scopes_ = 0;
+};
+
+// A read section: whatever the thread reaches through an RCU pointer stays valid while this lives.
+// QSBR's own read lock is empty and so easy to forget; lookups demand this object instead.
+class ReadScope {
+ public:
+  explicit ReadScope(ReaderThread& thread) : thread_(thread) {
+    // To liburcu, going online twice is a quiescent state, which would end an outer scope.
+    if (!thread_.online_) thread_.GoOnline();
+    ++thread_.open_scopes_;
+  }
+  ~ReadScope() { --thread_.open_scopes_; }
+  ReadScope(const ReadScope&) = delete;
+  ReadScope& operator=(const ReadScope&) = delete;
+
+ private:
+  ReaderThread& thread_;
+};
+
+}  // namespace lull::rcu

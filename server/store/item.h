@@ -1,0 +1,116 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <string_view>
+
+#include "server/store/clock.h"
+#include "server/store/key.h"
+
+namespace lull::store {
+
+// Identifies one write. Never 0, and never reused.
+using Version = uint64_t;
+
+// What an item is to hold. The value comes in pieces, so that an edit of a stored value is copied
+// just once: `head`, then `gap` zero bytes, `middle` and `tail`.
+struct Draft {
+  std::string_view head{};
+  size_t gap = 0;
+  std::string_view middle{};
+  std::string_view tail{};
+  uint32_t flags = 0;
+  Time expires_at = kNever;
+
+  size_t value_size() const { return head.size() + gap + middle.size() + tail.size(); }
+};
+
+// One key and value, laid out in a segment:
+//
+//   header (16) | expiry (8, if any) | flags (4, if not 0) | key | value | padding to 8
+//
+// Once published, an item is immutable but for three things. The writer may move its expiry and
+// mark it dead, and readers raise its frequency.
+class Item {
+ public:
+  static constexpr size_t kAlignment = 8;
+  static constexpr unsigned kMaxFrequency = 3;
+
+  static size_t SizeFor(size_t key_size, const Draft& draft) {
+    return Padded(KeyOffset(draft.expires_at != kNever, draft.flags != 0) + key_size +
+                  draft.value_size());
+  }
+
+  // Builds an item in the SizeFor() bytes at `place`.
+  static Item& Create(std::byte* place, const Key& key, const Draft& draft, Version version);
+  // Copies this item into the size() bytes at `place`.
+  Item& CopyTo(std::byte* place) const;
+
+  size_t size() const { return Padded(key_offset() + key_size_ + value_size_); }
+  Version version() const { return version_; }
+  Database database() const { return state() & kDatabaseMask; }
+  std::string_view key() const { return {bytes() + key_offset(), key_size_}; }
+  std::string_view value() const { return {bytes() + key_offset() + key_size_, value_size_}; }
+
+  uint32_t flags() const {
+    uint32_t flags = 0;
+    if (has_flags_) std::memcpy(&flags, bytes() + KeyOffset(has_expiry_, false), sizeof flags);
+    return flags;
+  }
+
+  // Acquire and release order a changed expiry like any other published change.
+  Time expires_at() const {
+    return has_expiry_ ? Time(Clock::duration(expiry().load(std::memory_order_acquire))) : kNever;
+  }
+  bool has_expiry_field() const { return has_expiry_; }
+  void set_expires_at(Time time) {
+    expiry().store(time.time_since_epoch().count(), std::memory_order_release);
+  }
+
+  // The frequency is a hint for eviction, so a lost update does no harm. At its cap, reads stop
+  // writing it, and a hot item's cache line stays shared.
+  unsigned frequency() const { return frequency_.load(std::memory_order_relaxed); }
+  void set_frequency(unsigned frequency) const {
+    frequency_.store(static_cast<uint8_t>(frequency), std::memory_order_relaxed);
+  }
+  void NoteRead() const {
+    if (const unsigned seen = frequency(); seen < kMaxFrequency) set_frequency(seen + 1);
+  }
+
+  // Whether the index has let go of this item. For the writer alone.
+  bool dead() const { return (state() & kDead) != 0; }
+  void MarkDead() { state_.store(state() | kDead, std::memory_order_relaxed); }
+
+ private:
+  using Expiry = std::atomic<Clock::duration::rep>;
+
+  // The bits of state_, which only the writer stores.
+  static constexpr uint8_t kDatabaseMask = kDatabases - 1;
+  static constexpr uint8_t kDead = 0x10;
+
+  Item(const Key& key, const Draft& draft, Version version);
+
+  static constexpr size_t Padded(size_t size) { return (size + kAlignment - 1) & -kAlignment; }
+  static constexpr size_t KeyOffset(bool has_expiry, bool has_flags) {
+    return sizeof(Item) + (has_expiry ? sizeof(Expiry) : 0) + (has_flags ? sizeof(uint32_t) : 0);
+  }
+
+  uint8_t state() const { return state_.load(std::memory_order_relaxed); }
+  size_t key_offset() const { return KeyOffset(has_expiry_, has_flags_); }
+  const char* bytes() const { return reinterpret_cast<const char*>(this); }
+  Expiry& expiry() const { return *reinterpret_cast<Expiry*>(const_cast<Item*>(this) + 1); }
+
+  Version version_;
+  uint32_t value_size_;
+  uint16_t key_size_ : 14;
+  uint16_t has_expiry_ : 1;
+  uint16_t has_flags_ : 1;
+  std::atomic<uint8_t> state_;
+  mutable std::atomic<uint8_t> frequency_ = 0;
+};
+
+static_assert(sizeof(Item) == 16);
+
+}  // namespace lull::store

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "server/store/clock.h"
+#include "server/store/entry.h"
+#include "server/store/item.h"
+
+// The arguments and results of the Writer's operations.
+
+namespace lull::store {
+
+enum class Outcome : uint8_t {
+  kDone,
+  kAbsent,      // the operation needs an item, and there is none
+  kConflict,    // there is an item, but the condition rules it out
+  kTooLarge,    // the value would pass the limit
+  kNotANumber,  // the value is not a counter
+  kOverflow,    // the counter would leave its range
+};
+
+struct WriteResult {
+  Outcome outcome = Outcome::kDone;
+  Version version = 0;  // of the item afterwards, or 0 if there is none
+
+  bool done() const { return outcome == Outcome::kDone; }
+};
+
+struct IncrementResult : WriteResult {
+  int64_t value = 0;
+};
+
+// What must hold for a write to happen.
+struct Condition {
+  enum class Kind : uint8_t { kAlways, kIfAbsent, kIfPresent, kIfVersion };
+
+  Kind kind = Kind::kAlways;
+  Version version = 0;
+
+  // kDone if it holds.
+  Outcome Test(const std::optional<Entry>& entry) const {
+    if (kind == Kind::kAlways) return Outcome::kDone;
+    if (kind == Kind::kIfAbsent) return entry ? Outcome::kConflict : Outcome::kDone;
+    if (!entry) return Outcome::kAbsent;
+    const bool holds = kind == Kind::kIfPresent || entry->version() == version;
+    return holds ? Outcome::kDone : Outcome::kConflict;
+  }
+};
+
+struct SetOptions {
+  Condition condition{};
+  uint32_t flags = 0;
+  Time expires_at = kNever;
+  bool keep_expiry = false;  // if there is an item already
+};
+
+}  // namespace lull::store

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "server/store/change_stamps.h"
+#include "server/store/index.h"
+#include "server/store/key.h"
+
+namespace lull::store {
+
+// All that readers look at. Only the writer changes it.
+struct Published {
+  explicit Published(uint64_t hash_seed) : hasher(hash_seed) {}
+
+  const KeyHasher hasher;
+  std::array<Index, kDatabases> indexes;
+  // Atomic groups of writes. A read of a key that an unfinished group has touched must not count.
+  ChangeStamps groups;
+  // Deletes. They let a multi-key read tell a key that stayed absent from one that came and went.
+  ChangeStamps removals;
+};
+
+}  // namespace lull::store

@@ -1,0 +1,44 @@
+#include "server/store/store.h"
+
+#include <random>
+#include <stdexcept>
+#include <string>
+
+#include "server/store/mapping.h"
+
+namespace lull::store {
+namespace {
+
+uint64_t RandomSeed() {
+  std::random_device source;
+  return std::uniform_int_distribution<uint64_t>()(source);
+}
+
+}  // namespace
+
+Store::Store(const StoreOptions& options)
+    : options_(options), published_(options.hash_seed.value_or(RandomSeed())) {
+  if (const size_t least = 256 * PageSize(); options.memory_limit < least) {
+    throw std::invalid_argument("memory must be at least " + std::to_string(least) + " bytes");
+  }
+  if (options.max_value_size > options.memory_limit / 2) {
+    throw std::invalid_argument("max-value-size must be at most half of memory");
+  }
+}
+
+Stats Store::stats() const {
+  const std::lock_guard lock(mutex_);
+  Stats stats = reported_;
+  for (const ReaderState& reader : readers_) {
+    stats.hits += reader.hits.load(std::memory_order_relaxed);
+    stats.misses += reader.misses.load(std::memory_order_relaxed);
+  }
+  return stats;
+}
+
+ReaderState& Store::AddReader() {
+  const std::lock_guard lock(mutex_);
+  return readers_.emplace_back();
+}
+
+}  // namespace lull::store

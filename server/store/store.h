@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <mutex>
+#include <optional>
+#include <string_view>
+
+#include "server/rcu/reader_thread.h"
+#include "server/store/clock.h"
+#include "server/store/key.h"
+#include "server/store/published.h"
+#include "server/store/stats.h"
+#include "server/store/view.h"
+
+namespace lull::store {
+
+struct StoreOptions {
+  size_t memory_limit = 0;              // at least 256 pages
+  size_t max_value_size = 0;            // at most half of the limit
+  std::optional<uint64_t> hash_seed{};  // random if not given
+  Time (*clock)() = Clock::now;
+};
+
+// The meeting place of one Writer and any number of Readers, all of which it must outlive.
+// Thread-safe.
+class Store {
+ public:
+  explicit Store(const StoreOptions& options);
+
+  const StoreOptions& options() const { return options_; }
+  Time now() const { return options_.clock(); }
+
+  // `bytes` may be empty, and is at most kMaxKeySize long if the key is to be stored.
+  Key MakeKey(Database database, std::string_view bytes) const {
+    return published_.hasher(database, bytes);
+  }
+
+  // The writer's figures are those of its last Writer::Report().
+  Stats stats() const;
+
+ private:
+  friend class Reader;
+  friend class Writer;
+
+  ReaderState& AddReader();
+
+  const StoreOptions options_;
+  Published published_;
+
+  mutable std::mutex mutex_;  // no lookup takes it
+  std::deque<ReaderState> readers_;
+  Stats reported_;
+};
+
+// One thread's right to read a Store.
+class Reader {
+ public:
+  explicit Reader(Store& store) : store_(store), state_(store.AddReader()) {}
+
+  // The view, and all that is found through it, is valid while the scope lasts.
+  View Open(const rcu::ReadScope& /*scope*/) const {
+    return {store_.published_, state_, store_.now(), View::Thread::kWorker};
+  }
+
+ private:
+  const Store& store_;
+  ReaderState& state_;
+};
+
+}  // namespace lull::store

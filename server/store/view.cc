@@ -1,0 +1,38 @@
+#include "server/store/view.h"
+
+#include <utility>
+
+namespace lull::store {
+
+Lookup View::Find(const Key& key) const {
+  if (thread_ == Thread::kWriter) return {Probe(key)};
+  // Most groups are over by the second try. A reader never spins on one that is not.
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    const ChangeStamps::Number checkpoint = published_.groups.Checkpoint();
+    const std::optional<Entry> entry = Probe(key);
+    if (!published_.groups.TouchedSince(checkpoint, key.hash)) return {entry};
+  }
+  return {std::nullopt, true};
+}
+
+Cursor View::Gather(Database database, Cursor cursor, Stretch& stretch) const {
+  constexpr unsigned kShift = 64 - kCursorBits;
+  stretch.clear();
+  const auto consider = [&](const Item& item) {
+    const Cursor place = published_.hasher(database, item.key()).hash >> kShift;
+    const std::optional<Entry> entry = Entry::Of(&item, now_);
+    if (entry && place >= cursor) stretch.push_back({place, *entry});
+  };
+  const Cursor last =
+      published_.indexes[database].ForEachNear(cursor << kShift, consider) >> kShift;
+  const auto beyond = [last](const Placed& found) { return found.place > last; };
+  stretch.erase(std::remove_if(stretch.begin(), stretch.end(), beyond), stretch.end());
+
+  // A key that was deleted and set again during the search can turn up twice.
+  const auto order = [](const Placed& found) { return std::pair(found.place, found.entry.key()); };
+  std::ranges::sort(stretch, {}, order);
+  stretch.erase(std::ranges::unique(stretch, {}, order).begin(), stretch.end());
+  return After(last);
+}
+
+}  // namespace lull::store

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <boost/container/small_vector.hpp>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "server/store/clock.h"
+#include "server/store/entry.h"
+#include "server/store/key.h"
+#include "server/store/published.h"
+
+namespace lull::store {
+
+// What one thread writes while it reads, on cache lines of its own.
+struct alignas(64) ReaderState {
+  struct Read {
+    Key key;
+    std::optional<Entry> entry;
+  };
+
+  std::atomic<uint64_t> hits = 0;
+  std::atomic<uint64_t> misses = 0;
+  std::vector<Read> multi_get;  // kept for its capacity
+};
+
+struct Lookup {
+  std::optional<Entry> entry;
+  // An atomic group of writes was changing the key, so there is no answer here. Ask the writer.
+  bool contended = false;
+};
+
+// A place in the hash order of a database, below 2^48. A scan starts and ends at 0. It stays valid
+// however the index grows or shrinks.
+using Cursor = uint64_t;
+
+// Reads the store as of one reading of the clock. It takes no lock and never waits. It comes from a
+// Reader, for the length of a ReadScope, or from the Writer, whose lookups are never contended.
+class View {
+ public:
+  static constexpr unsigned kCursorBits = 48;
+  // About as many cache misses as a core keeps in flight.
+  static constexpr size_t kPrefetchGroup = 32;
+
+  Time now() const { return now_; }
+
+  // Hints. For a batch of keys, prefetch all the buckets, then all the items, then look them up.
+  void PrefetchBucket(const Key& key) const { index(key).PrefetchBucket(key.hash); }
+  void PrefetchItem(const Key& key) const { index(key).PrefetchItem(key.hash); }
+
+  // Leaves no trace. Follow it with CountRead() if a client is given the value.
+  Lookup Find(const Key& key) const;
+
+  // Counts a hit or a miss, and tells eviction that the item is in use.
+  void CountRead(const std::optional<Entry>& entry) const {
+    std::atomic<uint64_t>& counter = entry ? state_.hits : state_.misses;
+    counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+    if (entry) entry->item_->NoteRead();
+  }
+
+  // Calls `visit(entry)` from `cursor` on, until it returns false or `max_buckets` (of about four
+  // items each) have been searched. Returns where to go on. An item that exists for the whole of a
+  // scan is visited exactly once. A scan is no snapshot: it can see part of an atomic group.
+  template <class Visit>
+  Cursor Scan(Database database, Cursor cursor, size_t max_buckets, Visit visit) const {
+    Stretch stretch;
+    for (size_t bucket = 0; bucket < max_buckets; ++bucket) {
+      const Cursor next = Gather(database, cursor, stretch);
+      for (auto found = stretch.begin(); found != stretch.end(); ++found) {
+        if (visit(found->entry)) continue;
+        // A cursor cannot point between two keys at the same place.
+        const Cursor place = found->place;
+        while (++found != stretch.end() && found->place == place) visit(found->entry);
+        return After(place);
+      }
+      cursor = next;
+      if (cursor == 0) break;
+    }
+    return cursor;
+  }
+
+ private:
+  friend class MultiGet;
+  friend class Reader;
+  friend class Writer;
+
+  enum class Thread : uint8_t { kWorker, kWriter };
+
+  struct Placed {
+    Cursor place;
+    Entry entry;
+  };
+  using Stretch = boost::container::small_vector<Placed, 32>;
+
+  View(const Published& published, ReaderState& state, Time now, Thread thread)
+      : published_(published), state_(state), now_(now), thread_(thread) {}
+
+  static Cursor After(Cursor place) { return (place + 1) % (Cursor{1} << kCursorBits); }
+
+  const Index& index(const Key& key) const { return published_.indexes[key.database]; }
+  std::optional<Entry> Probe(const Key& key) const { return Entry::Of(index(key).Find(key), now_); }
+  // Lists in order the items from `cursor` to the end of its bucket, and returns the next cursor.
+  Cursor Gather(Database database, Cursor cursor, Stretch& stretch) const;
+
+  const Published& published_;
+  ReaderState& state_;
+  Time now_;
+  Thread thread_;
+};
+
+}  // namespace lull::store

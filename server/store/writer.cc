@@ -1,0 +1,213 @@
+#include "server/store/writer.h"
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include "common/check.h"
+#include "common/decimal.h"
+
+namespace lull::store {
+namespace {
+
+// Versions follow the wall clock at start-up, in nanoseconds. No process can use them up faster
+// than time passes, so the next one starts above them all.
+Version Nanoseconds(std::chrono::nanoseconds duration) { return duration.count(); }
+
+Version VersionAtTimeZero(Time now) {
+  return Nanoseconds(std::chrono::system_clock::now().time_since_epoch()) -
+         Nanoseconds(now.time_since_epoch());
+}
+
+}  // namespace
+
+Writer::Writer(Store& store, std::function<void()> on_reclaimable)
+    : store_(store),
+      reader_state_(store.AddReader()),
+      contents_(store.published_, store.options().memory_limit, std::move(on_reclaimable)),
+      sweeper_(contents_),
+      cleaner_(contents_, sweeper_),
+      now_(store.now()),
+      version_at_time_zero_(VersionAtTimeZero(now_)) {
+  Report();
+}
+
+// Time stands still inside a group, so that no item expires half-way through it.
+void Writer::ReadClock() {
+  if (open_groups_ == 0) now_ = store_.now();
+}
+
+WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions& options) {
+  return Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
+    draft.head = value;
+    draft.flags = options.flags;
+    draft.expires_at = options.keep_expiry && old ? old->expires_at() : options.expires_at;
+    return options.condition.Test(old);
+  });
+}
+
+WriteResult Writer::Delete(const Key& key, Condition condition) {
+  Item* const item = FindLive(key);
+  if (item == nullptr) return {Outcome::kAbsent};
+  const Outcome outcome = condition.Test(Entry::Of(item, now_));
+  if (outcome != Outcome::kDone) return {outcome, item->version()};
+  Remove(key, *item);
+  ++contents_.counts().deletes;
+  return {};
+}
+
+WriteResult Writer::Touch(const Key& key, Time expires_at) {
+  Item* const item = FindLive(key);
+  if (item == nullptr) return {Outcome::kAbsent};
+  const Version version = item->version();
+  if (item->expires_at() == expires_at) return {Outcome::kDone, version};
+  if (item->has_expiry_field() && expires_at > now_) {
+    StampIfGrouped(key);
+    item->set_expires_at(expires_at);
+    contents_.log().NoteExpiry(*item);
+    return {Outcome::kDone, version};
+  }
+  const auto copy = [&](const std::optional<Entry>& old, Draft& draft) {
+    if (!old) return Outcome::kAbsent;
+    draft = old->ToDraft();
+    draft.expires_at = expires_at;
+    return Outcome::kDone;
+  };
+  return Write(key, Versioning::kKept, copy);
+}
+
+IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at) {
+  int64_t sum = 0;
+  Decimal digits(0);
+  const WriteResult result = Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
+    const std::optional<int64_t> count = old ? ParseCanonicalDecimal<int64_t>(old->value()) : 0;
+    if (!count) return Outcome::kNotANumber;
+    if (__builtin_add_overflow(*count, delta, &sum)) return Outcome::kOverflow;
+    draft = old ? old->ToDraft() : Draft{.expires_at = expires_at};
+    digits = Decimal(sum);
+    draft.head = digits.view();
+    return Outcome::kDone;
+  });
+  return {result, sum};
+}
+
+size_t Writer::Flush(Database database) {
+  const AtomicGroup group(*this);
+  const size_t removed = contents_.index(database).size();
+  store_.published_.groups.StampEverything();
+  contents_.Flush(database, last_version_, now_);
+  return removed;
+}
+
+size_t Writer::FlushAll() {
+  const AtomicGroup group(*this);
+  size_t removed = 0;
+  for (Database database = 0; database < kDatabases; ++database) removed += Flush(database);
+  return removed;
+}
+
+Time Writer::Maintain() {
+  Memory& memory = contents_.memory();
+  const bool busy = sweeper_.PacedStep(now_) || CleanAhead();
+  memory.Reclaim();
+  return busy || memory.ReleaseSurplus() ? now_ : sweeper_.NextPass();
+}
+
+void Writer::Report() {
+  const rcu::GracePeriodStats grace_periods = contents_.memory().grace_period_stats();
+  const std::lock_guard lock(store_.mutex_);
+  contents_.Describe(store_.reported_);
+  store_.reported_.grace_periods = grace_periods;
+}
+
+Item* Writer::FindLive(const Key& key) {
+  Item* const item = contents_.index(key.database).Find(key);
+  return item == nullptr || contents_.Reap(*item, now_) ? nullptr : item;
+}
+
+bool Writer::Accepts(const Key& key, const Draft& draft) const {
+  return key.bytes.size() <= kMaxKeySize && draft.value_size() <= store_.options().max_value_size;
+}
+
+bool Writer::HasRoomFor(const Key& key, const Draft& draft) {
+  if (draft.expires_at <= now_) return true;  // it will not be stored
+  const size_t size = Item::SizeFor(key.bytes.size(), draft);
+  // One more segment stays in reserve, for the cleaner to copy survivors into.
+  const size_t needed = contents_.PutCost(key.database, size) + contents_.memory().segment_size();
+  if (contents_.memory().available() >= needed) return true;
+  Check(MakeRoom(needed, size), "an empty store has room for the largest item");
+  return false;
+}
+
+Version Writer::Commit(const Key& key, const Draft& draft, Item* old, Versioning versioning) {
+  const Version version = versioning == Versioning::kKept ? old->version() : NextVersion();
+  if (versioning == Versioning::kNew) ++contents_.counts().sets;
+  if (draft.expires_at > now_) {
+    StampIfGrouped(key);
+    contents_.Put(key, draft, version, old);
+  } else if (old != nullptr) {
+    Remove(key, *old);
+  }
+  return version;
+}
+
+void Writer::Remove(const Key& key, Item& item) {
+  ChangeStamps& removals = store_.published_.removals;
+  StampIfGrouped(key);
+  removals.Begin();
+  removals.Stamp(key.hash);
+  contents_.Remove(key, item);
+  removals.Commit();
+}
+
+void Writer::StampIfGrouped(const Key& key) {
+  if (open_groups_ > 0) store_.published_.groups.Stamp(key.hash);
+}
+
+Version Writer::NextVersion() {
+  const Version floor = version_at_time_zero_ + Nanoseconds(now_.time_since_epoch());
+  return last_version_ = std::max(last_version_ + 1, floor);
+}
+
+// Keeps some memory free or on its way, so that writes seldom have to clean or wait.
+bool Writer::CleanAhead() {
+  const Memory& memory = contents_.memory();
+  return open_groups_ == 0 && memory.available() + memory.retired_bytes() < Headroom() &&
+         cleaner_.Step(now_, 0);
+}
+
+size_t Writer::Headroom() {
+  const Memory& memory = contents_.memory();
+  return contents_.PutCost(0, 0) + memory.segment_size() + memory.limit() / 256;
+}
+
+// It cleans only until enough is retired, so a slow reader delays writes but evicts nothing.
+bool Writer::MakeRoom(size_t bytes, size_t incoming) {
+  Memory& memory = contents_.memory();
+  while (memory.available() + memory.retired_bytes() < bytes) {
+    if (!cleaner_.Step(now_, incoming)) break;
+  }
+  memory.Reclaim();
+  if (memory.available() < bytes) {
+    if (open_groups_ == 0) Report();  // the wait may be long, and its cause should show
+    memory.ReclaimAll();
+    ReadClock();
+  }
+  return memory.available() >= bytes;
+}
+
+Writer::AtomicGroup::AtomicGroup(Writer& writer, Forecast forecast) : writer_(writer) {
+  if (writer_.open_groups_ == 0) {
+    // A sixteenth more allows for the waste at the ends of segments.
+    const size_t needed = forecast.bytes() + forecast.bytes() / 16 + writer_.Headroom();
+    if (forecast.items > 0) writer_.MakeRoom(needed, forecast.bytes());
+    writer_.store_.published_.groups.Begin();
+  }
+  ++writer_.open_groups_;
+}
+
+Writer::AtomicGroup::~AtomicGroup() {
+  if (--writer_.open_groups_ == 0) writer_.store_.published_.groups.Commit();
+}
+
+}  // namespace lull::store

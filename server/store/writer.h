@@ -1,0 +1,129 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string_view>
+
+#include "server/store/cleaner.h"
+#include "server/store/clock.h"
+#include "server/store/contents.h"
+#include "server/store/entry.h"
+#include "server/store/key.h"
+#include "server/store/operations.h"
+#include "server/store/store.h"
+#include "server/store/sweeper.h"
+#include "server/store/view.h"
+
+namespace lull::store {
+
+// The right to change a Store, and the owner of its items. There is one, used by one thread at a
+// time and outside any ReadScope. It is destroyed only after reading has stopped.
+//
+// A change is visible to readers when its call returns. No write fails for lack of memory: it
+// evicts, and waits for a grace period if it must. Any change may move or remove other items, so
+// it ends the life of every Entry found before it, and its arguments must not point into one.
+class Writer {
+ public:
+  class AtomicGroup;
+
+  // `on_reclaimable` is called on another thread when Maintain() has memory to free.
+  Writer(Store& store, std::function<void()> on_reclaimable);
+
+  // Operations run at the time that was last read here, or after a wait.
+  void ReadClock();
+  Time now() const { return now_; }
+  View view() { return {store_.published_, reader_state_, now_, View::Thread::kWriter}; }
+
+  WriteResult Set(const Key& key, std::string_view value, const SetOptions& options = {});
+  WriteResult Delete(const Key& key, Condition condition = {});
+  // Changes the expiry and keeps the version.
+  WriteResult Touch(const Key& key, Time expires_at);
+  // Adds to a signed decimal counter. A missing one starts from 0 and gets `expires_at`.
+  IncrementResult Increment(const Key& key, int64_t delta, Time expires_at = kNever);
+  // These return how many items they removed. The memory follows within moments.
+  size_t Flush(Database database);
+  size_t FlushAll();
+
+  // Read-modify-write. `plan(const std::optional<Entry>& old, Draft& draft)` fills the draft and
+  // returns kDone, or refuses with another outcome. The draft may point into any entry that the
+  // plan found. The plan runs again if making room may have disturbed what it saw.
+  template <class Plan>
+  WriteResult Update(const Key& key, Plan plan) {
+    return Write(key, Versioning::kNew, plan);
+  }
+
+  // Does one short slice of upkeep: reclamation, expiry, cleaning ahead of need. Returns when to
+  // call again, which is now() if there is more to do, and kNever if there is nothing in sight.
+  Time Maintain();
+
+  // Makes the figures current in Store::stats().
+  void Report();
+
+ private:
+  enum class Versioning : uint8_t { kNew, kKept };
+
+  template <class Plan>
+  WriteResult Write(const Key& key, Versioning versioning, Plan& plan) {
+    CleanAhead();
+    for (;;) {
+      Item* const item = FindLive(key);
+      const std::optional<Entry> old = Entry::Of(item, now_);
+      Draft draft;
+      Outcome outcome = plan(old, draft);
+      if (outcome == Outcome::kDone && !Accepts(key, draft)) outcome = Outcome::kTooLarge;
+      if (outcome != Outcome::kDone) return {outcome, old ? old->version() : 0};
+      if (HasRoomFor(key, draft)) return {outcome, Commit(key, draft, item, versioning)};
+    }
+  }
+
+  Item* FindLive(const Key& key);
+  bool Accepts(const Key& key, const Draft& draft) const;
+  // If there is no room, makes some and returns false.
+  bool HasRoomFor(const Key& key, const Draft& draft);
+  Version Commit(const Key& key, const Draft& draft, Item* old, Versioning versioning);
+  void Remove(const Key& key, Item& item);
+  void StampIfGrouped(const Key& key);
+  Version NextVersion();
+
+  bool CleanAhead();
+  size_t Headroom();
+  bool MakeRoom(size_t bytes, size_t incoming);
+
+  Store& store_;
+  ReaderState& reader_state_;
+  Contents contents_;
+  Sweeper sweeper_;
+  Cleaner cleaner_;
+
+  Time now_;
+  const Version version_at_time_zero_;
+  Version last_version_ = 0;
+  int open_groups_ = 0;
+};
+
+// While one lives, the writer's changes are hidden: readers get all of them at once when the
+// outermost group ends, and until then find the keys involved contended.
+class Writer::AtomicGroup {
+ public:
+  // Says what the group will store, so that it need not evict or wait once it is open.
+  struct Forecast {
+    size_t items = 0;
+    size_t key_and_value_bytes = 0;
+
+    // With headers and a share of the index.
+    size_t bytes() const { return key_and_value_bytes + items * 56; }
+  };
+
+  explicit AtomicGroup(Writer& writer) : AtomicGroup(writer, Forecast{}) {}
+  AtomicGroup(Writer& writer, Forecast forecast);
+  ~AtomicGroup();
+  AtomicGroup(const AtomicGroup&) = delete;
+  AtomicGroup& operator=(const AtomicGroup&) = delete;
+
+ private:
+  Writer& writer_;
+};
+
+}  // namespace lull::store
