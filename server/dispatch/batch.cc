@@ -1,0 +1,83 @@
+#include "server/dispatch/batch.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "server/rcu/reader_thread.h"
+#include "server/store/writer.h"
+
+namespace lull::dispatch {
+namespace {
+
+// A few reads between two writes go along to the writer. They wait for the first write in any
+// case, and cost it far less than a second round trip would.
+constexpr size_t kMaxReadsBetweenWrites = 3;
+
+}  // namespace
+
+void Batch::Load(size_t size) {
+  size_ = size;
+  next_ = 0;
+  prefetched_ = 0;
+}
+
+Progress Batch::Run() {
+  if (std::exchange(paused_at_writer_, false)) return Progress::kPaused;
+  if (next_ == size_) return Progress::kFinished;
+  if (Describe(next_).writes) return Forward();
+
+  const rcu::ReadScope scope(*rcu::ReaderThread::Current());
+  const store::View view = port_.reader().Open(scope);
+  do {
+    PrefetchFromNext(view, size_);
+    const Verdict verdict = Read(next_, view);
+    if (verdict == Verdict::kPaused) return Progress::kPaused;
+    if (verdict == Verdict::kContended) break;
+    if (++next_ == size_) return Progress::kFinished;
+  } while (!Describe(next_).writes);
+  return Forward();
+}
+
+Progress Batch::Forward() {
+  forwarded_end_ = next_ + 1;
+  for (size_t i = forwarded_end_; i < size_ && i <= forwarded_end_ + kMaxReadsBetweenWrites; ++i) {
+    if (Describe(i).writes) forwarded_end_ = i + 1;
+  }
+  at_writer_ = true;
+  port_.Submit(*this);
+  return Progress::kAtWriter;
+}
+
+void Batch::PrefetchFromNext(const store::View& view, size_t end) {
+  if (next_ < prefetched_ || end - next_ < 2) return;
+  prefetched_ = std::min(end, next_ + store::View::kPrefetchGroup);
+  std::array<const store::Key*, store::View::kPrefetchGroup> keys;
+  size_t count = 0;
+  for (size_t i = next_; i < prefetched_; ++i) {
+    if (const store::Key* key = Describe(i).key) {
+      view.PrefetchBucket(*key);
+      keys[count++] = key;
+    }
+  }
+  for (size_t i = 0; i < count; ++i) view.PrefetchItem(*keys[i]);
+}
+
+void Batch::Apply(store::Writer& writer) {
+  const size_t prefetched_by_worker = std::exchange(prefetched_, 0);
+  for (; next_ < forwarded_end_; ++next_) {
+    const store::View view = writer.view();
+    PrefetchFromNext(view, forwarded_end_);
+    const Verdict verdict = Describe(next_).writes ? Write(next_, writer) : Read(next_, view);
+    paused_at_writer_ = verdict != Verdict::kDone;
+    if (paused_at_writer_) break;
+  }
+  prefetched_ = prefetched_by_worker;
+}
+
+void Batch::Complete() {
+  at_writer_ = false;
+  OnReturn();
+}
+
+}  // namespace lull::dispatch

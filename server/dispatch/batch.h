@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "server/dispatch/job.h"
+#include "server/dispatch/port.h"
+#include "server/store/key.h"
+#include "server/store/view.h"
+
+namespace lull::dispatch {
+
+// How one step went. Unless it is done, the step has had no effect, and will be run again.
+enum class Verdict : uint8_t {
+  kDone,
+  kContended,  // a read that needs the writer's view
+  kPaused,     // there is no room for its reply yet
+};
+
+enum class Progress : uint8_t {
+  kFinished,
+  kAtWriter,  // OnReturn() will follow
+  kPaused,
+};
+
+// Runs a sequence of steps in order: reads in place on the worker, writes on the writer. This is
+// what makes one connection's requests take effect in order, whatever their protocol.
+//
+// Describe(), Read() and Write() run on either thread, but never on both at once.
+class Batch : private Job {
+ public:
+  bool at_writer() const { return at_writer_; }
+
+ protected:
+  struct Step {
+    bool writes = false;
+    const store::Key* key = nullptr;  // to prefetch, if any
+  };
+
+  explicit Batch(Port& port) : port_(port) {}
+  ~Batch() = default;
+
+  // Starts over, with steps 0 to `size` - 1.
+  void Load(size_t size);
+  // Goes on from the first step that is not done. Not to be called while at_writer().
+  Progress Run();
+
+  virtual Step Describe(size_t index) const = 0;
+  virtual Verdict Read(size_t index, const store::View& view) = 0;
+  virtual Verdict Write(size_t index, store::Writer& writer) = 0;
+  // The batch is back from the writer, and ready to Run(). This may destroy it.
+  virtual void OnReturn() = 0;
+
+ private:
+  Progress Forward();
+  void PrefetchFromNext(const store::View& view, size_t end);
+  void Apply(store::Writer& writer) final;
+  void Complete() final;
+
+  Port& port_;
+  size_t size_ = 0;
+  size_t next_ = 0;
+  size_t prefetched_ = 0;  // on the thread that has the batch now
+  size_t forwarded_end_ = 0;
+  bool at_writer_ = false;
+  bool paused_at_writer_ = false;
+};
+
+}  // namespace lull::dispatch

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <memory>
+#include <mutex>
+#include <thread>
+
+#include "server/dispatch/job.h"
+#include "server/store/store.h"
+
+namespace lull::dispatch {
+
+// The one thread that changes the store. It applies jobs in the order submitted, does the store's
+// upkeep between them, and sleeps when there is neither. Thread-safe.
+class WriterThread {
+ public:
+  explicit WriterThread(store::Store& store);
+  // Frees every item, so reading must have stopped.
+  ~WriterThread();
+
+  // Takes all of `jobs`.
+  void Submit(JobQueue& jobs);
+  // Finishes the queued jobs and ends the thread. Ports must outlive this call.
+  void Stop();
+
+  size_t queue_depth() const { return queue_depth_.load(std::memory_order_relaxed); }
+
+ private:
+  void Run();
+  // Waits for jobs until `upkeep_at`. False when it is time to stop.
+  bool Await(store::Time upkeep_at, JobQueue& jobs);
+  // Applies and returns the first few jobs, all from one port. Returns how many.
+  size_t ApplySome(JobQueue& jobs);
+  void Wake(std::unique_lock<std::mutex> lock);
+
+  std::mutex mutex_;
+  std::condition_variable wakeup_;
+  JobQueue inbox_;
+  bool roused_ = false;  // something has happened since the thread last looked
+  bool stopping_ = false;
+  std::atomic<size_t> queue_depth_ = 0;
+
+  const std::unique_ptr<store::Writer> writer_;
+  std::thread thread_;
+};
+
+}  // namespace lull::dispatch
