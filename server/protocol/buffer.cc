@@ -1,0 +1,40 @@
+#include "server/protocol/buffer.h"
+
+#include <cstring>
+#include <utility>
+
+namespace lull::protocol {
+
+void Buffer::Clear() {
+  if (block_.empty()) return;
+  account_.held.fetch_sub(block_.size(), std::memory_order_relaxed);
+  account_.pool.Free(std::exchange(block_, {}));
+  begin_ = end_ = 0;
+}
+
+void Buffer::Swap(Buffer& other) {
+  std::swap(block_, other.block_);
+  std::swap(begin_, other.begin_);
+  std::swap(end_, other.end_);
+}
+
+bool Buffer::Grow(size_t bytes, Urgency urgency) {
+  const size_t length = size();
+  // Sliding is paid for by the bytes consumed, and growing by doubling, so copying stays linear.
+  if (length + bytes <= block_.size() && begin_ >= length / 2) {
+    std::memmove(block_.data(), block_.data() + begin_, length);
+  } else {
+    const size_t capacity = std::max({length + bytes, 2 * length, first_capacity_});
+    const Block larger = account_.pool.Allocate(capacity, urgency);
+    if (larger.empty()) return false;
+    std::ranges::copy(view(), larger.data());
+    Clear();
+    block_ = larger;
+    account_.held.fetch_add(block_.size(), std::memory_order_relaxed);
+  }
+  begin_ = 0;
+  end_ = length;
+  return true;
+}
+
+}  // namespace lull::protocol

@@ -1,0 +1,21 @@
+find_package(ZLIB REQUIRED)
+pkg_check_modules(nghttp2 REQUIRED IMPORTED_TARGET libnghttp2)
+find_path(LULL_PROTOZERO_INCLUDE protozero/pbf_reader.hpp REQUIRED)
+find_path(LULL_STANDARD_PROTOS grpc/health/v1/health.proto PATH_SUFFIXES share/grpc-proto REQUIRED)
+
+lull_proto_library(lull_standard_messages ROOT ${LULL_STANDARD_PROTOS}
+  FILES
+    grpc/health/v1/health.proto
+    grpc/reflection/v1/reflection.proto
+    grpc/reflection/v1alpha/reflection.proto)
+
+# The service, which knows no transport, and the HTTP/2 session that the asio engine runs it in.
+lull_library(lull_protocol_grpc
+  SOURCES
+    admin.cc batches.cc call.cc health.cc limits.cc methods.cc operation.cc operation_calls.cc
+    reflection.cc results.cc scan.cc
+    http2/inbox.cc http2/inflate.cc http2/metadata.cc http2/session.cc http2/stream.cc
+    http2/transport.cc
+  PUBLIC lull_protocol
+  PRIVATE
+    lull_common lull_messages lull_standard_messages PkgConfig::nghttp2 spdlog::spdlog ZLIB::ZLIB)

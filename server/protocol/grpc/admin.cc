@@ -1,0 +1,97 @@
+#include <chrono>
+#include <string>
+
+#include "common/version.h"
+#include "lull/v1/admin.pb.h"
+#include "server/protocol/grpc/methods.h"
+#include "server/store/writer.h"
+
+namespace lull::protocol::grpc {
+namespace {
+
+template <class Unit>
+uint64_t Count(std::chrono::nanoseconds duration) {
+  return std::chrono::duration_cast<Unit>(duration).count();
+}
+
+void DescribeMemory(const Backend& backend, const store::MemoryStats& stats, v1::MemoryStats& out) {
+  out.set_limit_bytes(backend.store.options().memory_limit);
+  out.set_used_bytes(stats.total());
+  out.set_item_bytes(stats.items);
+  out.set_slack_bytes(stats.slack);
+  out.set_index_bytes(stats.index);
+  out.set_eviction_state_bytes(stats.eviction_state);
+  out.set_awaiting_reclamation_bytes(stats.awaiting_reclamation);
+  out.set_spare_bytes(stats.spare);
+  out.set_buffer_limit_bytes(backend.buffers.limit());
+  out.set_buffer_bytes(backend.buffers.used());
+}
+
+v1::StatsResponse DescribeServer(const Backend& backend) {
+  const store::Stats stats = backend.store.stats();
+  v1::StatsResponse out;
+  out.set_server_version(std::string(ReleaseVersion()));
+  out.set_uptime_ms(
+      Count<std::chrono::milliseconds>(std::chrono::steady_clock::now() - backend.started_at));
+  out.set_workers(backend.workers);
+  out.set_items(stats.items());
+  out.set_hits(stats.hits);
+  out.set_misses(stats.misses);
+  out.set_sets(stats.changes.sets);
+  out.set_deletes(stats.changes.deletes);
+  out.set_evictions(stats.changes.evictions);
+  out.set_expiries(stats.changes.expiries);
+  out.set_writer_queue_depth(backend.writer.queue_depth());
+  out.set_max_value_bytes(backend.store.options().max_value_size);
+  DescribeMemory(backend, stats.memory, *out.mutable_memory());
+  v1::GracePeriodStats& grace_periods = *out.mutable_grace_periods();
+  grace_periods.set_count(stats.grace_periods.count);
+  grace_periods.set_total_us(Count<std::chrono::microseconds>(stats.grace_periods.total));
+  grace_periods.set_max_us(Count<std::chrono::microseconds>(stats.grace_periods.longest));
+  return out;
+}
+
+class Stats final : public Handler {
+ public:
+  using Handler::Handler;
+
+  Status Accept(std::string_view request) override {
+    v1::StatsRequest message;
+    Status status = Parse(request, message);
+    if (status.ok()) Reply(DescribeServer(context().backend));
+    return status;
+  }
+};
+
+class Flush final : public Handler {
+ public:
+  using Handler::Handler;
+
+  Status Accept(std::string_view request) override {
+    v1::FlushRequest message;
+    Load(1);
+    return Parse(request, message);
+  }
+
+ private:
+  Step Describe(size_t /*index*/) const override { return {.writes = true}; }
+
+  dispatch::Verdict Write(size_t /*index*/, store::Writer& writer) override {
+    v1::FlushResponse response;
+    response.set_removed(writer.FlushAll());
+    Reply(response);
+    return dispatch::Verdict::kDone;
+  }
+};
+
+}  // namespace
+
+HandlerPtr MakeStats(const Handler::Environment& environment) {
+  return MakeHandler<Stats>(environment);
+}
+
+HandlerPtr MakeFlush(const Handler::Environment& environment) {
+  return MakeHandler<Flush>(environment);
+}
+
+}  // namespace lull::protocol::grpc

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "server/protocol/buffer.h"
+#include "server/protocol/context.h"
+#include "server/protocol/grpc/handler.h"
+#include "server/protocol/grpc/methods.h"
+#include "server/protocol/grpc/status.h"
+
+namespace lull::protocol::grpc {
+
+// One RPC, from request messages to reply messages and a status. It knows no transport: an engine
+// calls Advance(), does what the state asks for, and calls it again. For its worker alone.
+//
+// It must not be destroyed while at_writer().
+class Call {
+ public:
+  enum class State : uint8_t {
+    kNeedsRequest,  // call Receive() or EndRequests()
+    kAtWriter,      // the listener will be told
+    kStarved,       // of buffer memory: try again shortly
+    kHasReply,      // call TakeReply()
+    kIdle,          // until the server drains
+    kFinished,      // send status()
+  };
+
+  Call(Context& context, BufferAccount& account, CallListener& listener)
+      : context_(context), listener_(listener), reply_(account) {}
+
+  // Comes first. An unknown path finishes the call.
+  void Open(std::string_view path);
+  bool streams_requests() const {
+    return method_ != nullptr && method_->shape == Method::Shape::kBidirectional;
+  }
+
+  // `message` must stay valid for as long as holds_request().
+  void Receive(std::string_view message);
+  bool holds_request() const { return holds_request_ || at_writer(); }
+  void EndRequests();
+  // Ends the call early, unless it has ended. A write that is at the writer still happens.
+  void Finish(Status status);
+
+  State Advance();
+  // Moves the reply message into an empty buffer of the same account.
+  void TakeReply(Buffer& into);
+
+  bool at_writer() const { return handler_ && handler_->at_writer(); }
+  // Whether nothing is left to send but the status.
+  bool finished() const { return state_ == State::kFinished; }
+  const Status& status() const { return status_; }
+
+ private:
+  void RunHandler();
+  void Drain();
+
+  Context& context_;
+  CallListener& listener_;
+  const Method* method_ = nullptr;
+  Buffer reply_;
+  HandlerPtr handler_;
+  State state_ = State::kNeedsRequest;
+  State after_reply_ = State::kFinished;
+  bool holds_request_ = false;
+  Status status_;
+};
+
+}  // namespace lull::protocol::grpc

@@ -1,0 +1,57 @@
+#include "server/protocol/grpc/limits.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace lull::protocol::grpc {
+namespace {
+
+constexpr size_t kMiB = 1024 * 1024;
+constexpr size_t kRoomForKeyAndFields = 8 * 1024;
+
+}  // namespace
+
+size_t Limits::max_request_size() const {
+  return std::max(max_value_size() + kRoomForKeyAndFields,
+                  std::min(64 * kMiB, backend_.buffers.limit() / 2));
+}
+
+// Stock clients refuse more than 4 MiB.
+size_t Limits::max_reply_size() const { return std::min(4 * kMiB, backend_.buffers.limit() / 8); }
+
+Status Limits::RequestTooLarge() const {
+  return {Code::kResourceExhausted,
+          fmt::format("the request message is larger than the limit of {} bytes; "
+                      "the limit for one value is {} bytes (max-value-size)",
+                      max_request_size(), max_value_size())};
+}
+
+Status Limits::CheckKey(std::string_view field, std::string_view key) {
+  if (!key.empty() && key.size() <= store::kMaxKeySize) return {};
+  const std::string problem = key.empty() ? "is empty" : fmt::format("has {} bytes", key.size());
+  return {Code::kInvalidArgument,
+          fmt::format("{} {}; a key has 1 to {} bytes", field, problem, store::kMaxKeySize)};
+}
+
+Status Limits::CheckTtl(uint64_t ttl_ms) {
+  if (ttl_ms <= kMaxTtlMs) return {};
+  return {Code::kInvalidArgument,
+          fmt::format("ttl_ms is {}; the limit is {} (100 years), and 0 means no expiry", ttl_ms,
+                      kMaxTtlMs)};
+}
+
+Status Limits::CheckBatchSize(std::string_view field, size_t size) {
+  if (size <= kMaxBatchSize) return {};
+  return {Code::kResourceExhausted,
+          fmt::format("{} has {} entries; the limit is {}", field, size, kMaxBatchSize)};
+}
+
+Status Limits::CheckValue(std::string_view value) const {
+  if (value.size() <= max_value_size()) return {};
+  return {Code::kResourceExhausted,
+          fmt::format("value has {} bytes; the limit is {} (max-value-size)", value.size(),
+                      max_value_size())};
+}
+
+}  // namespace lull::protocol::grpc

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "server/protocol/context.h"
+#include "server/protocol/grpc/status.h"
+
+namespace lull::protocol::grpc {
+
+inline constexpr size_t kMaxBatchSize = 100'000;
+inline constexpr uint64_t kMaxTtlMs = uint64_t{100} * 36525 * 24 * 3600 * 10;  // 100 years
+inline constexpr uint32_t kMaxStreamsPerConnection = 1024;
+inline constexpr uint32_t kMaxHeaderListSize = 32 * 1024;
+
+// The limits that follow from the settings, and the errors for passing any limit.
+class Limits {
+ public:
+  explicit Limits(const Backend& backend) : backend_(backend) {}
+
+  size_t max_value_size() const { return backend_.store.options().max_value_size; }
+  // Of one request message, after inflating.
+  size_t max_request_size() const;
+  // Replies that can be split are split at this size.
+  size_t max_reply_size() const;
+  // Of one BatchSet in memory. A batch of one item is held to the item's limits alone.
+  size_t max_atomic_size() const { return backend_.store.options().memory_limit / 4; }
+
+  Status RequestTooLarge() const;
+
+  // `field` is the name for the message.
+  static Status CheckKey(std::string_view field, std::string_view key);
+  static Status CheckTtl(uint64_t ttl_ms);
+  static Status CheckBatchSize(std::string_view field, size_t size);
+  Status CheckValue(std::string_view value) const;
+
+ private:
+  const Backend& backend_;
+};
+
+}  // namespace lull::protocol::grpc

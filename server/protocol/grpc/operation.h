@@ -1,0 +1,51 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string_view>
+
+#include "server/protocol/grpc/limits.h"
+#include "server/protocol/grpc/status.h"
+#include "server/store/clock.h"
+#include "server/store/key.h"
+#include "server/store/operations.h"
+
+namespace lull::protocol::grpc {
+
+inline constexpr store::Database kDatabase = 0;
+
+// A request about one key, whether it came as a call, in a batch or on a pipeline. It points into
+// the request message. Decoding throws protozero::exception if that is malformed.
+struct Operation {
+  // Each has the number of its field in lull.v1.Operation and lull.v1.Result.
+  enum class Kind : uint8_t { kNone, kGet, kSet, kDelete, kTouch, kIncrement };
+
+  // From a GetRequest, a SetRequest and so on.
+  static Operation FromRequest(Kind kind, std::string_view message);
+  // From a lull.v1.Operation.
+  static Operation FromPipeline(std::string_view message);
+  // From a BatchSetRequest.Item.
+  static Operation FromBatchItem(std::string_view message);
+
+  bool writes() const { return kind > Kind::kGet; }
+  void HashKey(const store::Store& store) { key = store.MakeKey(kDatabase, key.bytes); }
+  Status Validate(const Limits& limits) const;
+
+  store::Time ExpiryFrom(store::Time now) const {
+    return ttl_ms == 0 ? store::kNever : now + std::chrono::milliseconds(ttl_ms);
+  }
+  store::SetOptions SetOptionsAt(store::Time now) const {
+    return {condition, flags, ExpiryFrom(now), keep_ttl};
+  }
+
+  Kind kind = Kind::kNone;
+  bool keep_ttl = false;
+  uint32_t flags = 0;
+  store::Key key{};
+  std::string_view value{};
+  uint64_t ttl_ms = 0;
+  int64_t delta = 0;
+  store::Condition condition{};
+};
+
+}  // namespace lull::protocol::grpc

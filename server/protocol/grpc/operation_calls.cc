@@ -1,0 +1,126 @@
+// The methods that are made of single-key operations: one to a call, or a stream of batches.
+
+#include <array>
+
+#include "server/protocol/grpc/methods.h"
+#include "server/protocol/grpc/operation.h"
+#include "server/protocol/grpc/results.h"
+#include "server/protocol/grpc/wire.h"
+#include "server/rcu/reader_thread.h"
+
+namespace lull::protocol::grpc {
+namespace {
+
+using dispatch::Verdict;
+using Kind = Operation::Kind;
+
+class Single final : public Handler {
+ public:
+  Single(const Environment& environment, Kind kind)
+      : Handler(environment), operation_{.kind = kind}, results_(limits(), reply(), status()) {}
+
+  Status Accept(std::string_view request) override {
+    operation_ = Operation::FromRequest(operation_.kind, request);
+    operation_.HashKey(store());
+    Load(1);
+    if (!operation_.writes()) return {};
+    // Saves the writer an allocation, and a trip for a bad request.
+    results_.ReserveForWrite();
+    return operation_.Validate(limits());
+  }
+
+ private:
+  Step Describe(size_t /*index*/) const override { return {operation_.writes(), &operation_.key}; }
+  Verdict Read(size_t /*index*/, const store::View& view) override {
+    return results_.Read(operation_, view);
+  }
+  Verdict Write(size_t /*index*/, store::Writer& writer) override {
+    return results_.Write(operation_, writer);
+  }
+
+  Operation operation_;
+  Results results_;
+};
+
+// Decodes a window of operations at a time, so a long batch takes no more memory than its bytes.
+class Pipeline final : public Handler {
+ public:
+  explicit Pipeline(const Environment& environment)
+      : Handler(environment), results_(limits(), reply()) {}
+
+  Status Accept(std::string_view request) override {
+    rest_ = wire::Read(request);
+    size_t count = LoadWindow();
+    // The rest is read once in advance, so that a bad batch is refused whole.
+    for (wire::Reader ahead = rest_; wire::NextOf(ahead, kOperations); ++count) {
+      Operation::FromPipeline(wire::TakeBytes(ahead));
+    }
+    return Limits::CheckBatchSize("operations", count);
+  }
+
+  Result Advance() override {
+    Result result = Handler::Advance();
+    while (result == Result::kDone && LoadWindow() > 0) {
+      rcu::ReaderThread::Current()->GoOffline();
+      result = Handler::Advance();
+    }
+    if (result != Result::kStarved || reply().empty()) return result;
+    wire::Append(reply(), wire::Varint{v1::PipelineResponse::kPartialFieldNumber, 1});
+    return Result::kPartOfReply;
+  }
+
+ private:
+  static constexpr int kOperations = v1::PipelineRequest::kOperationsFieldNumber;
+
+  size_t LoadWindow() {
+    size_t size = 0;
+    for (; size < window_.size() && wire::NextOf(rest_, kOperations); ++size) {
+      window_[size] = Operation::FromPipeline(wire::TakeBytes(rest_));
+      window_[size].HashKey(store());
+    }
+    Load(size);
+    return size;
+  }
+
+  Step Describe(size_t index) const override {
+    return {window_[index].writes(), &window_[index].key};
+  }
+  Verdict Read(size_t index, const store::View& view) override {
+    return results_.Read(window_[index], view);
+  }
+  Verdict Write(size_t index, store::Writer& writer) override {
+    return results_.Write(window_[index], writer);
+  }
+
+  wire::Reader rest_;
+  std::array<Operation, 128> window_;
+  Results results_;
+};
+
+}  // namespace
+
+HandlerPtr MakeGet(const Handler::Environment& environment) {
+  return MakeHandler<Single>(environment, Kind::kGet);
+}
+
+HandlerPtr MakeSet(const Handler::Environment& environment) {
+  return MakeHandler<Single>(environment, Kind::kSet);
+}
+
+HandlerPtr MakeDelete(const Handler::Environment& environment) {
+  return MakeHandler<Single>(environment, Kind::kDelete);
+}
+
+HandlerPtr MakeTouch(const Handler::Environment& environment) {
+  return MakeHandler<Single>(environment, Kind::kTouch);
+}
+
+HandlerPtr MakeIncrement(const Handler::Environment& environment) {
+  return MakeHandler<Single>(environment, Kind::kIncrement);
+}
+
+HandlerPtr MakePipeline(const Handler::Environment& environment) {
+  return MakeHandler<Pipeline>(environment);
+}
+
+}  // namespace lull::protocol::grpc

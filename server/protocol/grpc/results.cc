@@ -1,0 +1,103 @@
+#include "server/protocol/grpc/results.h"
+
+#include <utility>
+
+#include "server/store/writer.h"
+
+namespace lull::protocol::grpc {
+namespace {
+
+using dispatch::Verdict;
+using wire::Message;
+using wire::Varint;
+
+// Any result but a value fits in this, errors included.
+constexpr size_t kSmallResult = 192;
+// The headers around a result, and the mark of a partial response.
+constexpr size_t kWrapping = 16;
+
+Status IncrementError(store::Outcome outcome) {
+  if (outcome == store::Outcome::kNotANumber) {
+    return {Code::kFailedPrecondition, "the value at key is not a signed 64-bit decimal integer"};
+  }
+  if (outcome == store::Outcome::kOverflow) {
+    return {Code::kOutOfRange,
+            "delta would take the value out of the signed 64-bit range, "
+            "-9223372036854775808 to 9223372036854775807"};
+  }
+  return {Code::kResourceExhausted, "the new value is longer than the limit (max-value-size)"};
+}
+
+}  // namespace
+
+Verdict Results::Read(const Operation& operation, const store::View& view) {
+  if (Status status = operation.Validate(limits_); !status.ok()) return Fail(std::move(status));
+  const store::Lookup lookup = view.Find(operation.key);
+  if (lookup.contended) return Verdict::kContended;
+  const auto response = GetResponse(lookup.entry, view.now());
+  if (!Reserve(response.size())) return Verdict::kPaused;
+  Add(v1::Result::kGet, response);
+  view.CountRead(lookup.entry);
+  return Verdict::kDone;
+}
+
+Verdict Results::Write(const Operation& operation, store::Writer& writer) {
+  if (Status status = operation.Validate(limits_); !status.ok()) return Fail(std::move(status));
+  if (!ReserveForWrite()) return Verdict::kPaused;
+  const store::Key& key = operation.key;
+  const store::Time now = writer.now();
+
+  if (operation.kind == Operation::Kind::kSet) {
+    const auto result = writer.Set(key, operation.value, operation.SetOptionsAt(now));
+    Add(v1::Result::kSet, Message(Varint{v1::SetResponse::kStoredFieldNumber, result.done()},
+                                  Varint{v1::SetResponse::kVersionFieldNumber, result.version}));
+  } else if (operation.kind == Operation::Kind::kDelete) {
+    const auto result = writer.Delete(key, operation.condition);
+    Add(v1::Result::kDelete,
+        Message(Varint{v1::DeleteResponse::kDeletedFieldNumber, result.done()},
+                Varint{v1::DeleteResponse::kVersionFieldNumber, result.version}));
+  } else if (operation.kind == Operation::Kind::kTouch) {
+    const auto result = writer.Touch(key, operation.ExpiryFrom(now));
+    Add(v1::Result::kTouch,
+        Message(Varint{v1::TouchResponse::kFoundFieldNumber, result.done()},
+                Varint{v1::TouchResponse::kVersionFieldNumber, result.version}));
+  } else {
+    const auto result = writer.Increment(key, operation.delta, operation.ExpiryFrom(now));
+    if (!result.done()) return Fail(IncrementError(result.outcome));
+    const uint64_t value = protozero::encode_zigzag64(result.value);
+    Add(v1::Result::kIncrement,
+        Message(Varint{v1::IncrementResponse::kValueFieldNumber, value},
+                Varint{v1::IncrementResponse::kVersionFieldNumber, result.version}));
+  }
+  return Verdict::kDone;
+}
+
+bool Results::ReserveForWrite() { return Reserve(kSmallResult); }
+
+bool Results::Reserve(size_t size) {
+  size += kWrapping;
+  const bool full = !reply_.empty() && reply_.size() + size > limits_.max_reply_size();
+  return !full && reply_.TryReserve(size);
+}
+
+template <class Response>
+void Results::Add(int field, const Response& response) {
+  if (call_status_ != nullptr) return wire::Append(reply_, response);
+  const wire::Nested result(field, response);
+  wire::Append(reply_,
+               wire::Nested<decltype(result)>(v1::PipelineResponse::kResultsFieldNumber, result));
+}
+
+Verdict Results::Fail(Status status) {
+  if (call_status_ != nullptr) {
+    *call_status_ = std::move(status);
+    return Verdict::kDone;
+  }
+  if (!Reserve(kSmallResult)) return Verdict::kPaused;
+  Add(v1::Result::kError,
+      Message(Varint{v1::Error::kCodeFieldNumber, static_cast<uint64_t>(status.code)},
+              wire::Bytes{v1::Error::kMessageFieldNumber, status.message}));
+  return Verdict::kDone;
+}
+
+}  // namespace lull::protocol::grpc

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "lull/v1/cache.pb.h"
+#include "server/dispatch/batch.h"
+#include "server/protocol/buffer.h"
+#include "server/protocol/grpc/limits.h"
+#include "server/protocol/grpc/operation.h"
+#include "server/protocol/grpc/status.h"
+#include "server/protocol/grpc/wire.h"
+#include "server/store/view.h"
+
+namespace lull::protocol::grpc {
+
+inline auto GetResponse(const std::optional<store::Entry>& entry, store::Time now) {
+  using Response = v1::GetResponse;
+  const bool expires = entry && entry->expires_at() != store::kNever;
+  const auto ttl_ms = static_cast<uint64_t>(expires ? (entry->expires_at() - now).count() : 0);
+  return wire::Message(wire::Varint{Response::kFoundFieldNumber, entry.has_value()},
+                       wire::Bytes{Response::kValueFieldNumber, entry ? entry->value() : ""},
+                       wire::Varint{Response::kVersionFieldNumber, entry ? entry->version() : 0},
+                       wire::Varint{Response::kTtlMsFieldNumber, ttl_ms},
+                       wire::Varint{Response::kFlagsFieldNumber, entry ? entry->flags() : 0});
+}
+
+// Carries out operations and writes their results: alone, as a call's whole reply, or one after
+// another, as the results of a PipelineResponse.
+class Results {
+ public:
+  // For a call. An operation that fails sets `status`.
+  Results(const Limits& limits, Buffer& reply, Status& status)
+      : limits_(limits), reply_(reply), call_status_(&status) {}
+  // For a pipeline. It pauses when the reply is full.
+  Results(const Limits& limits, Buffer& reply) : limits_(limits), reply_(reply) {}
+
+  dispatch::Verdict Read(const Operation& operation, const store::View& view);
+  dispatch::Verdict Write(const Operation& operation, store::Writer& writer);
+  // Makes room for the result of one write, as Write() itself does.
+  bool ReserveForWrite();
+
+ private:
+  bool Reserve(size_t size);
+  template <class Response>
+  void Add(int field, const Response& response);
+  dispatch::Verdict Fail(Status status);
+
+  const Limits& limits_;
+  Buffer& reply_;
+  Status* const call_status_ = nullptr;
+};
+
+}  // namespace lull::protocol::grpc

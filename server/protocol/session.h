@@ -1,0 +1,60 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <string_view>
+
+#include "server/protocol/buffer.h"
+#include "server/protocol/buffer_budget.h"
+#include "server/protocol/context.h"
+
+namespace lull::protocol {
+
+// How often to try again for buffer memory.
+inline constexpr std::chrono::milliseconds kStarvedRetryInterval{10};
+
+// One connection's protocol state: bytes in, bytes out, and no socket. For its worker alone.
+//
+// The owner calls Work() after anything has happened, sends output(), and then does as the result
+// says. It may destroy the session at any time that it is not at_writer().
+class Session {
+ public:
+  // What the owner provides.
+  class Host {
+   public:
+    // Asks for a call of Work() in this turn of the event loop. It does not call back.
+    virtual void Wake() = 0;
+    virtual BufferAccount& account() = 0;
+
+   protected:
+    ~Host() = default;
+  };
+
+  // What a session needs before it can do more.
+  struct Needs {
+    bool input = false;
+    bool another_turn = false;  // once the output is sent
+    bool close = false;         // once the output is sent
+    bool memory = false;        // the buffer budget has refused it
+    Instant wake_at = Instant::max();
+  };
+
+  virtual ~Session() = default;
+
+  // Takes all of `bytes`, which are valid only during the call.
+  virtual void Receive(std::string_view bytes) = 0;
+  // The peer will send no more, but may still be reading.
+  virtual void EndInput() = 0;
+  // The server is stopping: finish what has begun, then ask to close.
+  virtual void Drain() = 0;
+
+  // Does a bounded amount of work, and none that would add to a large unsent output.
+  virtual Needs Work() = 0;
+  // The bytes to send, from which the owner consumes. Null while the writer has them.
+  virtual Buffer* output() = 0;
+  virtual bool at_writer() const = 0;
+};
+
+using SessionFactory = std::unique_ptr<Session> (*)(Context&, Session::Host&);
+
+}  // namespace lull::protocol
