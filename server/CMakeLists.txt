@@ -6,3 +6,8 @@ add_subdirectory(rcu)
 add_subdirectory(store)
 add_subdirectory(dispatch)
 add_subdirectory(protocol)
+add_subdirectory(net)
+
+lull_program(lull-server
+  SOURCES main.cc server.cc
+  PRIVATE lull_common lull_net lull_protocol_grpc lull_settings spdlog::spdlog)

@@ -1,0 +1,208 @@
+#include "server/net/grpcpp_worker.h"
+
+#include <pthread.h>
+
+#include <utility>
+
+#include "server/protocol/grpc/call.h"
+#include "server/protocol/session.h"
+#include "server/rcu/reader_thread.h"
+
+namespace lull::net {
+namespace {
+
+using protocol::grpc::Call;
+
+// With requests posted in advance, a burst of calls never waits in the library's slower queue.
+constexpr int kPostedRequests = 256;
+
+grpc::Status ToLibrary(const protocol::grpc::Status& status) {
+  return {static_cast<grpc::StatusCode>(status.code), status.message};
+}
+
+}  // namespace
+
+// Carries one Call over the library's stream. It destroys itself once nothing is pending.
+class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListener {
+ public:
+  static void Post(GrpcppWorker& worker) {
+    worker.rpcs_.push_back(*worker.context_.pool.Make<Rpc>(worker).release());
+  }
+
+  explicit Rpc(GrpcppWorker& worker)
+      : worker_(worker), call_(worker.context_, worker.account_, *this), reply_(worker.account_) {
+    context_.AsyncNotifyWhenDone(&on_done_);
+    worker.service_.RequestCall(&context_, &stream_, worker.queue_.get(), worker.queue_.get(),
+                                &on_start_);
+  }
+
+  void Step() {
+    if (!started_) return;
+    if (!writing_ && !ended_) Act();
+    if (done_ && !reading_ && !writing_ && !call_.at_writer()) Destroy();
+  }
+
+ private:
+  void Act() {
+    const bool waiting_to_drain = call_.streams_requests() && worker_.context_.draining;
+    Call::State state = call_.Advance();
+    if (state == Call::State::kNeedsRequest && waiting_to_drain) {
+      call_.Finish(protocol::grpc::ShuttingDown());
+      state = call_.Advance();
+    }
+    if (!call_.holds_request()) request_ = {};
+
+    if (state == Call::State::kNeedsRequest && !std::exchange(reading_, true)) {
+      stream_.Read(&received_, &on_read_);
+    } else if (state == Call::State::kStarved) {
+      worker_.RetrySoon();
+    } else if (state == Call::State::kHasReply) {
+      SendReply();
+    } else if (state == Call::State::kFinished) {
+      writing_ = ended_ = true;
+      stream_.Finish(ToLibrary(call_.status()), &on_write_);
+    }
+  }
+
+  void SendReply() {
+    call_.TakeReply(reply_);
+    const grpc::Slice slice(reply_.view().data(), reply_.size());
+    reply_.Clear();
+    const grpc::ByteBuffer message(&slice, 1);
+    writing_ = true;
+    ended_ = call_.finished();
+    if (ended_) {
+      // Headers, message and status leave in one write.
+      stream_.WriteAndFinish(message, {}, ToLibrary(call_.status()), &on_write_);
+    } else {
+      stream_.Write(message, &on_write_);
+    }
+  }
+
+  void OnStart(bool ok) {
+    if (!ok) return Destroy();  // the server has shut down, and on_done_ will never come
+    Post(worker_);
+    started_ = true;
+    call_.Open(context_.method());
+    Step();
+  }
+
+  void OnRead(bool ok) {
+    reading_ = false;
+    if (!ok) {
+      call_.EndRequests();
+    } else if (!ended_) {
+      if (!received_.TrySingleSlice(&request_).ok()) received_.DumpToSingleSlice(&request_);
+      received_.Clear();
+      call_.Receive({reinterpret_cast<const char*>(request_.begin()), request_.size()});
+    }
+    Step();
+  }
+
+  void OnWrite(bool ok) {
+    writing_ = false;
+    ended_ = ended_ || !ok;
+    Step();
+  }
+
+  // The status has been sent, or the call was cancelled or has run out of time.
+  void OnDone() {
+    done_ = ended_ = true;
+    Step();
+  }
+
+  void OnReturnFromWriter() override { Step(); }
+  void Destroy() { worker_.context_.pool.Reclaim(*this).reset(); }
+
+  GrpcppWorker& worker_;
+  grpc::GenericServerContext context_;
+  grpc::GenericServerAsyncReaderWriter stream_{&context_};
+  grpc::ByteBuffer received_;
+  grpc::Slice request_;
+  Call call_;
+  protocol::Buffer reply_;
+
+  Event on_start_ = [this](bool ok) { OnStart(ok); };
+  Event on_read_ = [this](bool ok) { OnRead(ok); };
+  Event on_write_ = [this](bool ok) { OnWrite(ok); };
+  Event on_done_ = [this](bool /*ok*/) { OnDone(); };
+
+  bool started_ = false;
+  bool reading_ = false;
+  bool writing_ = false;
+  bool ended_ = false;  // nothing more will be sent
+  bool done_ = false;
+};
+
+GrpcppWorker::Signal::Signal(grpc::CompletionQueue& queue, std::function<void()> handler)
+    : queue_(queue), event_([handler = std::move(handler)](bool /*ok*/) { handler(); }) {}
+
+void GrpcppWorker::Signal::Set(std::chrono::milliseconds delay) {
+  // A time in the past skips the library's timers, which have a resolution of a millisecond.
+  const gpr_timespec time = delay.count() == 0 ? gpr_inf_past(GPR_CLOCK_MONOTONIC)
+                                               : gpr_time_from_millis(delay.count(), GPR_TIMESPAN);
+  const std::lock_guard lock(mutex_);
+  alarm_.Set(&queue_, time, &event_);
+}
+
+GrpcppWorker::GrpcppWorker(const protocol::Backend& backend, grpc::AsyncGenericService& service,
+                           std::unique_ptr<grpc::ServerCompletionQueue> queue)
+    : service_(service),
+      queue_(std::move(queue)),
+      context_(backend, [this] { port_signal_.Set(); }),
+      account_{context_.pool},
+      port_signal_(*queue_, [this] { context_.port.Service(); }),
+      retry_(*queue_, [this] { Retry(); }),
+      drain_(*queue_, [this] { BeginDrain(); }),
+      stop_(*queue_, [this] { stopping_ = true; }) {}
+
+void GrpcppWorker::Start() {
+  thread_ = std::thread([this] { Run(); });
+}
+
+void GrpcppWorker::Drain() { drain_.Set(); }
+
+void GrpcppWorker::Stop() {
+  stop_.Set();
+  thread_.join();
+}
+
+void GrpcppWorker::Run() {
+  pthread_setname_np(pthread_self(), "lull-worker");
+  context_.pool.BindToThisThread();
+  rcu::ReaderThread reader;
+  for (int i = 0; i < kPostedRequests; ++i) Rpc::Post(*this);
+
+  void* tag = nullptr;
+  bool ok = false;
+  while (queue_->Next(&tag, &ok)) {
+    (*static_cast<Event*>(tag))(ok);
+    reader.GoOffline();
+    // Only now can nothing be added to the queue any more.
+    if (stopping_ && rpcs_.empty()) {
+      stopping_ = false;
+      queue_->Shutdown();
+    }
+  }
+}
+
+void GrpcppWorker::BeginDrain() {
+  context_.draining = true;
+  StepAll();
+}
+
+void GrpcppWorker::RetrySoon() {
+  if (!std::exchange(retry_set_, true)) retry_.Set(protocol::kStarvedRetryInterval);
+}
+
+void GrpcppWorker::Retry() {
+  retry_set_ = false;
+  StepAll();
+}
+
+void GrpcppWorker::StepAll() {
+  // Steps ahead first, since a step may destroy its call.
+  for (auto next = rpcs_.begin(); next != rpcs_.end();) static_cast<Rpc&>(*next++).Step();
+}
+
+}  // namespace lull::net

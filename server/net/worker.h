@@ -1,0 +1,79 @@
+#pragma once
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <boost/intrusive/list.hpp>
+#include <boost/intrusive/set.hpp>
+#include <span>
+#include <thread>
+#include <vector>
+
+#include "server/net/connection.h"
+#include "server/protocol/context.h"
+#include "server/protocol/session.h"
+
+namespace lull::net {
+
+// One thread, its event loop and its connections. It is a QSBR reader: online from a handler's
+// first lookup to that handler's end, and so never while it blocks.
+class Worker {
+ public:
+  explicit Worker(const protocol::Backend& backend);
+
+  // Any thread may call these.
+  boost::asio::io_context& io() { return io_; }
+  // Takes over a connected socket.
+  void Adopt(int descriptor, boost::asio::ip::tcp family, protocol::SessionFactory make_session);
+  // The thread ends when its connections have closed, which at `deadline` they are made to.
+  void Drain(protocol::Instant deadline);
+
+  // For the main thread.
+  void Start();
+  void Join() { thread_.join(); }
+
+  // For its connections.
+  protocol::Context& context() { return context_; }
+  std::span<char> scratch() { return scratch_; }
+  // These pump the connection: after the current handler, or at a time (never, with the maximum).
+  void Wake(Connection& connection);
+  void SetAlarm(Connection& connection, protocol::Instant time);
+  void Destroy(Connection& connection);
+
+ private:
+  template <Connection::ListHook Connection::*Hook>
+  using List =
+      boost::intrusive::list<Connection,
+                             boost::intrusive::member_hook<Connection, Connection::ListHook, Hook>,
+                             boost::intrusive::constant_time_size<false>>;
+
+  struct SoonerAlarm {
+    bool operator()(const Connection& a, const Connection& b) const {
+      return a.alarm_at < b.alarm_at;
+    }
+  };
+  using Alarms = boost::intrusive::multiset<
+      Connection,
+      boost::intrusive::member_hook<Connection, Connection::SetHook, &Connection::alarm_hook>,
+      boost::intrusive::compare<SoonerAlarm>, boost::intrusive::constant_time_size<false>>;
+
+  void Run();
+  void ForEachConnection(void (Connection::*action)());
+  void RingBy(protocol::Instant time);
+  void Ring();
+
+  // Only this thread touches its sockets, so they need no locks. Other threads may still post.
+  boost::asio::io_context io_{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE_IO};
+  protocol::Context context_;
+  std::vector<char> scratch_;
+
+  List<&Connection::member_hook> connections_;  // owns them
+  List<&Connection::awake_hook> awake_;
+  Alarms alarms_;
+  boost::asio::steady_timer timer_{io_};  // one serves every alarm
+  protocol::Instant rings_at_ = protocol::Instant::max();
+  protocol::Instant drain_deadline_ = protocol::Instant::max();
+
+  std::thread thread_;
+};
+
+}  // namespace lull::net
