@@ -10,4 +10,5 @@ function(lull_test name)
 endfunction()
 
 add_subdirectory(common)
+add_subdirectory(interop)
 add_subdirectory(settings)

@@ -1,0 +1,13 @@
+# Debian's own Python, since only it sees the python3-* packages.
+set(LULL_PYTHON /usr/bin/python3 CACHE FILEPATH "Python with grpcio, h2, protobuf and pytest")
+
+if(LULL_SANITIZE)
+  set(selection -m "not unsanitized")
+endif()
+
+file(GLOB modules CONFIGURE_DEPENDS test_*.py)
+foreach(module IN LISTS modules)
+  cmake_path(GET module STEM name)
+  add_test(NAME interop.${name} COMMAND ${LULL_PYTHON} -B -m pytest ${module} ${selection})
+  set_tests_properties(interop.${name} PROPERTIES ENVIRONMENT BIN_DIR=${PROJECT_BINARY_DIR}/bin)
+endforeach()

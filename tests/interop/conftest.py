@@ -1,0 +1,67 @@
+"""Every test gets servers of its own, on free loopback ports, that must exit cleanly."""
+
+import contextlib
+import itertools
+
+import pytest
+
+pytest.register_assert_rewrite("grpc_client", "http2_client")
+
+from grpc_client import Client  # noqa: E402
+from http2_client import Connection  # noqa: E402
+from server_process import Server  # noqa: E402
+
+
+@pytest.fixture(params=["asio", "grpcpp"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def cleanup():
+    """Unwinds in reverse, so clients close before their server stops."""
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def start_server(cleanup, tmp_path):
+    """Starts a server. The given flags override those here."""
+    logs = (tmp_path / f"server-{number}.log" for number in itertools.count())
+
+    def start(*flags, environment=None):
+        defaults = ["--grpc-port", 0, "--workers", 2, "--memory", "256MiB"]
+        server = Server(next(logs), [*defaults, *flags], environment or {})
+        cleanup.callback(server.stop)
+        server.port("grpc")
+        return server
+
+    return start
+
+
+@pytest.fixture
+def server(request, start_server, engine):
+    """A server for each engine, with any flags that the test's `flags` mark gives."""
+    mark = request.node.get_closest_marker("flags")
+    return start_server("--grpc-engine", engine, *(mark.args if mark else []))
+
+
+@pytest.fixture
+def connect(cleanup):
+    return lambda server, **options: cleanup.enter_context(
+        contextlib.closing(Client(server.port("grpc"), **options)))
+
+
+@pytest.fixture
+def client(connect, server):
+    return connect(server)
+
+
+@pytest.fixture
+def cache(client):
+    return client.cache
+
+
+@pytest.fixture
+def http2(cleanup, server):
+    return cleanup.enter_context(contextlib.closing(Connection(server.port("grpc"))))
