@@ -22,6 +22,7 @@ void Contents::Describe(Stats& stats) const {
   for (size_t database = 0; database < kDatabases; ++database) {
     stats.items_by_database[database] = published_.indexes[database].size();
   }
+  stats.expiring_by_database = expiring_;
   stats.changes = counts_;
   stats.memory = {
       .items = log_.live_bytes(),
@@ -43,7 +44,9 @@ void Contents::Put(const Key& key, const Draft& draft, Version version, Item* ol
   std::byte* const place = log_.Append(queue, Item::SizeFor(key.bytes.size(), draft));
   Item& item = Item::Create(place, key, draft, version);
   log_.NoteExpiry(item);
+  CountExpiring(item, 1);
   if (old != nullptr) {
+    CountExpiring(*old, -1);
     item.set_frequency(old->frequency());
     Supersede(key, *old, item);
   } else {
@@ -60,13 +63,22 @@ Item& Contents::Move(const Key& key, Item& item, Queue queue) {
 
 void Contents::Remove(const Key& key, Item& item) {
   index(key.database).Erase(key.hash, item, resources());
+  CountExpiring(item, -1);
   log_.Drop(item);
+}
+
+void Contents::SetExpiry(Item& item, Time expires_at) {
+  CountExpiring(item, -1);
+  item.set_expires_at(expires_at);
+  CountExpiring(item, 1);
+  log_.NoteExpiry(item);
 }
 
 void Contents::Flush(Database database, Version newest, Time now) {
   if (index(database).size() > 0) log_.MakeAllDue(now);
   index(database).Clear(memory_);
   flushed_through_[database] = newest;
+  expiring_[database] = 0;
 }
 
 bool Contents::Reap(Item& item, Time now) {
@@ -84,6 +96,10 @@ size_t Contents::IndexBytes() const {
   size_t bytes = 0;
   for (const Index& index : published_.indexes) bytes += index.bytes();
   return bytes;
+}
+
+void Contents::CountExpiring(const Item& item, int change) {
+  if (item.expires_at() != kNever) expiring_[item.database()] += change;
 }
 
 void Contents::Supersede(const Key& key, Item& old, Item& successor) {

@@ -41,6 +41,8 @@ class Contents {
   // Copies an item to the young end of a queue.
   Item& Move(const Key& key, Item& item, Queue queue);
   void Remove(const Key& key, Item& item);
+  // For an item that has_expiry_field().
+  void SetExpiry(Item& item, Time expires_at);
 
   // Empties an index at once. Its items, all with versions up to `newest`, are left for the sweep.
   void Flush(Database database, Version newest, Time now);
@@ -50,6 +52,7 @@ class Contents {
  private:
   size_t IndexBytes() const;
   Index::Resources resources() { return {memory_, published_.hasher}; }
+  void CountExpiring(const Item& item, int change);
   void Supersede(const Key& key, Item& old, Item& successor);
 
   Published& published_;
@@ -58,6 +61,7 @@ class Contents {
   Ghost ghost_;
   ChangeCounts counts_;
   std::array<Version, kDatabases> flushed_through_{};
+  std::array<size_t, kDatabases> expiring_{};
 };
 
 }  // namespace lull::store

@@ -11,7 +11,8 @@ Item::Item(const Key& key, const Draft& draft, Version version)
       key_size_(static_cast<uint16_t>(key.bytes.size())),
       has_expiry_(draft.expires_at != kNever),
       has_flags_(draft.flags != 0),
-      state_(key.database) {}
+      state_(key.database | (draft.marks.stale ? kStale : 0) | (draft.marks.leased ? kLeased : 0)) {
+}
 
 Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version version) {
   Item& item = *new (place) Item(key, draft, version);
@@ -33,13 +34,13 @@ Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version
 }
 
 Item& Item::CopyTo(std::byte* place) const {
-  // Rebuilt rather than copied whole, because readers may be writing the frequency.
+  // Rebuilt rather than copied whole, because readers may be noting their reads.
   const Key name{.bytes = key(), .database = database()};
   Item& copy = *new (place) Item(name, {.head = value()}, version_);
   copy.has_expiry_ = has_expiry_;
   copy.has_flags_ = has_flags_;
   copy.state_.store(state(), std::memory_order_relaxed);
-  copy.set_frequency(frequency());
+  copy.set_usage(usage());
   std::memcpy(place + sizeof(Item), bytes() + sizeof(Item), size() - sizeof(Item));
   return copy;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -14,6 +15,14 @@ namespace lull::store {
 // Identifies one write. Never 0, and never reused.
 using Version = uint64_t;
 
+// How an item stands with the clients that refill the cache.
+struct Marks {
+  bool stale = false;   // known to be out of date, but served until it is refilled
+  bool leased = false;  // one client has been told to refill it
+
+  bool operator==(const Marks&) const = default;
+};
+
 // What an item is to hold. The value comes in pieces, so that an edit of a stored value is copied
 // just once: `head`, then `gap` zero bytes, `middle` and `tail`.
 struct Draft {
@@ -23,6 +32,7 @@ struct Draft {
   std::string_view tail{};
   uint32_t flags = 0;
   Time expires_at = kNever;
+  Marks marks{};
 
   size_t value_size() const { return head.size() + gap + middle.size() + tail.size(); }
 };
@@ -31,8 +41,8 @@ struct Draft {
 //
 //   header (16) | expiry (8, if any) | flags (4, if not 0) | key | value | padding to 8
 //
-// Once published, an item is immutable but for three things. The writer may move its expiry and
-// mark it dead, and readers raise its frequency.
+// Once published, an item's key, value, flags and version never change. The writer may move its
+// expiry and mark it, and readers note their reads.
 class Item {
  public:
   static constexpr size_t kAlignment = 8;
@@ -69,19 +79,26 @@ class Item {
     expiry().store(time.time_since_epoch().count(), std::memory_order_release);
   }
 
-  // The frequency is a hint for eviction, so a lost update does no harm. At its cap, reads stop
-  // writing it, and a hot item's cache line stays shared.
-  unsigned frequency() const { return frequency_.load(std::memory_order_relaxed); }
-  void set_frequency(unsigned frequency) const {
-    frequency_.store(static_cast<uint8_t>(frequency), std::memory_order_relaxed);
+  Marks marks() const {
+    const uint8_t state = state_.load(std::memory_order_acquire);
+    return {(state & kStale) != 0, (state & kLeased) != 0};
   }
+  void MarkLeased() { state_.store(state() | kLeased, std::memory_order_release); }
+
+  // These are hints, so a lost update does no harm. Once the frequency is at its cap, reads stop
+  // writing, and a hot item's cache line stays shared.
+  unsigned frequency() const { return usage() & kMaxFrequency; }
+  bool was_read() const { return (usage() & kWasRead) != 0; }
+  void set_frequency(unsigned frequency) const { set_usage((usage() & kWasRead) | frequency); }
   void NoteRead() const {
-    if (const unsigned seen = frequency(); seen < kMaxFrequency) set_frequency(seen + 1);
+    const unsigned seen = usage();
+    if (seen == (kWasRead | kMaxFrequency)) return;
+    set_usage(kWasRead | std::min((seen & kMaxFrequency) + 1, kMaxFrequency));
   }
 
   // Whether the index has let go of this item. For the writer alone.
   bool dead() const { return (state() & kDead) != 0; }
-  void MarkDead() { state_.store(state() | kDead, std::memory_order_relaxed); }
+  void MarkDead() { state_.store(state() | kDead, std::memory_order_release); }
 
  private:
   using Expiry = std::atomic<Clock::duration::rep>;
@@ -89,6 +106,10 @@ class Item {
   // The bits of state_, which only the writer stores.
   static constexpr uint8_t kDatabaseMask = kDatabases - 1;
   static constexpr uint8_t kDead = 0x10;
+  static constexpr uint8_t kStale = 0x20;
+  static constexpr uint8_t kLeased = 0x40;
+  // The bit of usage_ above the frequency.
+  static constexpr uint8_t kWasRead = kMaxFrequency + 1;
 
   Item(const Key& key, const Draft& draft, Version version);
 
@@ -98,6 +119,10 @@ class Item {
   }
 
   uint8_t state() const { return state_.load(std::memory_order_relaxed); }
+  unsigned usage() const { return usage_.load(std::memory_order_relaxed); }
+  void set_usage(unsigned usage) const {
+    usage_.store(static_cast<uint8_t>(usage), std::memory_order_relaxed);
+  }
   size_t key_offset() const { return KeyOffset(has_expiry_, has_flags_); }
   const char* bytes() const { return reinterpret_cast<const char*>(this); }
   Expiry& expiry() const { return *reinterpret_cast<Expiry*>(const_cast<Item*>(this) + 1); }
@@ -108,7 +133,7 @@ class Item {
   uint16_t has_expiry_ : 1;
   uint16_t has_flags_ : 1;
   std::atomic<uint8_t> state_;
-  mutable std::atomic<uint8_t> frequency_ = 0;
+  mutable std::atomic<uint8_t> usage_ = 0;
 };
 
 static_assert(sizeof(Item) == 16);

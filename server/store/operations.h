@@ -48,6 +48,21 @@ struct Condition {
   }
 };
 
+// When to tell a client to refill an item. A stale item always calls for it.
+struct LeaseTerms {
+  // On a miss, store an empty item that expires then, to hold the lease.
+  std::optional<Time> placeholder_until{};
+  // Refill ahead of time an item that expires before this.
+  Time expiring_before = Time::min();
+
+  // Whether there is a lease to win. Readers ask this, so that plain hits never reach the writer.
+  bool OpenOn(const std::optional<Entry>& entry) const {
+    if (!entry) return placeholder_until.has_value();
+    return !entry->marks().leased &&
+           (entry->marks().stale || entry->expires_at() < expiring_before);
+  }
+};
+
 struct SetOptions {
   Condition condition{};
   uint32_t flags = 0;

@@ -6,14 +6,16 @@
 #include "server/store/change_stamps.h"
 #include "server/store/index.h"
 #include "server/store/key.h"
+#include "server/store/version_clock.h"
 
 namespace lull::store {
 
 // All that readers look at. Only the writer changes it.
 struct Published {
-  explicit Published(uint64_t hash_seed) : hasher(hash_seed) {}
+  Published(uint64_t hash_seed, Time now) : hasher(hash_seed), versions(now) {}
 
   const KeyHasher hasher;
+  const VersionClock versions;
   std::array<Index, kDatabases> indexes;
   // Atomic groups of writes. A read of a key that an unfinished group has touched must not count.
   ChangeStamps groups;

@@ -33,6 +33,7 @@ struct ChangeCounts {
 
 struct Stats {
   std::array<size_t, kDatabases> items_by_database{};
+  std::array<size_t, kDatabases> expiring_by_database{};  // of those, how many have an expiry
   uint64_t hits = 0;
   uint64_t misses = 0;
   ChangeCounts changes;

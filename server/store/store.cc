@@ -17,7 +17,7 @@ uint64_t RandomSeed() {
 }  // namespace
 
 Store::Store(const StoreOptions& options)
-    : options_(options), published_(options.hash_seed.value_or(RandomSeed())) {
+    : options_(options), published_(options.hash_seed.value_or(RandomSeed()), options.clock()) {
   if (const size_t least = 256 * PageSize(); options.memory_limit < least) {
     throw std::invalid_argument("memory must be at least " + std::to_string(least) + " bytes");
   }

@@ -15,6 +15,13 @@ Lookup View::Find(const Key& key) const {
   return {std::nullopt, true};
 }
 
+std::optional<Observation> View::Observe(const Key& key) const {
+  const ChangeStamps::Number removals = published_.removals.Checkpoint();
+  const auto [entry, contended] = Find(key);
+  if (contended) return std::nullopt;
+  return Observation{entry ? entry->version() : 0, entry ? entry->expires_at() : kNever, removals};
+}
+
 Cursor View::Gather(Database database, Cursor cursor, Stretch& stretch) const {
   constexpr unsigned kShift = 64 - kCursorBits;
   stretch.clear();

@@ -34,6 +34,13 @@ struct Lookup {
   bool contended = false;
 };
 
+// An item's state, in a form that outlasts the read section. See Writer::ChangedSince().
+struct Observation {
+  Version version = 0;  // 0 if it was absent
+  Time expires_at = kNever;
+  ChangeStamps::Number removals = 0;
+};
+
 // A place in the hash order of a database, below 2^48. A scan starts and ends at 0. It stays valid
 // however the index grows or shrinks.
 using Cursor = uint64_t;
@@ -55,12 +62,22 @@ class View {
   // Leaves no trace. Follow it with CountRead() if a client is given the value.
   Lookup Find(const Key& key) const;
 
+  // Nothing if the key is contended.
+  std::optional<Observation> Observe(const Key& key) const;
+  Time WrittenAt(const Entry& entry) const { return published_.versions.TimeOf(entry.version()); }
+
   // Counts a hit or a miss, and tells eviction that the item is in use.
   void CountRead(const std::optional<Entry>& entry) const {
-    std::atomic<uint64_t>& counter = entry ? state_.hits : state_.misses;
-    counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
-    if (entry) entry->item_->NoteRead();
+    CountHitOrMiss(entry.has_value());
+    if (entry) NoteUse(*entry);
   }
+
+  // The two halves of that.
+  void CountHitOrMiss(bool hit) const {
+    std::atomic<uint64_t>& counter = hit ? state_.hits : state_.misses;
+    counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  }
+  static void NoteUse(const Entry& entry) { entry.item_->NoteRead(); }
 
   // Calls `visit(entry)` from `cursor` on, until it returns false or `max_buckets` (of about four
   // items each) have been searched. Returns where to go on. An item that exists for the whole of a

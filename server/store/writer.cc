@@ -1,25 +1,12 @@
 #include "server/store/writer.h"
 
 #include <algorithm>
-#include <chrono>
 #include <utility>
 
 #include "common/check.h"
 #include "common/decimal.h"
 
 namespace lull::store {
-namespace {
-
-// Versions follow the wall clock at start-up, in nanoseconds. No process can use them up faster
-// than time passes, so the next one starts above them all.
-Version Nanoseconds(std::chrono::nanoseconds duration) { return duration.count(); }
-
-Version VersionAtTimeZero(Time now) {
-  return Nanoseconds(std::chrono::system_clock::now().time_since_epoch()) -
-         Nanoseconds(now.time_since_epoch());
-}
-
-}  // namespace
 
 Writer::Writer(Store& store, std::function<void()> on_reclaimable)
     : store_(store),
@@ -27,14 +14,15 @@ Writer::Writer(Store& store, std::function<void()> on_reclaimable)
       contents_(store.published_, store.options().memory_limit, std::move(on_reclaimable)),
       sweeper_(contents_),
       cleaner_(contents_, sweeper_),
-      now_(store.now()),
-      version_at_time_zero_(VersionAtTimeZero(now_)) {
+      now_(store.now()) {
   Report();
 }
 
 // Time stands still inside a group, so that no item expires half-way through it.
 void Writer::ReadClock() {
-  if (open_groups_ == 0) now_ = store_.now();
+  if (open_groups_ > 0) return;
+  now_ = store_.now();
+  if (now_ >= pending_flush_.second) Flush(std::exchange(pending_flush_, {0, kNever}).first);
 }
 
 WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions& options) {
@@ -63,14 +51,14 @@ WriteResult Writer::Touch(const Key& key, Time expires_at) {
   if (item->expires_at() == expires_at) return {Outcome::kDone, version};
   if (item->has_expiry_field() && expires_at > now_) {
     StampIfGrouped(key);
-    item->set_expires_at(expires_at);
-    contents_.log().NoteExpiry(*item);
+    contents_.SetExpiry(*item, expires_at);
     return {Outcome::kDone, version};
   }
   const auto copy = [&](const std::optional<Entry>& old, Draft& draft) {
     if (!old) return Outcome::kAbsent;
     draft = old->ToDraft();
     draft.expires_at = expires_at;
+    draft.marks = old->marks();
     return Outcome::kDone;
   };
   return Write(key, Versioning::kKept, copy);
@@ -89,6 +77,47 @@ IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at
     return Outcome::kDone;
   });
   return {result, sum};
+}
+
+bool Writer::Lease(const Key& key, const LeaseTerms& terms) {
+  Item* const item = FindLive(key);
+  if (!terms.OpenOn(Entry::Of(item, now_))) return false;
+  if (item != nullptr) {
+    StampIfGrouped(key);
+    item->MarkLeased();
+    return true;
+  }
+  const auto placeholder = [&](const std::optional<Entry>& /*absent*/, Draft& draft) {
+    draft = {.expires_at = *terms.placeholder_until, .marks = {.leased = true}};
+    return Outcome::kDone;
+  };
+  return Update(key, placeholder).done();
+}
+
+WriteResult Writer::Invalidate(const Key& key, Condition condition,
+                               std::optional<Time> expires_at) {
+  return Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
+    if (!old) return Outcome::kAbsent;
+    draft = old->ToDraft();
+    draft.expires_at = expires_at.value_or(draft.expires_at);
+    draft.marks.stale = true;
+    return condition.Test(old);
+  });
+}
+
+bool Writer::ChangedSince(const Key& key, const Observation& observation) {
+  if (const Item* item = FindLive(key)) {
+    return item->version() != observation.version || item->expires_at() != observation.expires_at;
+  }
+  if (observation.version != 0) return true;
+
+  const ChangeStamps& removals = store_.published_.removals;
+  if (!removals.TouchedSince(observation.removals, key.hash)) return false;
+  if (removals.Checkpoint() - observation.removals > recent_removals_.size()) return true;
+  for (auto number = removals.Checkpoint(); number > observation.removals; --number) {
+    if (recent_removals_[number % recent_removals_.size()] == key.hash) return true;
+  }
+  return false;
 }
 
 size_t Writer::Flush(Database database) {
@@ -110,7 +139,8 @@ Time Writer::Maintain() {
   Memory& memory = contents_.memory();
   const bool busy = sweeper_.PacedStep(now_) || CleanAhead();
   memory.Reclaim();
-  return busy || memory.ReleaseSurplus() ? now_ : sweeper_.NextPass();
+  return busy || memory.ReleaseSurplus() ? now_
+                                         : std::min(sweeper_.NextPass(), pending_flush_.second);
 }
 
 void Writer::Report() {
@@ -158,6 +188,7 @@ void Writer::Remove(const Key& key, Item& item) {
   removals.Stamp(key.hash);
   contents_.Remove(key, item);
   removals.Commit();
+  recent_removals_[removals.Checkpoint() % recent_removals_.size()] = key.hash;
 }
 
 void Writer::StampIfGrouped(const Key& key) {
@@ -165,8 +196,7 @@ void Writer::StampIfGrouped(const Key& key) {
 }
 
 Version Writer::NextVersion() {
-  const Version floor = version_at_time_zero_ + Nanoseconds(now_.time_since_epoch());
-  return last_version_ = std::max(last_version_ + 1, floor);
+  return last_version_ = std::max(last_version_ + 1, store_.published_.versions.FirstAt(now_));
 }
 
 // Keeps some memory free or on its way, so that writes seldom have to clean or wait.

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "server/store/cleaner.h"
 #include "server/store/clock.h"
@@ -42,9 +44,21 @@ class Writer {
   WriteResult Touch(const Key& key, Time expires_at);
   // Adds to a signed decimal counter. A missing one starts from 0 and gets `expires_at`.
   IncrementResult Increment(const Key& key, int64_t delta, Time expires_at = kNever);
+  // Gives the lease to the caller if the terms leave one open, and returns whether it did. Any new
+  // value, invalidation or removal voids it.
+  bool Lease(const Key& key, const LeaseTerms& terms);
+  // Marks an item stale, under a new version and with no lease. It may get a new expiry too.
+  WriteResult Invalidate(const Key& key, Condition condition, std::optional<Time> expires_at);
   // These return how many items they removed. The memory follows within moments.
   size_t Flush(Database database);
   size_t FlushAll();
+  // Flushes at a later time, in place of any flush that was put off before. kNever cancels it.
+  void FlushAt(Database database, Time time) { pending_flush_ = {database, time}; }
+
+  size_t size(Database database) { return contents_.index(database).size(); }
+  // Whether the item was set, touched or deleted, or has left, since it was observed. After
+  // thousands of deletes of other keys, an absent key may be taken for changed.
+  bool ChangedSince(const Key& key, const Observation& observation);
 
   // Read-modify-write. `plan(const std::optional<Entry>& old, Draft& draft)` fills the draft and
   // returns kDone, or refuses with another outcome. The draft may point into any entry that the
@@ -98,9 +112,10 @@ class Writer {
   Cleaner cleaner_;
 
   Time now_;
-  const Version version_at_time_zero_;
   Version last_version_ = 0;
   int open_groups_ = 0;
+  std::pair<Database, Time> pending_flush_{0, kNever};
+  std::array<uint64_t, 4096> recent_removals_{};  // hashes, by the removal's number
 };
 
 // While one lives, the writer's changes are hidden: readers get all of them at once when the
