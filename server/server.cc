@@ -15,7 +15,7 @@ Server::Server(const Settings& settings)
       store_({.memory_limit = settings.memory, .max_value_size = settings.max_value_size}),
       writer_(store_),
       buffers_(settings.buffer_memory),
-      backend_{store_, writer_, buffers_, settings.workers} {
+      backend_{store_, writer_, buffers_, traffic_, settings.workers} {
   try {
     Listen(settings);
   } catch (...) {

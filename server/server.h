@@ -29,6 +29,7 @@ class Server {
   store::Store store_;
   dispatch::WriterThread writer_;
   protocol::BufferBudget buffers_;
+  protocol::TrafficMeter traffic_;
   const protocol::Backend backend_;
   std::vector<std::unique_ptr<net::Engine>> engines_;
 };

@@ -21,6 +21,9 @@ using protocol::Instant;
 // Rounds of work and sending that one connection gets before the others have a turn.
 constexpr int kMaxRounds = 4;
 
+// With the budget used up, small requests still get in, and each overdraws it by no more than this.
+constexpr size_t kFrugalRead = 1024;
+
 // While the budget is short, a connection that holds buffers must move this much in this time. One
 // that itself waits for memory gets longer, and is closed only to break a deadlock.
 constexpr size_t kLeastProgress = 16 * 1024;
@@ -32,11 +35,17 @@ constexpr std::chrono::seconds kLongestLinger = 5s;
 
 Instant Now() { return std::chrono::steady_clock::now(); }
 
+uint16_t LocalPort(const Socket& socket) {
+  error_code ignored;
+  return socket.local_endpoint(ignored).port();
+}
+
 }  // namespace
 
 Connection::Connection(Worker& worker, Socket socket, protocol::SessionFactory make_session)
     : worker_(worker),
       socket_(std::move(socket)),
+      local_port_(LocalPort(socket_)),
       account_{worker.context().pool},
       session_(make_session(worker.context(), *this)) {
   // If these fail, so does the first read.
@@ -44,7 +53,10 @@ Connection::Connection(Worker& worker, Socket socket, protocol::SessionFactory m
   socket_.non_blocking(true, ignored);
   socket_.set_option(boost::asio::ip::tcp::no_delay(true), ignored);
   socket_.set_option(Socket::keep_alive(true), ignored);
+  worker_.context().traffic.connections_opened.Add();
 }
+
+Connection::~Connection() { worker_.context().traffic.connections_closed.Add(); }
 
 void Connection::Pump() {
   if (phase_ == Phase::kServing) Serve();
@@ -101,6 +113,7 @@ bool Connection::Send() {
     return false;
   }
   bytes_moved_since_ += sent;
+  worker_.context().traffic.bytes_sent.Add(sent);
   output->Consume(sent);
   if (!output->empty()) AwaitWritable();
   return output->empty();
@@ -108,10 +121,12 @@ bool Connection::Send() {
 
 void Connection::Receive() {
   if (phase_ == Phase::kClosed || (phase_ == Phase::kServing && !needs_.input)) return;
-  const std::span<char> scratch = worker_.scratch();
+  const std::span<char> scratch =
+      account_.pool.HasRoom() ? worker_.scratch() : worker_.scratch().first(kFrugalRead);
   error_code error;
   const size_t size = socket_.read_some(boost::asio::buffer(scratch.data(), scratch.size()), error);
   bytes_moved_since_ += size;
+  worker_.context().traffic.bytes_received.Add(size);
   input_ended_ = error == boost::asio::error::eof;
   if (error && !input_ended_ && error != boost::asio::error::would_block) return Shut();
   if (phase_ != Phase::kServing) return;

@@ -26,6 +26,7 @@ using Socket =
 class Connection final : private protocol::Session::Host {
  public:
   Connection(Worker& worker, Socket socket, protocol::SessionFactory make_session);
+  ~Connection();
 
   // Lets the session work, sends its output, and waits for whatever it needs next.
   void Pump();
@@ -50,6 +51,7 @@ class Connection final : private protocol::Session::Host {
 
   void Wake() override;
   protocol::BufferAccount& account() override { return account_; }
+  uint16_t local_port() const override { return local_port_; }
 
   void Serve();
   // True if nothing is left to send.
@@ -65,6 +67,7 @@ class Connection final : private protocol::Session::Host {
 
   Worker& worker_;
   Socket socket_;
+  const uint16_t local_port_;
   protocol::BufferAccount account_;
   const std::unique_ptr<protocol::Session> session_;
   protocol::Session::Needs needs_;

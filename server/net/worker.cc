@@ -12,18 +12,12 @@
 #include "server/rcu/reader_thread.h"
 
 namespace lull::net {
-namespace {
 
 using protocol::Instant;
 
-// The most that one connection is read in one turn.
-constexpr size_t kScratchSize = 64 * 1024;
-
-}  // namespace
-
 Worker::Worker(const protocol::Backend& backend)
     : context_(backend, [this] { boost::asio::post(io_, [this] { context_.port.Service(); }); }),
-      scratch_(kScratchSize) {}
+      scratch_(protocol::kMaxReceiveSize) {}
 
 void Worker::Adopt(int descriptor, boost::asio::ip::tcp family,
                    protocol::SessionFactory make_session) {
@@ -32,7 +26,7 @@ void Worker::Adopt(int descriptor, boost::asio::ip::tcp family,
     boost::system::error_code error;
     socket.assign(family, descriptor, error);
     if (error) close(descriptor);
-    if (error || !context_.pool.HasRoom()) return;
+    if (error || !context_.pool.HasRoom()) return context_.traffic.connections_refused.Add();
     connections_.push_back(
         *context_.pool.Make<Connection>(*this, std::move(socket), make_session).release());
     connections_.back().Pump();

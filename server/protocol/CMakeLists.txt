@@ -1,5 +1,5 @@
 lull_library(lull_protocol
-  SOURCES buffer.cc buffer_budget.cc buffer_pool.cc
+  SOURCES buffer.cc buffer_budget.cc buffer_pool.cc http_guard.cc text_session.cc traffic.cc
   PUBLIC lull_dispatch)
 
 add_subdirectory(grpc)

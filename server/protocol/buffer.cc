@@ -25,7 +25,11 @@ bool Buffer::Grow(size_t bytes, Urgency urgency) {
     std::memmove(block_.data(), block_.data() + begin_, length);
   } else {
     const size_t capacity = std::max({length + bytes, 2 * length, first_capacity_});
-    const Block larger = account_.pool.Allocate(capacity, urgency);
+    Block larger = account_.pool.Allocate(capacity, urgency);
+    if (const size_t least = length + std::max(bytes, length / 8);
+        larger.empty() && least < capacity) {
+      larger = account_.pool.Allocate(least, urgency);
+    }
     if (larger.empty()) return false;
     std::ranges::copy(view(), larger.data());
     Clear();

@@ -10,6 +10,7 @@
 #include "server/dispatch/writer_thread.h"
 #include "server/protocol/buffer_budget.h"
 #include "server/protocol/buffer_pool.h"
+#include "server/protocol/traffic.h"
 #include "server/store/store.h"
 
 namespace lull::protocol {
@@ -19,6 +20,7 @@ struct Backend {
   store::Store& store;
   dispatch::WriterThread& writer;
   BufferBudget& buffers;
+  TrafficMeter& traffic;
   const unsigned workers;
   const Instant started_at = std::chrono::steady_clock::now();
 };
@@ -29,11 +31,13 @@ struct Context {
   Context(const Backend& shared, std::function<void()> schedule)
       : backend(shared),
         port(shared.store, shared.writer, std::move(schedule)),
-        pool(shared.buffers, KeptBytesPerWorker(shared)) {}
+        pool(shared.buffers, KeptBytesPerWorker(shared)),
+        traffic(shared.traffic.AddWorker()) {}
 
   const Backend& backend;
   dispatch::Port port;
   BufferPool pool;
+  TrafficCounters& traffic;
   bool draining = false;
 
  private:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstdint>
 #include <memory>
 #include <string_view>
 
@@ -12,6 +13,9 @@ namespace lull::protocol {
 
 // How often to try again for buffer memory.
 inline constexpr std::chrono::milliseconds kStarvedRetryInterval{10};
+
+// The most that a session is given to Receive() at once.
+inline constexpr size_t kMaxReceiveSize = 64 * 1024;
 
 // One connection's protocol state: bytes in, bytes out, and no socket. For its worker alone.
 //
@@ -25,6 +29,7 @@ class Session {
     // Asks for a call of Work() in this turn of the event loop. It does not call back.
     virtual void Wake() = 0;
     virtual BufferAccount& account() = 0;
+    virtual uint16_t local_port() const = 0;
 
    protected:
     ~Host() = default;

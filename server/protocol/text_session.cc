@@ -1,0 +1,106 @@
+#include "server/protocol/text_session.h"
+
+#include <algorithm>
+
+namespace lull::protocol {
+namespace {
+
+// No step adds to an output of this length.
+constexpr size_t kOutputHighWater = 128 * 1024;
+// An output this short may overdraw the budget, so that small requests are always answered.
+constexpr size_t kSmallOutput = 4 * 1024;
+// A declared length reserves nothing until the peer has sent this much.
+constexpr size_t kEarnestInput = 32 * 1024;
+
+}  // namespace
+
+TextSession::TextSession(Context& context, Host& host)
+    : Batch(context.port),
+      context_(context),
+      host_(host),
+      input_(host.account()),
+      backlog_(host.account()),
+      output_(host.account(), kSmallOutput) {}
+
+size_t TextSession::max_request_size() const {
+  const size_t one_item = context_.backend.store.options().max_value_size + 2 * store::kMaxKeySize;
+  return std::max(one_item, std::min(size_t{64} << 20, context_.backend.buffers.limit() / 4));
+}
+
+void TextSession::Receive(std::string_view bytes) {
+  (running_ || !backlog_.empty() ? backlog_ : input_).Append(bytes);
+}
+
+Session::Needs TextSession::Work() {
+  const bool peer_is_slow = !at_writer() && output_.size() >= kOutputHighWater;
+  bool more = !at_writer();
+  // A long stream of commands is answered, and gives way to others, a piece at a time.
+  while (more && consumed_since_send_ < kMaxReceiveSize)
+    more = running_ ? RunWindow() : StartWindow();
+  // Asking for input meanwhile would only move it from the kernel's buffer to ours.
+  if (at_writer()) return {};
+  consumed_since_send_ = 0;
+
+  Needs needs;
+  if (more || running_) {
+    needs.memory = running_ && reply_starved_;
+    needs.another_turn = !needs.memory;
+    // Many clients send a whole pipeline before they read any of its replies.
+    if (peer_is_slow && running_ && !input_ended_) {
+      needs.input = HasRoomToReceive(backlog_, 0);
+      needs.memory = needs.memory || !needs.input;
+    }
+  } else if (closing_) {
+    needs.close = true;
+  } else if (window_.starved || !backlog_.empty()) {
+    needs.memory = true;
+  } else if (input_ended_ || (context_.draining && input_.empty())) {
+    needs.close = true;
+  } else {
+    needs.input = HasRoomToReceive(input_, window_.wanted);
+    needs.memory = !needs.input;
+  }
+  return needs;
+}
+
+bool TextSession::ReserveReply(size_t size) {
+  reply_starved_ = false;
+  if (output_.size() >= kOutputHighWater) return false;
+  reply_starved_ = !output_.TryReserve(size) && output_.size() + size > kSmallOutput;
+  return !reply_starved_;
+}
+
+bool TextSession::StartWindow() {
+  if (closing_) return false;
+  window_ = input_.empty() ? Window() : Parse(input_.view());
+  running_ = window_.steps > 0 || window_.consumed > 0;
+  if (running_) {
+    Load(window_.steps);
+    return true;
+  }
+  if (backlog_.empty() || window_.starved || !HasRoomToReceive(input_, window_.wanted))
+    return false;
+  const std::string_view piece = backlog_.view().substr(0, kMaxReceiveSize);
+  input_.Append(piece);
+  backlog_.Consume(piece.size());
+  return true;
+}
+
+bool TextSession::RunWindow() {
+  if (Run() != dispatch::Progress::kFinished) return false;
+  Forget();
+  input_.Consume(window_.consumed);
+  consumed_since_send_ += window_.consumed;
+  running_ = reply_starved_ = false;
+  return true;
+}
+
+// A long request gets all of its memory at once, so that uploads wait their turn rather than
+// deadlock half-received.
+bool TextSession::HasRoomToReceive(Buffer& buffer, size_t wanted) {
+  if (buffer.empty()) return true;
+  if (buffer.size() < kEarnestInput) return context_.pool.HasRoom();
+  return buffer.TryReserve(wanted - std::min(wanted, buffer.size()) + kMaxReceiveSize);
+}
+
+}  // namespace lull::protocol
