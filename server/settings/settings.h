@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 
 namespace lull {
@@ -15,6 +16,8 @@ enum class LogLevel : uint8_t { kDebug, kInfo, kWarning, kError };
 struct Settings {
   std::string bind = "127.0.0.1";  // a numeric IPv4 or IPv6 address
   uint16_t grpc_port = 50051;      // 0 picks a free port
+  std::optional<uint16_t> resp_port;
+  std::optional<uint16_t> memcache_port;
   GrpcEngine grpc_engine = GrpcEngine::kAsio;
   unsigned workers = 1;
   size_t memory = 0;

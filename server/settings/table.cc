@@ -37,6 +37,17 @@ struct Integer {
 
 using Port = Integer<uint16_t, 0, 65535>;
 
+struct OptionalPort {
+  static constexpr std::string_view kPlaceholder = Port::kPlaceholder;
+  static std::optional<uint16_t> Parse(std::string_view text) {
+    if (CanonicalName(text) == "off") return std::nullopt;
+    return Port::Parse(text);
+  }
+  static std::string Format(std::optional<uint16_t> port) {
+    return port ? Port::Format(*port) : Quoted("off");
+  }
+};
+
 template <size_t Min, size_t Max>
 struct Size {
   static constexpr std::string_view kPlaceholder = "SIZE";
@@ -108,6 +119,9 @@ constexpr std::array<std::string_view, 4> kLogLevels{"debug", "info", "warning",
 constexpr std::array kOptions{
     Declare<&Settings::bind, Address>("bind", "IPv4 or IPv6 address to listen on [127.0.0.1]"),
     Declare<&Settings::grpc_port, Port>("grpc-port", "Port for gRPC; 0 picks a free one [50051]"),
+    Declare<&Settings::resp_port, OptionalPort>("resp-port", "Port for Redis clients [off]"),
+    Declare<&Settings::memcache_port, OptionalPort>("memcache-port",
+                                                    "Port for memcached clients [off]"),
     Declare<&Settings::grpc_engine, Choice<GrpcEngine, kEngines>>(
         "grpc-engine", "What serves gRPC: asio or grpcpp [asio]"),
     Declare<&Settings::workers, Integer<unsigned, 1, kMaxWorkers>>(

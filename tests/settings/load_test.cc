@@ -68,6 +68,8 @@ TEST_F(LoadSettingsTest, HasDefaults) {
   const Settings settings = Load({});
   EXPECT_EQ(settings.bind, "127.0.0.1");
   EXPECT_EQ(settings.grpc_port, 50051);
+  EXPECT_EQ(settings.resp_port, std::nullopt);
+  EXPECT_EQ(settings.memcache_port, std::nullopt);
   EXPECT_EQ(settings.workers, UsableCpus());
   EXPECT_EQ(settings.memory, kGiB);
   EXPECT_EQ(settings.buffer_memory, 256 * kMiB);
@@ -88,6 +90,13 @@ TEST_F(LoadSettingsTest, ReadsEveryFlag) {
   EXPECT_EQ(settings.max_value_size, 1000);
   EXPECT_EQ(settings.drain_timeout, 1500ms);
   EXPECT_EQ(settings.log_level, LogLevel::kWarning);
+}
+
+TEST_F(LoadSettingsTest, TextPortsCanBeSetAndTurnedOffAgain) {
+  const Settings settings =
+      Load({"--resp-port", "off"}, {"LULL_RESP_PORT=6379", "LULL_MEMCACHE_PORT=0"});
+  EXPECT_EQ(settings.resp_port, std::nullopt);
+  EXPECT_EQ(settings.memcache_port, 0);
 }
 
 TEST_F(LoadSettingsTest, FlagBeatsVariableBeatsFile) {
