@@ -16,14 +16,21 @@ constexpr size_t kSmallQueuePercent = 10;
 }  // namespace
 
 bool Cleaner::Step(Time now, size_t incoming) {
-  if (victim_ == nullptr) return sweeper_.Step(now) || ChooseVictim(incoming);
+  if (sweeper_.Step(now)) return true;
+  const size_t guaranteed = contents_.memory().limit() / 100 * kGuaranteedPercent;
+  const bool crowded = contents_.LiveBytes() + incoming >= guaranteed;
+  if (victim_ == nullptr && !ChooseVictim(crowded)) return false;
+  if (victim_ == nullptr) return true;  // it was spared whole
+  // Much may have left since the victim was chosen.
+  if (chosen_when_crowded_ && !crowded) evicting_ = false;
   CleanSlice(now);
   return true;
 }
 
-bool Cleaner::ChooseVictim(size_t incoming) {
-  Segment* segment = WorthCompacting(incoming);
-  evicting_ = segment == nullptr;
+bool Cleaner::ChooseVictim(bool crowded) {
+  // Compaction copies up to 7 bytes for each that it frees, or up to 63 to keep the guarantee.
+  Segment* segment = contents_.log().MostDead();
+  evicting_ = segment == nullptr || segment->dead_bytes() < segment->end() / (crowded ? 8 : 64);
   if (evicting_) segment = NextToEvict();
   if (segment == nullptr) return false;
 
@@ -31,25 +38,19 @@ bool Cleaner::ChooseVictim(size_t incoming) {
   if (evicting_ && SpareWhole(*segment)) return true;
   victim_ = segment;
   next_offset_ = segment->begin();
+  chosen_when_crowded_ = crowded;
   return true;
 }
 
-// Compaction copies up to 7 bytes for each that it frees, or up to 31 to keep the guarantee.
-Segment* Cleaner::WorthCompacting(size_t incoming) {
-  const Memory& memory = contents_.memory();
-  const bool may_evict =
-      contents_.LiveBytes() + incoming >= memory.limit() / 100 * kGuaranteedPercent;
-  Segment* const segment = contents_.log().MostDead();
-  if (segment == nullptr) return nullptr;
-  return segment->dead_bytes() >= segment->end() / (may_evict ? 8 : 32) ? segment : nullptr;
-}
-
+// Probation lasts until the small queue's share has been written after an item, however large it
+// is.
 Segment* Cleaner::NextToEvict() {
   Log& log = contents_.log();
-  const size_t small_share = contents_.memory().limit() / 100 * kSmallQueuePercent;
-  const bool from_small =
-      log.queued_bytes(Queue::kSmall) >= small_share || log.queued_bytes(Queue::kMain) == 0;
-  return log.Oldest(from_small ? Queue::kSmall : Queue::kMain);
+  Segment* const small = log.Oldest(Queue::kSmall);
+  Segment* const main = log.Oldest(Queue::kMain);
+  if (small == nullptr || main == nullptr) return small != nullptr ? small : main;
+  const size_t share = contents_.memory().limit() / 100 * kSmallQueuePercent;
+  return log.queued_bytes(Queue::kSmall) - small->region().size() >= share ? small : main;
 }
 
 bool Cleaner::Survives(const Item& item) const {
@@ -104,6 +105,7 @@ void Cleaner::CleanSlice(Time now) {
 void Cleaner::Clean(const Key& key, Item& item) {
   const Queue from = victim_->queue;
   const Queue to = evicting_ ? Queue::kMain : from;
+  // A large item is never copied. Had it been read in time, it would have been spared whole.
   const bool keep = !evicting_ || (Survives(item) && !victim_->holds_one_item());
   if (keep && FindRoom(to, item)) {
     const Item& copy = contents_.Move(key, item, to);

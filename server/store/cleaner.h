@@ -23,8 +23,7 @@ class Cleaner {
   bool Step(Time now, size_t incoming);
 
  private:
-  bool ChooseVictim(size_t incoming);
-  Segment* WorthCompacting(size_t incoming);
+  bool ChooseVictim(bool crowded);
   Segment* NextToEvict();
   bool Survives(const Item& item) const;
   void Age(const Item& item, Queue from) const;
@@ -38,7 +37,8 @@ class Cleaner {
 
   Segment* victim_ = nullptr;
   size_t next_offset_ = 0;
-  bool evicting_ = false;       // or else compacting
+  bool evicting_ = false;  // or else compacting
+  bool chosen_when_crowded_ = false;
   size_t spared_in_a_row_ = 0;  // bytes, since the last eviction
 };
 
