@@ -1,0 +1,1 @@
+lull_test(dispatch_test SOURCES batch_test.cc PRIVATE lull_dispatch)

@@ -1,0 +1,113 @@
+#include "server/dispatch/batch.h"
+
+#include <gtest/gtest.h>
+
+#include <condition_variable>
+#include <mutex>
+#include <string>
+#include <thread>
+#include <utility>
+
+#include "server/rcu/reader_thread.h"
+
+namespace lull::dispatch {
+namespace {
+
+// Runs a script with a letter for each step: r reads, w writes, c is contended on a worker, and p
+// and q are a read and a write that pause once. The trace has capitals for what the writer ran.
+class Script final : public Batch {
+ public:
+  Script(Port& port, std::string steps) : Batch(port), steps_(std::move(steps)) {
+    Load(steps_.size());
+  }
+
+  using Batch::Run;
+  std::string trace;
+
+ private:
+  Step Describe(size_t index) const override {
+    return {steps_[index] == 'w' || steps_[index] == 'q'};
+  }
+  Verdict Read(size_t index, const store::View& /*view*/) override { return Take(steps_[index]); }
+  Verdict Write(size_t index, store::Writer& /*writer*/) override { return Take(steps_[index]); }
+  void OnReturn() override { trace += ' '; }
+
+  Verdict Take(char step) {
+    const bool on_worker = std::this_thread::get_id() == worker_;
+    if (step == 'c' && on_worker) return Verdict::kContended;
+    if ((step == 'p' || step == 'q') && std::exchange(pause_, !pause_)) return Verdict::kPaused;
+    trace += on_worker ? step : static_cast<char>(step - 'a' + 'A');
+    return Verdict::kDone;
+  }
+
+  const std::string steps_;
+  const std::thread::id worker_ = std::this_thread::get_id();
+  bool pause_ = true;
+};
+
+class BatchTest : public testing::Test {
+ protected:
+  ~BatchTest() override { writer_.Stop(); }
+
+  // A space marks each return from the writer, and a dot each pause.
+  std::string Trace(const std::string& steps) {
+    Script script(port_, steps);
+    for (Progress progress{}; (progress = script.Run()) != Progress::kFinished;) {
+      if (progress == Progress::kPaused) script.trace += '.';
+      while (script.at_writer()) Turn();
+    }
+    return script.trace;
+  }
+
+  void Turn() {
+    thread_.GoOffline();
+    std::unique_lock lock(mutex_);
+    scheduled_.wait(lock, [this] { return turns_ < schedules_; });
+    ++turns_;
+    lock.unlock();
+    port_.Service();
+  }
+
+  rcu::ReaderThread thread_;
+  std::mutex mutex_;
+  std::condition_variable scheduled_;
+  int schedules_ = 0;
+  int turns_ = 0;
+  store::Store store_{{.memory_limit = 64 << 20, .max_value_size = 1}};
+  WriterThread writer_{store_};
+  Port port_{store_, writer_, [this] {
+               const std::lock_guard lock(mutex_);
+               ++schedules_;
+               scheduled_.notify_one();
+             }};
+};
+
+TEST_F(BatchTest, ReadsStayOnTheWorker) {
+  EXPECT_EQ(Trace("rrr"), "rrr");
+  EXPECT_EQ(schedules_, 0);
+}
+
+TEST_F(BatchTest, NearbyWritesShareOneTrip) {
+  EXPECT_EQ(Trace("rwwwr"), "rWWW r");
+  EXPECT_EQ(Trace("wrrrwr"), "WRRRW r");
+  EXPECT_EQ(Trace("wrrrrw"), "W rrrrW ");
+}
+
+TEST_F(BatchTest, AContendedReadGoesToTheWriter) { EXPECT_EQ(Trace("rcr"), "rC r"); }
+
+TEST_F(BatchTest, APausedStepRunsAgain) { EXPECT_EQ(Trace("rpwqw"), "r.pW .QW "); }
+
+TEST_F(BatchTest, OneTurnsJobsCostOneWakeUpEachWay) {
+  Script first(port_, "w");
+  Script second(port_, "w");
+  first.Run();
+  second.Run();
+  EXPECT_EQ(writer_.queue_depth(), 0);
+  Turn();
+  Turn();
+  EXPECT_EQ(first.trace + second.trace, "W W ");
+  EXPECT_EQ(schedules_, 2);
+}
+
+}  // namespace
+}  // namespace lull::dispatch
