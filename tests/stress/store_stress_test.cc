@@ -5,8 +5,10 @@
 
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <cstring>
 #include <functional>
+#include <optional>
 #include <random>
 #include <string>
 #include <thread>
@@ -22,6 +24,7 @@ namespace {
 constexpr size_t kMemory = 4 << 20;
 constexpr uint64_t kKeys = 2048;
 constexpr uint64_t kGroupSize = 4;
+constexpr uint64_t kSpacing = 32;
 constexpr uint64_t kWrites = 150'000;
 constexpr int kReaders = 4;
 
@@ -86,8 +89,9 @@ class StoreStress : public testing::TestWithParam<bool> {
   }
 
   void Write() {
-    std::mt19937_64 random(1);
+    std::mt19937_64 random(kReaders);
     for (uint64_t i = 0; i < kWrites; ++i) {
+      writes_.store(i, std::memory_order_relaxed);
       if (i % 4 == 0) WriteGroup(AnyGroup(random));
       // Other keys come and go in waves, which splits and merges tables.
       const std::string passing = "passing" + std::to_string(i % 10'000);
@@ -128,15 +132,29 @@ class StoreStress : public testing::TestWithParam<bool> {
   // At any instant, no key of a group is newer than the one before it, which was written first.
   void ReadTogether(const View& view, uint64_t first, uint64_t least) {
     MultiGet get(view);
-    for (uint64_t key = first; key < first + kGroupSize; ++key) get.Add(K(key));
+    for (uint64_t key = first; key < first + kGroupSize; ++key) {
+      // Reads of an absent key give the writer time to come between two that matter.
+      for (uint64_t i = 0; i < kSpacing; ++i) get.Add(i == 0 ? K(key) : absent_);
+    }
     if (!get.Run()) return;
     for (uint64_t i = kGroupSize; i-- > 0;) {
-      const std::optional<Entry>& entry = get.reads()[i].entry;
+      const std::optional<Entry>& entry = get.reads()[i * kSpacing].entry;
       const uint64_t generation = Verify(entry, first + i, least);
-      const bool compared = i + 1 < kGroupSize && entry && get.reads()[i + 1].entry;
+      const bool compared = i + 1 < kGroupSize && entry && get.reads()[(i + 1) * kSpacing].entry;
       EXPECT_TRUE(!IsAtomic(first) || !compared || generation == least) << "half of a group";
       least = generation;
     }
+  }
+
+  // Holds an item while the writer gets through a good part of the memory, or stops to wait.
+  void ReadSlowly(const View& view, uint64_t key, uint64_t least) {
+    const Lookup lookup = view.Find(K(key));
+    for (int i = 0; i < 4; ++i) {
+      const uint64_t before = writes_.load(std::memory_order_relaxed);
+      std::this_thread::sleep_for(std::chrono::microseconds(500));
+      if (writes_.load(std::memory_order_relaxed) == before) break;
+    }
+    if (!lookup.contended) Verify(lookup.entry, key, least);
   }
 
   void Read(int seed) {
@@ -150,6 +168,7 @@ class StoreStress : public testing::TestWithParam<bool> {
         const rcu::ReadScope scope(thread);
         const View view = reader.Open(scope);
         i % 2 == 0 ? ReadOneByOne(view, first, least) : ReadTogether(view, first, least);
+        if (seed == 0 && i == 0) ReadSlowly(view, first, least);
       }
       thread.GoOffline();
       std::this_thread::yield();
@@ -158,8 +177,10 @@ class StoreStress : public testing::TestWithParam<bool> {
 
   Store store_{{.memory_limit = kMemory, .max_value_size = kMemory / 4, .hash_seed = 1}};
   Writer writer_{store_, [] {}};
+  const Key absent_ = store_.MakeKey(0, "absent");
   std::vector<std::string> names_;
   std::array<std::atomic<uint64_t>, kKeys / kGroupSize> acknowledged_{};
+  std::atomic<uint64_t> writes_ = 0;
   std::atomic<uint64_t> verified_ = 0;
   std::atomic<bool> done_ = false;
 };
@@ -168,7 +189,7 @@ TEST_P(StoreStress, NoReadIsTornStaleOrFalselyMissing) {
   {
     std::vector<std::jthread> readers;
     readers.reserve(kReaders);
-    for (int i = 0; i < kReaders; ++i) readers.emplace_back([this, i] { Read(i + 2); });
+    for (int i = 0; i < kReaders; ++i) readers.emplace_back([this, i] { Read(i); });
     Write();
     done_ = true;
   }
