@@ -10,4 +10,4 @@ add_subdirectory(net)
 
 lull_program(lull-server
   SOURCES main.cc server.cc
-  PRIVATE lull_common lull_net lull_protocol_grpc lull_settings spdlog::spdlog)
+  PRIVATE lull_common lull_net lull_protocol_grpc lull_protocol_resp lull_settings spdlog::spdlog)

@@ -7,6 +7,7 @@
 #include "common/units.h"
 #include "common/version.h"
 #include "server/protocol/grpc/http2/session.h"
+#include "server/protocol/resp/session.h"
 
 namespace lull {
 
@@ -33,6 +34,8 @@ void Server::Listen(const Settings& settings) {
     engines_.push_back(net::StartGrpcppEngine(backend_, settings.bind, settings.grpc_port));
     names.emplace_back("grpc");
   }
+  if (settings.resp_port)
+    services.push_back({"resp", *settings.resp_port, protocol::resp::MakeSession});
   if (!services.empty())
     engines_.push_back(net::StartAsioEngine(backend_, settings.bind, services));
   for (const net::Service& service : services) names.push_back(service.name);

@@ -3,3 +3,4 @@ lull_library(lull_protocol
   PUBLIC lull_dispatch)
 
 add_subdirectory(grpc)
+add_subdirectory(resp)

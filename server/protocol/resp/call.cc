@@ -1,0 +1,72 @@
+#include "server/protocol/resp/call.h"
+
+#include "common/decimal.h"
+#include "server/protocol/resp/limits.h"
+
+namespace lull::protocol::resp {
+
+bool Call::Grow(size_t size) {
+  const std::optional<size_t> exec_limit = client_.exec_output_limit;
+  reply_over_limit_ =
+      exec_limit ? client_.output.size() + size > *exec_limit : size > client_.max_size;
+  if (reply_over_limit_) return false;
+  return exec_limit ? client_.output.TryReserve(size) : client_.outlet.Reserve(size);
+}
+
+Verdict Call::WithoutRoom() const {
+  if (reply_over_limit_) return ReplyTooLarge();
+  return client_.exec_output_limit ? ShortOfMemory() : Verdict::kPaused;
+}
+
+Verdict Call::WrongArity() const {
+  return Error("ERR wrong number of arguments for '", command_.name, "' command");
+}
+
+Verdict Call::ItemTooLarge(std::string_view key) const {
+  if (key.size() > store::kMaxKeySize) {
+    return Error("ERR key exceeds maximum allowed size (", Decimal(store::kMaxKeySize).view(),
+                 " bytes)");
+  }
+  return Error("ERR string exceeds maximum allowed size (max-value-size is ",
+               Decimal(backend().store.options().max_value_size).view(), " bytes)");
+}
+
+Verdict Call::GroupTooLarge() const {
+  return Error("ERR atomic write exceeds maximum allowed size (", Decimal(max_group_size()).view(),
+               " bytes, a quarter of memory)");
+}
+
+Verdict Call::PatternTooLong() const {
+  return Error("ERR pattern exceeds maximum allowed size (", Decimal(kMaxPatternSize).view(),
+               " bytes)");
+}
+
+Verdict Call::ReplyTooLarge() const {
+  return Error("ERR reply exceeds maximum allowed size (", Decimal(client_.max_size).view(),
+               " bytes); ask for less at a time");
+}
+
+Verdict Call::ShortOfMemory() const { return Error("OOM buffer-memory is short; try again"); }
+
+Verdict Call::NotAdmitted(Transaction::Admission admission) const {
+  if (admission == Transaction::Admission::kShortOfMemory) return ShortOfMemory();
+  return Error("ERR transaction exceeds maximum allowed size (", Decimal(client_.max_size).view(),
+               " bytes)");
+}
+
+Verdict RunOnWriter(Call& call, store::Writer& writer) {
+  const auto& handler = call.command().handler;
+  if (const auto* write = std::get_if<WriteHandler>(&handler)) return (*write)(call, writer);
+  return std::get<ReadHandler>(handler)(call, writer.view());
+}
+
+Verdict Enqueue(Call& call) {
+  Transaction& transaction = call.client().transaction;
+  const Transaction::Admission admission = transaction.Enqueue(call.command(), call.arguments());
+  const bool admitted = admission == Transaction::Admission::kAdmitted;
+  if (admitted && call.CanStore(transaction.forecast())) return call.Status("QUEUED");
+  transaction.Spoil();
+  return admitted ? call.GroupTooLarge() : call.NotAdmitted(admission);
+}
+
+}  // namespace lull::protocol::resp

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <optional>
+#include <string_view>
+
+#include "server/protocol/resp/client.h"
+#include "server/protocol/resp/command.h"
+#include "server/protocol/resp/reply.h"
+#include "server/protocol/resp/words.h"
+#include "server/store/writer.h"
+
+namespace lull::protocol::resp {
+
+// The release of Redis whose behaviour this follows. Clients choose their commands by it.
+inline constexpr std::string_view kRedisVersion = "7.0.0";
+// In the style of Redis's policy names.
+inline constexpr std::string_view kEvictionPolicy = "allkeys-s3fifo";
+
+// One run of a command, whose arity has been checked. There is room for a short reply.
+class Call {
+ public:
+  Call(Client& client, const Command& command, Arguments arguments, const store::Key& key)
+      : client_(client), command_(command), arguments_(arguments), key_(key) {}
+
+  Client& client() const { return client_; }
+  const Backend& backend() const { return client_.backend; }
+  const Command& command() const { return command_; }
+  Arguments arguments() const { return arguments_; }
+  size_t size() const { return arguments_.size(); }
+  std::string_view operator[](size_t index) const { return arguments_[index]; }
+
+  // The first key, if the command has any.
+  const store::Key& key() const { return key_; }
+  store::Key MakeKey(std::string_view bytes) const {
+    return backend().store.MakeKey(client_.database, bytes);
+  }
+
+  Reply reply() const { return {client_.output, client_.dialect}; }
+  // Makes room for a long reply. If it cannot, the handler returns WithoutRoom().
+  [[nodiscard]] bool Reserve(size_t size) { return size <= client_.output.room() || Grow(size); }
+  // Pauses if waiting can help, and otherwise replies with an error.
+  Verdict WithoutRoom() const;
+
+  bool CanStore(std::string_view key, size_t value_size) const {
+    return key.size() <= store::kMaxKeySize &&
+           value_size <= backend().store.options().max_value_size;
+  }
+  // One group of writes may not flush the cache to make room for itself.
+  bool CanStore(const store::Writer::AtomicGroup::Forecast& group) const {
+    return group.items <= 1 || group.bytes() <= max_group_size();
+  }
+
+  // Each of the rest gives the whole reply.
+
+  Verdict Ok() const { return Status("OK"); }
+  Verdict Status(std::string_view text) const {
+    reply().Status(text);
+    return Verdict::kDone;
+  }
+  Verdict Integer(std::integral auto number) const {
+    reply().Integer(number);
+    return Verdict::kDone;
+  }
+  Verdict Boolean(bool yes) const { return Integer(yes ? 1 : 0); }
+  Verdict Null() const {
+    reply().Null();
+    return Verdict::kDone;
+  }
+  Verdict Bulk(std::string_view bytes) {
+    if (!Reserve(bytes.size() + Reply::kBulkOverhead)) return WithoutRoom();
+    reply().Bulk(bytes);
+    return Verdict::kDone;
+  }
+  // Gives a value or a null, and counts the read. False if there is no room.
+  [[nodiscard]] bool TryValue(const store::View& view, const std::optional<store::Entry>& entry) {
+    if (entry && !Reserve(entry->value().size() + Reply::kBulkOverhead)) return false;
+    entry ? reply().Bulk(entry->value()) : reply().Null();
+    view.CountRead(entry);
+    return true;
+  }
+
+  template <class... Parts>
+  Verdict Error(const Parts&... parts) const {
+    reply().Error({parts...});
+    return Verdict::kDone;
+  }
+  Verdict SyntaxError() const { return Error("ERR syntax error"); }
+  Verdict NotAnInteger() const { return Error("ERR value is not an integer or out of range"); }
+  Verdict WrongArity() const;
+  // Blames the key if it is too long, and otherwise its value.
+  Verdict ItemTooLarge(std::string_view key) const;
+  Verdict GroupTooLarge() const;
+  Verdict PatternTooLong() const;
+  Verdict ReplyTooLarge() const;
+  Verdict ShortOfMemory() const;
+  Verdict NotAdmitted(Transaction::Admission admission) const;
+
+ private:
+  size_t max_group_size() const { return backend().store.options().memory_limit / 4; }
+  bool Grow(size_t size);
+
+  Client& client_;
+  const Command& command_;
+  Arguments arguments_;
+  const store::Key& key_;
+  bool reply_over_limit_ = false;
+};
+
+// Runs a command on the writer, whichever kind of handler it has.
+Verdict RunOnWriter(Call& call, store::Writer& writer);
+
+// Adds a command to the open transaction.
+Verdict Enqueue(Call& call);
+
+}  // namespace lull::protocol::resp

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <variant>
+
+#include "server/dispatch/batch.h"
+#include "server/protocol/resp/words.h"
+#include "server/store/view.h"
+
+namespace lull::protocol::resp {
+
+class Call;
+using dispatch::Verdict;
+
+// A handler that does not return kDone has changed nothing and replied nothing. One that takes a
+// View runs on a worker or on the writer, and one that takes the Writer runs only there.
+using ReadHandler = Verdict (*)(Call&, const store::View&);
+using WriteHandler = Verdict (*)(Call&, store::Writer&);
+
+// Bits, which combine.
+enum Trait : uint8_t {
+  kPlain = 0,
+  kReads = 1 << 0,     // looks at items and changes none
+  kWrites = 1 << 1,    // may change items
+  kStores = 1 << 2,    // may take more memory
+  kFetches = 1 << 3,   // replies with the values of its keys
+  kUnqueued = 1 << 4,  // runs at once, even after MULTI
+  kCloses = 1 << 5,    // nothing after it is read
+};
+
+// Which arguments are keys. A `last` of -1 is the last argument.
+struct KeyRange {
+  int8_t first = 0;
+  int8_t last = 0;
+  int8_t step = 0;
+
+  // Calls `visit(key)` for each.
+  template <class Visit>
+  void ForEach(Arguments arguments, Visit visit) const {
+    if (first == 0) return;
+    const size_t end = last < 0 ? arguments.size() : last + 1;
+    for (size_t i = static_cast<uint8_t>(first); i < end; i += step) visit(arguments[i]);
+  }
+};
+
+inline constexpr KeyRange kNoKeys{};
+inline constexpr KeyRange kOneKey{1, 1, 1};
+inline constexpr KeyRange kTwoKeys{1, 2, 1};
+inline constexpr KeyRange kAllKeys{1, -1, 1};
+inline constexpr KeyRange kKeysAndValues{1, -1, 2};
+
+// One row of the command table.
+struct Command {
+  std::string_view name;  // in lower case; for a subcommand, as in "client|id"
+  int arity;              // counts the name; -N means N or more
+  KeyRange keys;
+  unsigned traits;
+  std::variant<std::monostate, ReadHandler, WriteHandler> handler;
+  std::string_view summary;
+  std::span<const Command> subcommands{};
+
+  bool Has(Trait trait) const { return (traits & trait) != 0; }
+  bool Takes(size_t words) const {
+    return arity < 0 ? words >= static_cast<size_t>(-arity) : words == static_cast<size_t>(arity);
+  }
+  bool needs_writer() const { return std::holds_alternative<WriteHandler>(handler); }
+};
+
+// The commands of one file.
+struct Family {
+  std::string_view group;  // Redis's name for their kind
+  std::span<const Command> commands;
+};
+
+Family StringCommands();
+Family SetCommands();
+Family CounterCommands();
+Family KeyCommands();
+Family ExpiryCommands();
+Family SearchCommands();
+Family TransactionCommands();
+Family ConnectionCommands();
+Family ServerCommands();
+Family InfoCommands();
+Family CatalogCommands();
+
+Verdict Help(Call& call, const store::View& view);
+
+// The HELP subcommand, which every command with subcommands has.
+constexpr Command HelpCommand(std::string_view name) {
+  return {name, 2, kNoKeys, kPlain, Help, "Lists these subcommands"};
+}
+
+}  // namespace lull::protocol::resp

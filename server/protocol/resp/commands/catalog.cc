@@ -1,0 +1,147 @@
+// COMMAND and HELP: the command table, as clients see it.
+
+#include <algorithm>
+#include <array>
+#include <string>
+#include <utility>
+
+#include "server/protocol/resp/call.h"
+#include "server/protocol/resp/command_table.h"
+
+namespace lull::protocol::resp {
+namespace {
+
+using store::View;
+
+// More than any reply here says about one command, leaving aside its subcommands.
+constexpr size_t kEntrySize = 256;
+
+size_t EntrySize(const Command* command) {
+  return kEntrySize * (1 + (command != nullptr ? command->subcommands.size() : 0));
+}
+
+// Takes "client|id" too.
+const Command* FindByFullName(std::string_view name) {
+  const size_t bar = name.find('|');
+  const Command* command = CommandTable::Get().Find(name.substr(0, bar));
+  if (command == nullptr || bar == std::string_view::npos) return command;
+  return CommandTable::FindSubcommand(*command, name.substr(bar + 1));
+}
+
+// Calls `visit(command)` for each that the call names, with null for an unknown one, or for all.
+template <class Visit>
+void ForEachAsked(const Call& call, Visit visit) {
+  for (size_t i = 2; i < call.size(); ++i) visit(FindByFullName(call[i]));
+  if (call.size() > 2) return;
+  for (const Family& family : CommandTable::Get().families()) {
+    for (const Command& command : family.commands) visit(&command);
+  }
+}
+
+std::string_view GroupOf(const Command& command) {
+  const std::string_view parent = command.name.substr(0, command.name.find('|'));
+  const auto has_it = [&](const Family& family) {
+    return std::ranges::find(family.commands, parent, &Command::name) != family.commands.end();
+  };
+  return std::ranges::find_if(CommandTable::Get().families(), has_it)->group;
+}
+
+void WriteInfo(const Reply& reply, const Command& command) {
+  constexpr auto kFlags = std::to_array<std::pair<Trait, std::string_view>>(
+      {{kWrites, "write"}, {kReads, "readonly"}, {kStores, "denyoom"}});
+  reply.Array(10);
+  reply.Bulk(command.name);
+  reply.Integer(command.arity);
+  reply.Set(
+      std::ranges::count_if(kFlags, [&](const auto& flag) { return command.Has(flag.first); }));
+  for (const auto& [trait, flag] : kFlags) {
+    if (command.Has(trait)) reply.Status(flag);
+  }
+  reply.Integer(command.keys.first);
+  reply.Integer(command.keys.last);
+  reply.Integer(command.keys.step);
+  reply.Set(0);  // access control categories
+  reply.Set(0);  // tips for clusters
+  reply.Set(0);  // key specifications, for keys that a range cannot describe
+  command.subcommands.empty() ? reply.Set(0) : reply.Array(command.subcommands.size());
+  for (const Command& subcommand : command.subcommands) WriteInfo(reply, subcommand);
+}
+
+void WriteDocs(const Reply& reply, const Command& command) {
+  reply.Bulk(command.name);
+  reply.Map(command.subcommands.empty() ? 2 : 3);
+  reply.Bulk("summary");
+  reply.Bulk(command.summary);
+  reply.Bulk("group");
+  reply.Bulk(GroupOf(command));
+  if (command.subcommands.empty()) return;
+  reply.Bulk("subcommands");
+  reply.Map(command.subcommands.size());
+  for (const Command& subcommand : command.subcommands) WriteDocs(reply, subcommand);
+}
+
+struct Tally {
+  size_t asked = 0;
+  size_t known = 0;
+  size_t reply_size = 0;
+};
+
+Tally TallyAsked(const Call& call) {
+  Tally tally;
+  ForEachAsked(call, [&](const Command* command) {
+    ++tally.asked;
+    if (command != nullptr) ++tally.known;
+    tally.reply_size += EntrySize(command);
+  });
+  return tally;
+}
+
+Verdict Info(Call& call, const View& /*view*/) {
+  const Tally tally = TallyAsked(call);
+  if (!call.Reserve(tally.reply_size)) return call.WithoutRoom();
+  call.reply().Array(tally.asked);
+  ForEachAsked(call, [&](const Command* command) {
+    command != nullptr ? WriteInfo(call.reply(), *command) : call.reply().Null();
+  });
+  return Verdict::kDone;
+}
+
+Verdict Docs(Call& call, const View& /*view*/) {
+  const Tally tally = TallyAsked(call);
+  if (!call.Reserve(tally.reply_size)) return call.WithoutRoom();
+  call.reply().Map(tally.known);
+  ForEachAsked(call, [&](const Command* command) {
+    if (command != nullptr) WriteDocs(call.reply(), *command);
+  });
+  return Verdict::kDone;
+}
+
+Verdict Count(Call& call, const View& /*view*/) { return call.Integer(CommandTable::Get().size()); }
+
+constexpr auto kSubcommands = std::to_array<Command>({
+    {"command|count", 2, kNoKeys, kPlain, Count, "Counts the commands"},
+    {"command|info", -2, kNoKeys, kPlain, Info, "Tells the arity, flags and keys of commands"},
+    {"command|docs", -2, kNoKeys, kPlain, Docs, "Tells what commands are for"},
+    HelpCommand("command|help"),
+});
+
+constexpr auto kCommands = std::to_array<Command>({
+    {"command", -1, kNoKeys, kPlain, Info, "Describes every command", kSubcommands},
+});
+
+}  // namespace
+
+Verdict Help(Call& call, const View& /*view*/) {
+  const Command& parent = *CommandTable::Get().Find(call[0]);
+  if (!call.Reserve(EntrySize(&parent))) return call.WithoutRoom();
+  call.reply().Array(parent.subcommands.size());
+  for (const Command& subcommand : parent.subcommands) {
+    std::string line(subcommand.name.substr(parent.name.size() + 1));
+    call.reply().Status(line.append(": ").append(subcommand.summary));
+  }
+  return Verdict::kDone;
+}
+
+Family CatalogCommands() { return {"server", kCommands}; }
+
+}  // namespace lull::protocol::resp

@@ -1,0 +1,87 @@
+// Commands on named keys, whatever their values.
+
+#include <array>
+
+#include "server/protocol/resp/call.h"
+#include "server/store/multi_get.h"
+
+namespace lull::protocol::resp {
+namespace {
+
+using store::Entry;
+using store::Outcome;
+
+Verdict Del(Call& call, store::Writer& writer) {
+  if (call.size() == 2) return call.Boolean(writer.Delete(call.key()).done());
+  const store::Writer::AtomicGroup group(writer);
+  size_t deleted = 0;
+  for (const std::string_view key : call.arguments().subspan(1)) {
+    if (writer.Delete(call.MakeKey(key)).done()) ++deleted;
+  }
+  return call.Integer(deleted);
+}
+
+template <bool kCountsAsUse>
+Verdict CountPresent(Call& call, const store::View& view) {
+  store::MultiGet get(view);
+  for (const std::string_view key : call.arguments().subspan(1)) get.Add(call.MakeKey(key));
+  if (!get.Run()) return Verdict::kContended;
+  size_t present = 0;
+  for (const auto& read : get.reads()) {
+    if (!read.entry) continue;
+    ++present;
+    if (kCountsAsUse) store::View::NoteUse(*read.entry);
+  }
+  return call.Integer(present);
+}
+
+Verdict Type(Call& call, const store::View& view) {
+  const store::Lookup found = view.Find(call.key());
+  return found.contended ? Verdict::kContended : call.Status(found.entry ? "string" : "none");
+}
+
+// kAbsent if the source is, and kConflict if the target is in the way.
+Outcome Move(store::Writer& writer, const store::Key& source, const store::Key& target,
+             bool replace) {
+  const std::optional<Entry> original = writer.view().Find(source).entry;
+  if (!original) return Outcome::kAbsent;
+  if (!replace && writer.view().Find(target).entry) return Outcome::kConflict;
+  if (source.bytes == target.bytes) return Outcome::kDone;
+
+  const store::Writer::AtomicGroup group(writer,
+                                         {1, target.bytes.size() + original->value().size()});
+  const auto copy = [&](const std::optional<Entry>& /*replaced*/, store::Draft& draft) {
+    // Making room may have moved it, or evicted it.
+    const std::optional<Entry> entry = writer.view().Find(source).entry;
+    if (!entry) return Outcome::kAbsent;
+    draft = entry->ToDraft();
+    return Outcome::kDone;
+  };
+  const Outcome outcome = writer.Update(target, copy).outcome;
+  if (outcome == Outcome::kDone) writer.Delete(source);
+  return outcome;
+}
+
+template <bool kReplace>
+Verdict Rename(Call& call, store::Writer& writer) {
+  const Outcome outcome = Move(writer, call.key(), call.MakeKey(call[2]), kReplace);
+  if (outcome == Outcome::kAbsent) return call.Error("ERR no such key");
+  if (outcome == Outcome::kTooLarge) return call.ItemTooLarge(call[2]);
+  return kReplace ? call.Ok() : call.Boolean(outcome == Outcome::kDone);
+}
+
+constexpr auto kCommands = std::to_array<Command>({
+    {"del", -2, kAllKeys, kWrites, Del, "Deletes keys, all at once"},
+    {"unlink", -2, kAllKeys, kWrites, Del, "The same as DEL"},
+    {"exists", -2, kAllKeys, kReads, CountPresent<false>, "Counts the keys that are present"},
+    {"touch", -2, kAllKeys, kReads, CountPresent<true>, "Tells eviction that keys are in use"},
+    {"type", 2, kOneKey, kReads, Type, "Says string, or none for an absent key"},
+    {"rename", 3, kTwoKeys, kWrites, Rename<true>, "Moves a value to another key"},
+    {"renamenx", 3, kTwoKeys, kWrites, Rename<false>, "Moves a value to a key that is absent"},
+});
+
+}  // namespace
+
+Family KeyCommands() { return {"generic", kCommands}; }
+
+}  // namespace lull::protocol::resp

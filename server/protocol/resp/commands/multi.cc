@@ -1,0 +1,102 @@
+// Transactions. EXEC runs on the writer as one atomic group.
+
+#include <algorithm>
+#include <array>
+
+#include "server/protocol/resp/call.h"
+
+namespace lull::protocol::resp {
+namespace {
+
+Verdict Multi(Call& call, const store::View& /*view*/) {
+  Transaction& transaction = call.client().transaction;
+  if (transaction.open()) return call.Error("ERR MULTI calls can not be nested");
+  transaction.Open();
+  return call.Ok();
+}
+
+Verdict Discard(Call& call, const store::View& /*view*/) {
+  Transaction& transaction = call.client().transaction;
+  if (!transaction.open()) return call.Error("ERR DISCARD without MULTI");
+  transaction.Close();
+  return call.Ok();
+}
+
+Verdict Watch(Call& call, const store::View& view) {
+  Transaction& transaction = call.client().transaction;
+  if (transaction.open()) return call.Error("ERR WATCH inside MULTI is not allowed");
+  const Arguments keys = call.arguments().subspan(1);
+  const Transaction::Admission admission = transaction.AdmitWatches(keys);
+  if (admission != Transaction::Admission::kAdmitted) return call.NotAdmitted(admission);
+
+  // If it is run again, the keys before a contended one are watched twice, which does no harm.
+  for (const std::string_view bytes : keys) {
+    const store::Key key = call.MakeKey(bytes);
+    const std::optional<store::Observation> observation = view.Observe(key);
+    if (!observation) return Verdict::kContended;
+    transaction.Watch(key, *observation);
+  }
+  return call.Ok();
+}
+
+Verdict Unwatch(Call& call, const store::View& /*view*/) {
+  call.client().transaction.Unwatch();
+  return call.Ok();
+}
+
+// Going by the values as they are now. Once EXEC has begun it cannot wait for memory.
+size_t ForecastReply(Call& exec, const store::View& view) {
+  size_t size = Transaction::kReplyAllowance;
+  exec.client().transaction.ForEachQueued([&](const Command& command, Arguments arguments) {
+    size += Transaction::kReplyAllowance;
+    if (!command.Has(kFetches)) return;
+    command.keys.ForEach(arguments, [&](std::string_view key) {
+      const std::optional<store::Entry> entry = view.Find(exec.MakeKey(key)).entry;
+      size += Reply::kBulkOverhead + (entry ? entry->value().size() : 0);
+    });
+  });
+  return size;
+}
+
+void RunQueue(Call& exec, store::Writer& writer) {
+  Client& client = exec.client();
+  client.exec_output_limit = client.output.size() + client.max_size;
+  exec.reply().Array(client.transaction.size());
+  client.transaction.ForEachQueued([&](const Command& command, Arguments arguments) {
+    const store::Key key = command.keys.first != 0 ? exec.MakeKey(arguments[1]) : store::Key();
+    Call call(client, command, arguments, key);
+    RunOnWriter(call, writer);
+  });
+  client.exec_output_limit.reset();
+}
+
+Verdict Exec(Call& call, store::Writer& writer) {
+  Transaction& transaction = call.client().transaction;
+  if (!transaction.open()) return call.Error("ERR EXEC without MULTI");
+  if (transaction.spoiled()) {
+    transaction.Close();
+    return call.Error("EXECABORT Transaction discarded because of previous errors.");
+  }
+  const size_t reply_size = std::min(ForecastReply(call, writer.view()), call.client().max_size);
+  if (!call.Reserve(reply_size)) return Verdict::kPaused;
+
+  // The watches are checked inside the group, since opening it may evict or take time.
+  const store::Writer::AtomicGroup group(writer, transaction.forecast());
+  transaction.WatchedKeyChanged(writer) ? call.reply().NullArray() : RunQueue(call, writer);
+  transaction.Close();
+  return Verdict::kDone;
+}
+
+constexpr auto kCommands = std::to_array<Command>({
+    {"multi", 1, kNoKeys, kUnqueued, Multi, "Starts to queue commands"},
+    {"exec", 1, kNoKeys, kUnqueued, Exec, "Runs the queued commands as one"},
+    {"discard", 1, kNoKeys, kUnqueued, Discard, "Drops the queued commands"},
+    {"watch", -2, kAllKeys, kUnqueued, Watch, "Makes the next EXEC fail if these keys change"},
+    {"unwatch", 1, kNoKeys, kPlain, Unwatch, "Stops watching keys"},
+});
+
+}  // namespace
+
+Family TransactionCommands() { return {"transactions", kCommands}; }
+
+}  // namespace lull::protocol::resp

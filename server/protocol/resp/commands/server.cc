@@ -1,0 +1,121 @@
+// Commands about whole databases and the server's settings.
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "server/protocol/resp/call.h"
+#include "server/protocol/resp/glob.h"
+#include "server/protocol/resp/limits.h"
+
+namespace lull::protocol::resp {
+namespace {
+
+using store::View;
+
+// Only the writer has a count that takes in this connection's latest writes.
+Verdict DbSize(Call& call, store::Writer& writer) {
+  return call.Integer(writer.size(call.client().database));
+}
+
+// The two are the same here: the keys go at once, and their memory follows.
+bool IsFlushMode(std::string_view word) { return Is(word, "sync") || Is(word, "async"); }
+
+template <bool kAll>
+Verdict Flush(Call& call, store::Writer& writer) {
+  if (call.size() > 2 || (call.size() == 2 && !IsFlushMode(call[1]))) return call.SyntaxError();
+  kAll ? writer.FlushAll() : writer.Flush(call.client().database);
+  return call.Ok();
+}
+
+Verdict FunctionFlush(Call& call, const View& /*view*/) {
+  if (call.size() > 3) {
+    return call.Error("ERR unknown subcommand or wrong number of arguments for '", call[1],
+                      "'. Try FUNCTION HELP.");
+  }
+  if (call.size() == 3 && !IsFlushMode(call[2])) {
+    return call.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
+  }
+  return call.Ok();
+}
+
+Verdict Time(Call& call, const View& /*view*/) {
+  const auto since_1970 = std::chrono::system_clock::now().time_since_epoch();
+  const int64_t microseconds = since_1970 / std::chrono::microseconds(1);
+  call.reply().Array(2);
+  call.reply().Bulk(Decimal(microseconds / 1'000'000).view());
+  call.reply().Bulk(Decimal(microseconds % 1'000'000).view());
+  return Verdict::kDone;
+}
+
+using Parameter = std::pair<std::string_view, std::string>;
+
+// Those of Redis's parameters that have a true value here.
+std::vector<Parameter> Parameters(const Client& client) {
+  const store::StoreOptions& options = client.backend.store.options();
+  return {
+      {"appendonly", "no"},
+      {"client-query-buffer-limit", std::to_string(client.max_size)},
+      {"cluster-enabled", "no"},
+      {"databases", std::to_string(store::kDatabases)},
+      {"io-threads", std::to_string(client.backend.workers)},
+      {"maxmemory", std::to_string(options.memory_limit)},
+      {"maxmemory-policy", std::string(kEvictionPolicy)},
+      {"notify-keyspace-events", ""},
+      {"port", std::to_string(client.host.local_port())},
+      {"proto-max-bulk-len", std::to_string(options.max_value_size)},
+      {"save", ""},
+      {"timeout", "0"},
+  };
+}
+
+Verdict ConfigGet(Call& call, const View& /*view*/) {
+  std::vector<Parameter> unasked = Parameters(call.client());
+  std::vector<Parameter> asked;
+  for (const std::string_view word : call.arguments().subspan(2)) {
+    if (word.size() > kMaxPatternSize) return call.PatternTooLong();
+    std::string pattern(word);
+    std::ranges::transform(pattern, pattern.begin(), ToLower);
+    std::erase_if(unasked, [&](const Parameter& parameter) {
+      if (!Glob(pattern).Matches(parameter.first)) return false;
+      // An exact name comes back as it was spelled.
+      asked.emplace_back(pattern == parameter.first ? word : parameter.first, parameter.second);
+      return true;
+    });
+  }
+  if (!call.Reserve((asked.size() + 1) * 64)) return call.WithoutRoom();
+  call.reply().Map(asked.size());
+  for (const auto& [name, value] : asked) {
+    call.reply().Bulk(name);
+    call.reply().Bulk(value);
+  }
+  return Verdict::kDone;
+}
+
+constexpr auto kConfigSubcommands = std::to_array<Command>({
+    {"config|get", -3, kNoKeys, kPlain, ConfigGet, "Tells settings, under Redis's names"},
+    HelpCommand("config|help"),
+});
+
+constexpr auto kFunctionSubcommands = std::to_array<Command>({
+    {"function|flush", -2, kNoKeys, kPlain, FunctionFlush, "Does nothing, as there are none"},
+    HelpCommand("function|help"),
+});
+
+constexpr auto kCommands = std::to_array<Command>({
+    {"dbsize", 1, kNoKeys, kReads, DbSize, "Counts the keys of this database"},
+    {"flushdb", -1, kNoKeys, kWrites, Flush<false>, "Empties this database"},
+    {"flushall", -1, kNoKeys, kWrites, Flush<true>, "Empties every database"},
+    {"time", 1, kNoKeys, kPlain, Time, "Tells the Unix time, to the microsecond"},
+    {"config", -2, kNoKeys, kPlain, {}, "Commands about settings", kConfigSubcommands},
+    {"function", -2, kNoKeys, kPlain, {}, "Commands about functions", kFunctionSubcommands},
+});
+
+}  // namespace
+
+Family ServerCommands() { return {"server", kCommands}; }
+
+}  // namespace lull::protocol::resp

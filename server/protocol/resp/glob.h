@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace lull::protocol::resp {
+
+// A Redis pattern, with *, ?, [a-z], [^a] and \. It does not own its bytes.
+//
+// A match never goes back past the latest star, so its steps are at most the product of the two
+// lengths.
+class Glob {
+ public:
+  explicit Glob(std::string_view pattern) : pattern_(pattern) {}
+
+  bool Matches(std::string_view text);
+
+  // The work of all matches so far, in bytes of the pattern.
+  uint64_t steps() const { return steps_; }
+
+ private:
+  // Each tests `byte` against the element at `at`, and moves `at` past it.
+  bool TakeElement(size_t& at, uint8_t byte) const;
+  bool TakeClass(size_t& at, uint8_t byte) const;
+
+  std::string_view pattern_;
+  uint64_t steps_ = 0;
+};
+
+}  // namespace lull::protocol::resp

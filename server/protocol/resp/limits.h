@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "server/store/key.h"
+
+// The limits that do not follow from the settings. docs/redis.md lists them all.
+
+namespace lull::protocol::resp {
+
+inline constexpr int64_t kMaxArguments = 1024 * 1024;
+// Of an inline command, or of the line that declares a length.
+inline constexpr size_t kMaxLineSize = 64 * 1024;
+// Redis takes a longer argument for a broken stream, unless its limit has been raised.
+inline constexpr size_t kMaxPlausibleBulk = 512 * 1024 * 1024;
+// Enough for the longest key with every byte escaped.
+inline constexpr size_t kMaxPatternSize = 2 * store::kMaxKeySize;
+inline constexpr size_t kMaxClientNameSize = 1024;
+
+}  // namespace lull::protocol::resp

@@ -1,0 +1,175 @@
+#include "server/protocol/resp/session.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <atomic>
+
+#include "server/protocol/buffer_vector.h"
+#include "server/protocol/resp/call.h"
+#include "server/protocol/resp/command_table.h"
+#include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/parser.h"
+#include "server/protocol/resp/refusals.h"
+#include "server/protocol/text_session.h"
+
+namespace lull::protocol::resp {
+namespace {
+
+// Room for a status, a number or a usual error.
+constexpr size_t kShortReply = 128;
+
+uint64_t NextClientId() {
+  static std::atomic<uint64_t> last = 0;
+  return last.fetch_add(1, std::memory_order_relaxed) + 1;
+}
+
+class RespSession final : public TextSession, private Outlet {
+ public:
+  RespSession(Context& context, Host& host)
+      : TextSession(context, host),
+        parser_(host.account(), max_request_size(),
+                std::max(kMaxPlausibleBulk, context.backend.store.options().max_value_size)),
+        requests_(host.account(), 32),
+        client_{context.backend, host, *this, reply(), NextClientId(), max_request_size()} {}
+
+ private:
+  enum class Fault : uint8_t { kNone, kUnknownCommand, kWrongArity, kOversized, kMalformed };
+
+  struct Request {
+    store::Key key{};  // the first, if the command has any
+    const Command* command = nullptr;
+    uint32_t first_word = 0;
+    uint32_t words = 0;
+    Fault fault = Fault::kNone;
+  };
+
+  Window Parse(std::string_view input) override {
+    Window window;
+    for (bool more = true; more && window.consumed < input.size();) {
+      more = ParseOne(input.substr(window.consumed), window) && requests_.size() < kWindowSteps;
+    }
+    window.steps = requests_.size();
+    if (window.steps == 0) parser_.Forget();
+    context().traffic.text_commands.Add(window.steps);
+    return window;
+  }
+
+  // Returns whether the window may go on.
+  bool ParseOne(std::string_view input, Window& window) {
+    const size_t first_word = parser_.arguments().size();
+    const auto [status, size] = parser_.Next(input);
+    switch (status) {
+      case Parser::Status::kRequest:
+        window.consumed += size;
+        return AddRequest(first_word);
+      case Parser::Status::kOversized:
+        requests_.Add({.fault = Fault::kOversized});
+        [[fallthrough]];
+      case Parser::Status::kSkipped:
+        window.consumed += size;
+        return true;
+      case Parser::Status::kIncomplete:
+        window.wanted = size;
+        return false;
+      case Parser::Status::kStarved:
+        window.starved = window.consumed == 0;
+        return false;
+      case Parser::Status::kMalformed:
+        requests_.Add({.fault = Fault::kMalformed});
+        break;
+      case Parser::Status::kHttp:
+        spdlog::warn("resp: closing a connection that sent an HTTP request");
+        break;
+    }
+    window.consumed += input.size();
+    CloseAfterWindow();
+    return false;
+  }
+
+  bool AddRequest(size_t first_word) {
+    const Arguments words = parser_.arguments().subspan(first_word);
+    const Command* const command = commands_.Find(words);
+    Request& request = requests_.Add({.command = command,
+                                      .first_word = static_cast<uint32_t>(first_word),
+                                      .words = static_cast<uint32_t>(words.size())});
+    if (command == nullptr || !command->Takes(words.size())) {
+      request.fault = command == nullptr ? Fault::kUnknownCommand : Fault::kWrongArity;
+    } else if (command->keys.first != 0) {
+      request.key = client_.backend.store.MakeKey(client_.database, words[1]);
+    } else if (command->Has(kCloses)) {
+      CloseAfterWindow();
+      return false;
+    }
+    return true;
+  }
+
+  void Forget() override {
+    requests_.Clear();
+    parser_.Forget();
+  }
+
+  // For a step further on, this is a forecast: a MULTI or an EXEC may come before it.
+  Step Describe(size_t index) const override {
+    const Request& request = requests_[index];
+    if (request.fault != Fault::kNone || WouldQueue(*request.command)) return {};
+    return {.writes = request.command->needs_writer(),
+            .key = request.command->keys.first != 0 ? &request.key : nullptr};
+  }
+
+  Verdict Read(size_t index, const store::View& view) override {
+    if (!ReserveReply(kShortReply)) return Verdict::kPaused;
+    Request& request = requests_[index];
+    if (request.fault != Fault::kNone) return Refuse(request);
+    Call call = MakeCall(request);
+    if (WouldQueue(*request.command)) return Enqueue(call);
+    return std::get<ReadHandler>(request.command->handler)(call, view);
+  }
+
+  Verdict Write(size_t index, store::Writer& writer) override {
+    if (!ReserveReply(kShortReply)) return Verdict::kPaused;
+    Call call = MakeCall(requests_[index]);
+    return RunOnWriter(call, writer);
+  }
+
+  bool Reserve(size_t size) override { return ReserveReply(size); }
+
+  bool WouldQueue(const Command& command) const {
+    return client_.transaction.open() && !command.Has(kUnqueued);
+  }
+
+  Arguments WordsOf(const Request& request) const {
+    return parser_.arguments().subspan(request.first_word, request.words);
+  }
+
+  Call MakeCall(Request& request) {
+    // A SELECT may have run since the request was parsed.
+    if (request.key.database != client_.database && request.command->keys.first != 0) {
+      request.key = client_.backend.store.MakeKey(client_.database, request.key.bytes);
+    }
+    return {client_, *request.command, WordsOf(request), request.key};
+  }
+
+  Verdict Refuse(const Request& request) {
+    if (request.fault == Fault::kUnknownCommand) RefuseUnknown(client_, WordsOf(request));
+    if (request.fault == Fault::kWrongArity) RefuseArity(client_, *request.command);
+    if (request.fault == Fault::kOversized) RefuseOversized(client_);
+    if (request.fault == Fault::kMalformed) RefuseMalformed(client_, parser_.problem());
+    return Verdict::kDone;
+  }
+
+  const CommandTable& commands_ = CommandTable::Get();
+  Parser parser_;
+  BufferVector<Request> requests_;
+  Client client_;
+};
+
+static_assert(sizeof(RespSession) <= 1536, "an idle connection is meant to cost under 4 KiB");
+
+}  // namespace
+
+std::unique_ptr<Session> MakeSession(Context& context, Session::Host& host) {
+  return std::make_unique<RespSession>(context, host);
+}
+
+}  // namespace lull::protocol::resp
