@@ -20,3 +20,9 @@ if(LULL_SANITIZE)
   add_compile_options(-fsanitize=${LULL_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${LULL_SANITIZE})
 endif()
+
+# ThreadSanitizer cannot see fences, and GCC warns of each. Asio's only back up its mutexes, so they
+# can go, and the warning still guards our own code.
+if(LULL_SANITIZE MATCHES thread)
+  add_compile_definitions(BOOST_ASIO_DISABLE_FENCED_BLOCK)
+endif()
