@@ -45,6 +45,7 @@ def test_an_oversized_item_is_refused_and_changes_nothing(wire):
                     ["RENAME", "k", long_key], ["MSETNX", "a", 1, long_key, 1]):
         assert exceeds("key", 4 * KIB).match(wire.error(*command))
     assert exceeds("request", 4 * MIB).match(wire.error("MSET", "k", full * 20, "a", full))
+    assert exceeds("request", 4 * MIB).match(wire.error("MGET", *[""] * 690_000))
     assert exceeds("atomic write", 2 * MIB).match(wire.error("MSET", "a", full, "b", full))
     assert (wire("GET", long_key), wire("DBSIZE"), wire("STRLEN", "k")) == (None, 2, MIB)
 
@@ -80,6 +81,7 @@ def test_an_oversized_reply_is_refused(wire):
 def test_names_and_patterns(wire):
     assert exceeds("client name", KIB).match(wire.error("CLIENT", "SETNAME", "n" * (KIB + 1)))
     assert exceeds("pattern", 8 * KIB).match(wire.error("KEYS", "*" * (8 * KIB + 1)))
+    assert exceeds("pattern", 8 * KIB).match(wire.error("CONFIG", "GET", *["*" * KIB] * 9))
     assert wire.ask("CLIENT", "SETINFO", "LIB-NAME", "redis-py") == OK
     assert "Unrecognized option 'x'" in wire.error("CLIENT", "SETINFO", "x", "y")
     assert "'\\x1b[2J\\xff'" in wire.error(b"\x1b[2J\xff")

@@ -85,7 +85,8 @@ def test_watch_loses_no_update(wire, open_wire, resp_port):
 
 
 def test_expiry_breaks_a_watch_and_empties_the_database(wire):
-    wire.pipeline([["SET", "k", 1, "PX", 300], ["WATCH", "k"]])
+    watch = [["UNWATCH"], ["SET", "k", 1, "PX", 100], ["WATCH", "k"], ["EXISTS", "k"]]
+    wait_until(lambda: plain(wire.pipeline(watch)[-1]), "a watch on a key that is still there")
     wait_until(lambda: wire("DBSIZE") == 0, "the key to be swept")
     assert wire.pipeline([["MULTI"], ["PING"], ["EXEC"]])[-1].value is None
 

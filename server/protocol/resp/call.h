@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <concepts>
 #include <cstddef>
 #include <optional>
@@ -35,6 +36,22 @@ class Call {
   const store::Key& key() const { return key_; }
   store::Key MakeKey(std::string_view bytes) const {
     return backend().store.MakeKey(client_.database, bytes);
+  }
+
+  // For a command whose keys run to its end: calls `visit(key, index of its argument)` for each,
+  // with prefetching.
+  template <class Visit>
+  void ForEachKey(store::Writer& writer, Visit visit) const {
+    const size_t step = command_.keys.step;
+    std::array<store::Key, store::View::kPrefetchGroup> group;
+    for (size_t first = 1; first < size(); first += group.size() * step) {
+      size_t count = 0;
+      for (size_t i = first; i < size() && count < group.size(); i += step) {
+        writer.view().PrefetchBucket(group[count++] = MakeKey(arguments_[i]));
+      }
+      for (size_t i = 0; i < count; ++i) writer.view().PrefetchItem(group[i]);
+      for (size_t i = 0; i < count; ++i) visit(group[i], first + i * step);
+    }
   }
 
   Reply reply() const { return {client_.output, client_.dialect}; }

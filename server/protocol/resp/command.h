@@ -33,16 +33,16 @@ enum Trait : uint8_t {
 
 // Which arguments are keys. A `last` of -1 is the last argument.
 struct KeyRange {
-  int8_t first = 0;
+  uint8_t first = 0;  // 1, if there are any
   int8_t last = 0;
-  int8_t step = 0;
+  uint8_t step = 0;
 
   // Calls `visit(key)` for each.
   template <class Visit>
   void ForEach(Arguments arguments, Visit visit) const {
     if (first == 0) return;
     const size_t end = last < 0 ? arguments.size() : last + 1;
-    for (size_t i = static_cast<uint8_t>(first); i < end; i += step) visit(arguments[i]);
+    for (size_t i = first; i < end; i += step) visit(arguments[i]);
   }
 };
 

@@ -58,7 +58,8 @@ void Parser::Forget() {
 // The fast path: a short request, whole and well formed, in one pass. Returns its size, or 0.
 size_t Parser::TakeUsualArray(std::string_view input) {
   const char* next = input.data();
-  const char* const end = next + std::min(input.size(), max_request_size_);
+  const char* const end =
+      next + std::min(input.size(), max_request_size_ - kFewArguments * sizeof(std::string_view));
   const size_t count = TakeUsualLength(next, end, '*').value_or(0);
   if (count == 0 || count > kFewArguments) return 0;
 
@@ -101,7 +102,9 @@ Parser::Result Parser::PassArguments(std::string_view input) {
     progress_.offset = line.end + *line.number + kLineEndSize;
     progress_.searched = 0;
     --progress_.remaining;
-    if (progress_.offset > max_request_size_ && !progress_.skipping) {
+    // With its table of arguments, or a request of tiny ones could wait for more than there is.
+    const size_t size = progress_.offset + progress_.count * sizeof(std::string_view);
+    if (size > max_request_size_ && !progress_.skipping) {
       progress_.skipping = true;
       return Discard(Status::kOversized, input);
     }

@@ -15,9 +15,9 @@ Verdict Del(Call& call, store::Writer& writer) {
   if (call.size() == 2) return call.Boolean(writer.Delete(call.key()).done());
   const store::Writer::AtomicGroup group(writer);
   size_t deleted = 0;
-  for (const std::string_view key : call.arguments().subspan(1)) {
-    if (writer.Delete(call.MakeKey(key)).done()) ++deleted;
-  }
+  call.ForEachKey(writer, [&](const store::Key& key, size_t /*index*/) {
+    if (writer.Delete(key).done()) ++deleted;
+  });
   return call.Integer(deleted);
 }
 

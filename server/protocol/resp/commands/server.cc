@@ -75,8 +75,10 @@ std::vector<Parameter> Parameters(const Client& client) {
 Verdict ConfigGet(Call& call, const View& /*view*/) {
   std::vector<Parameter> unasked = Parameters(call.client());
   std::vector<Parameter> asked;
+  size_t pattern_bytes = 0;
   for (const std::string_view word : call.arguments().subspan(2)) {
-    if (word.size() > kMaxPatternSize) return call.PatternTooLong();
+    pattern_bytes += word.size();
+    if (pattern_bytes > kMaxPatternSize) return call.PatternTooLong();
     std::string pattern(word);
     std::ranges::transform(pattern, pattern.begin(), ToLower);
     std::erase_if(unasked, [&](const Parameter& parameter) {

@@ -139,7 +139,7 @@ Verdict SetMany(Call& call, store::Writer& writer) {
   }
 
   const store::Writer::AtomicGroup group(writer, forecast);
-  for (size_t i = 1; i < call.size(); i += 2) writer.Set(call.MakeKey(call[i]), call[i + 1]);
+  call.ForEachKey(writer, [&](const store::Key& key, size_t i) { writer.Set(key, call[i + 1]); });
   return kCondition == Kind::kIfAbsent ? call.Boolean(true) : call.Ok();
 }
 
