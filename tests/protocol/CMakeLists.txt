@@ -1,1 +1,2 @@
 lull_test(protocol_test SOURCES buffer_test.cc PRIVATE lull_protocol)
+add_subdirectory(resp)
