@@ -68,7 +68,8 @@ void Batch::Apply(store::Writer& writer) {
   for (; next_ < forwarded_end_; ++next_) {
     const store::View view = writer.view();
     PrefetchFromNext(view, forwarded_end_);
-    const Verdict verdict = Describe(next_).writes ? Write(next_, writer) : Read(next_, view);
+    Verdict verdict = Describe(next_).writes ? Verdict::kContended : Read(next_, view);
+    if (verdict == Verdict::kContended) verdict = Write(next_, writer);
     paused_at_writer_ = verdict != Verdict::kDone;
     if (paused_at_writer_) break;
   }

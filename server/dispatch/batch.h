@@ -13,7 +13,7 @@ namespace lull::dispatch {
 // How one step went. Unless it is done, the step has had no effect, and will be run again.
 enum class Verdict : uint8_t {
   kDone,
-  kContended,  // a read that needs the writer's view
+  kContended,  // a read that needs the writer's view, or, if it has that, needs Write()
   kPaused,     // there is no room for its reply yet
 };
 

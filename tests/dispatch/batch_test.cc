@@ -13,8 +13,9 @@
 namespace lull::dispatch {
 namespace {
 
-// Runs a script with a letter for each step: r reads, w writes, c is contended on a worker, and p
-// and q are a read and a write that pause once. The trace has capitals for what the writer ran.
+// Runs a script with a letter for each step: r reads, w writes, c is contended on a worker, l is
+// contended everywhere, and p and q are a read and a write that pause once. The trace has capitals
+// for what the writer ran.
 class Script final : public Batch {
  public:
   Script(Port& port, std::string steps) : Batch(port), steps_(std::move(steps)) {
@@ -28,7 +29,9 @@ class Script final : public Batch {
   Step Describe(size_t index) const override {
     return {steps_[index] == 'w' || steps_[index] == 'q'};
   }
-  Verdict Read(size_t index, const store::View& /*view*/) override { return Take(steps_[index]); }
+  Verdict Read(size_t index, const store::View& /*view*/) override {
+    return steps_[index] == 'l' ? Verdict::kContended : Take(steps_[index]);
+  }
   Verdict Write(size_t index, store::Writer& /*writer*/) override { return Take(steps_[index]); }
   void OnReturn() override { trace += ' '; }
 
@@ -108,6 +111,8 @@ TEST_F(BatchTest, OneTurnsJobsCostOneWakeUpEachWay) {
   EXPECT_EQ(first.trace + second.trace, "W W ");
   EXPECT_EQ(schedules_, 2);
 }
+
+TEST_F(BatchTest, ReadThatIsContendedOnTheWriterBecomesAWrite) { EXPECT_EQ(Trace("rlr"), "rL r"); }
 
 }  // namespace
 }  // namespace lull::dispatch
