@@ -42,7 +42,7 @@ uint16_t LocalPort(const Socket& socket) {
 
 }  // namespace
 
-Connection::Connection(Worker& worker, Socket socket, protocol::SessionFactory make_session)
+Connection::Connection(Worker& worker, Socket socket, const protocol::SessionFactory& make_session)
     : worker_(worker),
       socket_(std::move(socket)),
       local_port_(LocalPort(socket_)),

@@ -25,7 +25,7 @@ using Socket =
 // Each public call may end with the worker destroying it.
 class Connection final : private protocol::Session::Host {
  public:
-  Connection(Worker& worker, Socket socket, protocol::SessionFactory make_session);
+  Connection(Worker& worker, Socket socket, const protocol::SessionFactory& make_session);
   ~Connection();
 
   // Lets the session work, sends its output, and waits for whatever it needs next.

@@ -20,7 +20,7 @@ Worker::Worker(const protocol::Backend& backend)
       scratch_(protocol::kMaxReceiveSize) {}
 
 void Worker::Adopt(int descriptor, boost::asio::ip::tcp family,
-                   protocol::SessionFactory make_session) {
+                   const protocol::SessionFactory& make_session) {
   boost::asio::post(io_, [=, this] {
     Socket socket(io_);
     boost::system::error_code error;

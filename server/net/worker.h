@@ -23,7 +23,8 @@ class Worker {
   // Any thread may call these.
   boost::asio::io_context& io() { return io_; }
   // Takes over a connected socket.
-  void Adopt(int descriptor, boost::asio::ip::tcp family, protocol::SessionFactory make_session);
+  void Adopt(int descriptor, boost::asio::ip::tcp family,
+             const protocol::SessionFactory& make_session);
   // The thread ends when its connections have closed, which at `deadline` they are made to.
   void Drain(protocol::Instant deadline);
 

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string_view>
 
@@ -60,6 +61,7 @@ class Session {
   virtual bool at_writer() const = 0;
 };
 
-using SessionFactory = std::unique_ptr<Session> (*)(Context&, Session::Host&);
+// Called on any worker.
+using SessionFactory = std::function<std::unique_ptr<Session>(Context&, Session::Host&)>;
 
 }  // namespace lull::protocol
