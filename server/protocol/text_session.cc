@@ -89,6 +89,8 @@ bool TextSession::StartWindow() {
 bool TextSession::RunWindow() {
   if (Run() != dispatch::Progress::kFinished) return false;
   Forget();
+  // Quiet commands reserve room that they never fill, and that no send would give back.
+  if (output_.empty()) output_.Clear();
   input_.Consume(window_.consumed);
   consumed_since_send_ += window_.consumed;
   running_ = reply_starved_ = false;
