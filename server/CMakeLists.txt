@@ -10,4 +10,6 @@ add_subdirectory(net)
 
 lull_program(lull-server
   SOURCES main.cc server.cc
-  PRIVATE lull_common lull_net lull_protocol_grpc lull_protocol_resp lull_settings spdlog::spdlog)
+  PRIVATE
+    lull_common lull_net lull_protocol_grpc lull_protocol_memcache lull_protocol_resp lull_settings
+    spdlog::spdlog)

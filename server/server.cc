@@ -7,6 +7,7 @@
 #include "common/units.h"
 #include "common/version.h"
 #include "server/protocol/grpc/http2/session.h"
+#include "server/protocol/memcache/session.h"
 #include "server/protocol/resp/session.h"
 
 namespace lull {
@@ -36,6 +37,10 @@ void Server::Listen(const Settings& settings) {
   }
   if (settings.resp_port)
     services.push_back({"resp", *settings.resp_port, protocol::resp::MakeSession});
+  if (settings.memcache_port) {
+    services.push_back(
+        {"memcache", *settings.memcache_port, protocol::memcache::MakeSessionFactory()});
+  }
   if (!services.empty())
     engines_.push_back(net::StartAsioEngine(backend_, settings.bind, services));
   for (const net::Service& service : services) names.push_back(service.name);

@@ -3,4 +3,5 @@ lull_library(lull_protocol
   PUBLIC lull_dispatch)
 
 add_subdirectory(grpc)
+add_subdirectory(memcache)
 add_subdirectory(resp)

@@ -1,0 +1,82 @@
+// delete, md and flush_all.
+
+#include <optional>
+
+#include "server/protocol/memcache/commands.h"
+#include "server/protocol/memcache/meta.h"
+#include "server/store/writer.h"
+
+namespace lull::protocol::memcache {
+namespace {
+
+using store::Outcome;
+
+Verdict Delete(const Request& request, store::Writer& writer, Responder& responder) {
+  const bool deleted = writer.Delete(request.key).done();
+  (deleted ? responder.counts().delete_hits : responder.counts().delete_misses).Add();
+  return responder.Conclude(request, deleted ? "DELETED" : "NOT_FOUND");
+}
+
+Verdict MetaDelete(const Request& request, store::Writer& writer, Responder& responder) {
+  const Meta& meta = request.meta;
+  store::Condition condition;
+  if (meta.has('C')) condition = {store::Condition::Kind::kIfVersion, request.cas};
+  std::optional<store::Time> expires_at;
+  if (meta.has('T')) expires_at = Deadline(request.exptime, writer.now());
+
+  const store::WriteResult result = meta.has('I')
+                                        ? writer.Invalidate(request.key, condition, expires_at)
+                                        : writer.Delete(request.key, condition);
+  if (!result.done()) {
+    responder.counts().delete_misses.Add();
+    return SendStatus(result.outcome == Outcome::kConflict ? "EX" : "NF", request, responder);
+  }
+  if (!meta.has('I')) responder.counts().delete_hits.Add();
+  return meta.has('q') ? Verdict::kDone : SendStatus("HD", request, responder);
+}
+
+// Each flush_all takes the place of one that is still pending.
+Verdict FlushAll(const Request& request, store::Writer& writer, Responder& responder) {
+  const store::Time time =
+      request.exptime > 0 ? Deadline(request.exptime, writer.now()) : writer.now();
+  const bool due = time <= writer.now();
+  writer.FlushAt(kDatabase, due ? store::kNever : time);
+  if (due) writer.Flush(kDatabase);
+  responder.counts().flushes.Add();
+  return responder.Conclude(request, "OK");
+}
+
+}  // namespace
+
+Sequel ParseDelete(Arguments arguments, Request& request) {
+  const bool key_fits = TakeKeyAndNoreply(arguments, request);
+  // Old clients send a delay of 0.
+  const Arguments delay = arguments.subspan(1, arguments.size() - (request.noreply ? 2 : 1));
+  if (!delay.empty() && (delay.size() > 1 || delay.front() != "0")) {
+    return Answer(request, "CLIENT_ERROR bad command line format.  Usage: delete <key> [noreply]");
+  }
+  if (!key_fits) return Answer(request, kBadFormat);
+  request.write = Delete;
+  return Sequel::kNothing;
+}
+
+Sequel ParseMetaDelete(Arguments arguments, Request& request) {
+  if (const std::string_view error = ParseMetaChange(arguments, request); !error.empty()) {
+    return Answer(request, error);
+  }
+  if (HasOverlongOpaque(request.meta)) return Answer(request, kOpaqueTooLong);
+  request.write = MetaDelete;
+  return Sequel::kNothing;
+}
+
+Sequel ParseFlushAll(Arguments arguments, Request& request) {
+  request.noreply = EndsWithNoreply(arguments);
+  const bool has_delay = arguments.size() > (request.noreply ? 1 : 0);
+  if (has_delay && !Assign(request.exptime, ParseSigned(arguments[0]))) {
+    return Answer(request, kBadExptime);
+  }
+  request.write = FlushAll;
+  return Sequel::kNothing;
+}
+
+}  // namespace lull::protocol::memcache

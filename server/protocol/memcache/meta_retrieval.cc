@@ -1,0 +1,155 @@
+// mg and me.
+
+#include <chrono>
+#include <optional>
+
+#include "common/decimal.h"
+#include "server/protocol/memcache/base64.h"
+#include "server/protocol/memcache/commands.h"
+#include "server/protocol/memcache/meta.h"
+#include "server/store/writer.h"
+
+namespace lull::protocol::memcache {
+namespace {
+
+using store::Entry;
+
+store::LeaseTerms TermsOf(const Request& request, store::Time now) {
+  store::LeaseTerms terms;
+  if (request.meta.has('N')) terms.placeholder_until = VivifiedExpiry(request, now);
+  // R is compared with the TTL as t reports it, rounded up to seconds.
+  if (request.meta.recache > 0) {
+    terms.expiring_before = Deadline(request.meta.recache, now) - std::chrono::milliseconds(999);
+  }
+  return terms;
+}
+
+Facts FactsOf(const Entry& entry, const store::View& view) {
+  return {.now = view.now(),
+          .version = entry.version(),
+          .expires_at = entry.expires_at(),
+          .size = entry.value().size(),
+          .client_flags = entry.flags(),
+          .was_read = entry.was_read(),
+          .written_at = view.WrittenAt(entry)};
+}
+
+bool ReserveFor(const Request& request, const std::optional<Entry>& entry, Responder& responder) {
+  return !entry || !request.meta.has('v') || responder.Reserve(entry->value().size());
+}
+
+// `marks` are those that the command found.
+void SendHit(const Request& request, const Facts& facts, std::string_view value, store::Marks marks,
+             bool won, Responder& responder) {
+  SendHitCode(request, value, responder);
+  SendFlags(request, "Okcfhlst", facts, responder);
+  if (marks.leased) responder.Send(" Z");
+  if (marks.stale) responder.Send(" X");
+  if (won) responder.Send(" W");
+  EndHit(request, value, responder);
+}
+
+Verdict SendMiss(const Request& request, Responder& responder) {
+  return request.meta.has('q') ? Verdict::kDone : SendStatus("EN", request, responder);
+}
+
+void NoteUse(const Request& request, const std::optional<Entry>& entry) {
+  if (entry && !request.meta.has('u')) store::View::NoteUse(*entry);
+}
+
+Verdict MetaGet(const Request& request, const store::View& view, Responder& responder) {
+  const auto [entry, contended] = view.Find(request.key);
+  if (contended || TermsOf(request, view.now()).OpenOn(entry)) return Verdict::kContended;
+  if (!ReserveFor(request, entry, responder)) return Verdict::kPaused;
+  view.CountHitOrMiss(entry.has_value());
+  if (!entry) return SendMiss(request, responder);
+  SendHit(request, FactsOf(*entry, view), entry->value(), entry->marks(), false, responder);
+  NoteUse(request, entry);
+  return Verdict::kDone;
+}
+
+Verdict Vivify(const Request& request, store::Writer& writer, Responder& responder) {
+  writer.view().CountHitOrMiss(false);
+  if (!writer.Lease(request.key, TermsOf(request, writer.now()))) {
+    return SendMiss(request, responder);
+  }
+  // There is none if it was to expire at once.
+  const std::optional<Entry> placeholder = writer.view().Find(request.key).entry;
+  const Facts facts{.now = writer.now(),
+                    .version = placeholder ? placeholder->version() : 0,
+                    .created = true,
+                    .written_at = writer.now()};
+  SendHit(request, facts, "", {}, true, responder);
+  NoteUse(request, placeholder);
+  return Verdict::kDone;
+}
+
+// For an mg that has a lease to win or an expiry to change.
+Verdict MetaGetAndChange(const Request& request, store::Writer& writer, Responder& responder) {
+  const auto find = [&] { return writer.view().Find(request.key).entry; };
+  std::optional<Entry> entry = find();
+  if (!entry) return Vivify(request, writer, responder);
+  if (!ReserveFor(request, entry, responder)) return Verdict::kPaused;
+
+  const Facts facts = FactsOf(*entry, writer.view());
+  const store::Time new_expiry = Deadline(request.exptime, facts.now);
+  if (Precedes(request.meta, 'T', 'R') && new_expiry > facts.now) {
+    writer.Touch(request.key, new_expiry);
+    entry = find();
+    if (!entry) return Vivify(request, writer, responder);
+  }
+  const store::Marks marks = entry->marks();
+  const bool won = writer.Lease(request.key, TermsOf(request, facts.now));
+  SendHit(request, facts, find()->value(), marks, won, responder);
+
+  // Otherwise T comes last, since it may end the item.
+  if (request.meta.has('T')) {
+    writer.Touch(request.key, new_expiry);
+    responder.counts().touch_hits.Add();
+  } else {
+    writer.view().CountHitOrMiss(true);
+  }
+  NoteUse(request, find());
+  return Verdict::kDone;
+}
+
+Verdict MetaDebug(const Request& request, const store::View& view, Responder& responder) {
+  const auto [entry, contended] = view.Find(request.key);
+  if (contended) return Verdict::kContended;
+  if (!entry) return responder.Conclude(request, "EN");
+  responder.Send("ME ", request.meta.key);
+  responder.Send(" exp=", Decimal(SecondsLeft(entry->expires_at(), view.now())).view());
+  responder.Send(" la=", Decimal(SecondsSince(view.WrittenAt(*entry), view.now())).view());
+  responder.Send(" cas=", Decimal(entry->version()).view());
+  responder.Send(" fetch=", std::string_view(entry->was_read() ? "yes" : "no"));
+  responder.Send(" cls=", Decimal(kSlabClass).view());
+  responder.Send(" size=", Decimal(entry->footprint()).view(), kLineEnd);
+  return Verdict::kDone;
+}
+
+}  // namespace
+
+Sequel ParseMetaGet(Arguments arguments, Request& request) {
+  std::string_view error = ParseMetaKey(arguments, request);
+  // memcached words this error differently for mg alone.
+  if (error == kTooManyFlags) error = "CLIENT_ERROR options flags are too long";
+  if (error.empty()) error = ParseMetaFlags(arguments.subspan(1), request);
+  if (!error.empty()) return Answer(request, error);
+  if (HasOverlongOpaque(request.meta)) return Answer(request, kOpaqueTooLong);
+  if (!request.meta.has('T')) request.read = MetaGet;
+  request.write = MetaGetAndChange;
+  return Sequel::kNothing;
+}
+
+Sequel ParseMetaDebug(Arguments arguments, Request& request) {
+  if (arguments.empty() || arguments[0].size() > kMaxKeySize) return Answer(request, kBadFormat);
+  request.key.bytes = request.meta.key = arguments[0];
+  if (arguments.size() > 1 && arguments[1] == "b") {
+    if (DecodedSize(request.meta.key) == 0) return Answer(request, kBadFormat);
+    request.meta.present = Meta::Bit('b');
+  }
+  request.read = MetaDebug;
+  return Sequel::kNothing;
+}
+
+}  // namespace lull::protocol::memcache

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <string_view>
+
+#include "server/protocol/buffer.h"
+#include "server/protocol/memcache/request.h"
+#include "server/protocol/memcache/statistics.h"
+
+namespace lull::protocol::memcache {
+
+// No reply is longer, apart from its value. Statistics are the exception.
+inline constexpr size_t kMaxReplyLine = 512;
+
+// What a handler has of its connection.
+class Responder {
+ public:
+  // Makes room for a reply with this much besides its line. If it cannot, the handler pauses.
+  [[nodiscard]] virtual bool Reserve(size_t size) = 0;
+  // For the worker alone.
+  virtual Vantage vantage() const = 0;
+
+  Statistics& statistics() const { return statistics_; }
+  WriteCounts& counts() const { return statistics_.write_counts(); }
+
+  template <class... Pieces>
+  void Send(const Pieces&... pieces) {
+    char* out = output_.Extend((std::string_view(pieces).size() + ...));
+    ((out = std::ranges::copy(std::string_view(pieces), out).out), ...);
+  }
+
+  // Sends the one line that ends a command, unless the client wants none.
+  Verdict Conclude(const Request& request, std::string_view line) {
+    if (!request.noreply) Send(line, kLineEnd);
+    return Verdict::kDone;
+  }
+
+ protected:
+  Responder(Buffer& output, Statistics& statistics) : output_(output), statistics_(statistics) {}
+  ~Responder() = default;
+
+ private:
+  Buffer& output_;
+  Statistics& statistics_;
+};
+
+}  // namespace lull::protocol::memcache

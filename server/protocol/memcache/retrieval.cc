@@ -1,0 +1,88 @@
+// get, gets, gat, gats and touch.
+
+#include <optional>
+
+#include "common/decimal.h"
+#include "server/protocol/memcache/commands.h"
+#include "server/protocol/memcache/responder.h"
+#include "server/store/writer.h"
+
+namespace lull::protocol::memcache {
+namespace {
+
+// Returns false, having sent nothing, if there is no room.
+bool SendItem(const Request& request, const std::optional<store::Entry>& entry,
+              Responder& responder) {
+  if (entry) {
+    const std::string_view value = entry->value();
+    if (!responder.Reserve(value.size())) return false;
+    responder.Send("VALUE ", request.key.bytes, " ", Decimal(entry->flags()).view(), " ",
+                   Decimal(value.size()).view());
+    if (request.with_cas) responder.Send(" ", Decimal(entry->version()).view());
+    responder.Send(kLineEnd, value, kLineEnd);
+  }
+  if (request.last_key) responder.Send("END\r\n");
+  return true;
+}
+
+Verdict Get(const Request& request, const store::View& view, Responder& responder) {
+  const auto [entry, contended] = view.Find(request.key);
+  if (contended) return Verdict::kContended;
+  if (!SendItem(request, entry, responder)) return Verdict::kPaused;
+  view.CountRead(entry);
+  return Verdict::kDone;
+}
+
+bool TouchItem(const Request& request, store::Writer& writer, WriteCounts& counts) {
+  const bool found = writer.Touch(request.key, Deadline(request.exptime, writer.now())).done();
+  (found ? counts.touch_hits : counts.touch_misses).Add();
+  if (const auto entry = writer.view().Find(request.key).entry) store::View::NoteUse(*entry);
+  return found;
+}
+
+// The reply comes first, since the new expiry may have passed already.
+Verdict GetAndTouch(const Request& request, store::Writer& writer, Responder& responder) {
+  if (!SendItem(request, writer.view().Find(request.key).entry, responder)) return Verdict::kPaused;
+  TouchItem(request, writer, responder.counts());
+  return Verdict::kDone;
+}
+
+Verdict Touch(const Request& request, store::Writer& writer, Responder& responder) {
+  const bool found = TouchItem(request, writer, responder.counts());
+  return responder.Conclude(request, found ? "TOUCHED" : "NOT_FOUND");
+}
+
+}  // namespace
+
+Sequel ParseGet(Arguments arguments, Request& request) {
+  request.read = Get;
+  request.key.bytes = arguments.front();
+  return Sequel::kKeys;
+}
+
+Sequel ParseGets(Arguments arguments, Request& request) {
+  request.with_cas = true;
+  return ParseGet(arguments, request);
+}
+
+Sequel ParseGat(Arguments arguments, Request& request) {
+  if (!Assign(request.exptime, ParseSigned(arguments[0]))) return Answer(request, kBadExptime);
+  if (arguments.size() == 1) return Answer(request, "END");
+  request.write = GetAndTouch;
+  request.key.bytes = arguments[1];
+  return Sequel::kKeys;
+}
+
+Sequel ParseGats(Arguments arguments, Request& request) {
+  request.with_cas = true;
+  return ParseGat(arguments, request);
+}
+
+Sequel ParseTouch(Arguments arguments, Request& request) {
+  if (!TakeKeyAndNoreply(arguments, request)) return Answer(request, kBadFormat);
+  if (!Assign(request.exptime, ParseSigned(arguments[1]))) return Answer(request, kBadExptime);
+  request.write = Touch;
+  return Sequel::kNothing;
+}
+
+}  // namespace lull::protocol::memcache

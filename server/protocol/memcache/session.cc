@@ -1,0 +1,107 @@
+#include "server/protocol/memcache/session.h"
+
+#include <spdlog/spdlog.h>
+
+#include <atomic>
+#include <chrono>
+#include <memory>
+#include <utility>
+
+#include "server/protocol/memcache/parser.h"
+#include "server/protocol/memcache/responder.h"
+#include "server/protocol/memcache/statistics.h"
+#include "server/protocol/text_session.h"
+
+namespace lull::protocol::memcache {
+namespace {
+
+// Logs one cause of refusals, but seldom, since such clients tend to retry without a pause.
+// Thread-safe.
+class RefusalLog {
+ public:
+  explicit RefusalLog(std::string_view cause) : cause_(cause) {}
+
+  void Note() {
+    const uint64_t count = ++count_;
+    const Instant now = std::chrono::steady_clock::now();
+    Instant due = next_line_at_.load();
+    if (now < due || !next_line_at_.compare_exchange_strong(due, now + kInterval)) return;
+    spdlog::warn("memcache: closed a connection that {} ({} so far)", cause_, count);
+  }
+
+ private:
+  static constexpr std::chrono::minutes kInterval{1};
+
+  const std::string_view cause_;
+  std::atomic<uint64_t> count_ = 0;
+  std::atomic<Instant> next_line_at_{Instant::min()};
+};
+
+// What all of a server's sessions share.
+struct Shared {
+  Statistics statistics;
+  RefusalLog binary{"spoke the binary protocol: set the client to the text protocol"};
+  RefusalLog http{"sent an HTTP request"};
+  RefusalLog long_line{"sent an overlong command line"};
+};
+
+class MemcacheSession final : public TextSession, private Responder {
+ public:
+  MemcacheSession(Context& context, Host& host, std::shared_ptr<Shared> shared)
+      : TextSession(context, host),
+        Responder(reply(), shared->statistics),
+        shared_(std::move(shared)),
+        parser_(context.backend.store, host.account(), kWindowSteps) {}
+
+ private:
+  Window Parse(std::string_view input) override {
+    const Parser::Parsed parsed = parser_.Parse(input);
+    requests_ = parser_.requests();
+    context().traffic.text_commands.Add(parsed.commands);
+    if (parser_.ending() != Ending::kNone) End(parser_.ending());
+    return {requests_.size(), parsed.consumed, parsed.wanted};
+  }
+
+  void Forget() override { parser_.Forget(); }
+
+  void End(Ending ending) {
+    if (ending == Ending::kBinaryProtocol) shared_->binary.Note();
+    if (ending == Ending::kHttp) shared_->http.Note();
+    if (ending == Ending::kLineTooLong) shared_->long_line.Note();
+    CloseAfterWindow();
+  }
+
+  Step Describe(size_t index) const override {
+    const Request& request = requests_[index];
+    return {request.read == nullptr, request.key.bytes.empty() ? nullptr : &request.key};
+  }
+
+  Verdict Read(size_t index, const store::View& view) override {
+    const Request& request = requests_[index];
+    return Reserve(0) ? request.read(request, view, *this) : Verdict::kPaused;
+  }
+
+  Verdict Write(size_t index, store::Writer& writer) override {
+    const Request& request = requests_[index];
+    return Reserve(0) ? request.write(request, writer, *this) : Verdict::kPaused;
+  }
+
+  bool Reserve(size_t size) override { return ReserveReply(kMaxReplyLine + size); }
+  Vantage vantage() const override { return {context(), host().local_port()}; }
+
+  const std::shared_ptr<Shared> shared_;
+  Parser parser_;
+  std::span<const Request> requests_;
+};
+
+static_assert(sizeof(MemcacheSession) <= 1024, "an idle connection is to cost little");
+
+}  // namespace
+
+SessionFactory MakeSessionFactory() {
+  return [shared = std::make_shared<Shared>()](Context& context, Session::Host& host) {
+    return std::make_unique<MemcacheSession>(context, host, shared);
+  };
+}
+
+}  // namespace lull::protocol::memcache
