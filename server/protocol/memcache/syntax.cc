@@ -34,6 +34,14 @@ std::optional<uint32_t> ParseUpTo(uint32_t most, std::string_view text) {
   return static_cast<uint32_t>(*number);
 }
 
+// pylibmc sends a negative time as an unsigned 32-bit number. Read as a date, it would keep until
+// 2106 an item that was meant to go at once.
+bool IsNegative(Exptime exptime) {
+  constexpr Exptime kWrap = Exptime{1} << 32;
+  constexpr Exptime kYear = seconds(std::chrono::days(365)).count();
+  return exptime < 0 || (exptime >= kWrap - kYear && exptime < kWrap);
+}
+
 }  // namespace
 
 std::optional<uint64_t> ParseUnsigned(std::string_view text) {
@@ -61,7 +69,7 @@ store::Time Deadline(Exptime exptime, store::Time now) {
   constexpr seconds kLongestRelative = std::chrono::days(30);
   constexpr seconds kLatest = std::chrono::years(100'000);
   if (exptime == 0) return store::kNever;
-  if (exptime < 0) return now;
+  if (IsNegative(exptime)) return now;
   if (seconds(exptime) <= kLongestRelative) return now + seconds(exptime);
   return std::max(now, store::FromUnixTime(std::min(seconds(exptime), kLatest)));
 }
