@@ -1,2 +1,3 @@
 lull_test(protocol_test SOURCES buffer_test.cc PRIVATE lull_protocol)
+add_subdirectory(memcache)
 add_subdirectory(resp)

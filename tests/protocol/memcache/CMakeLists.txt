@@ -1,0 +1,1 @@
+lull_test(memcache_test SOURCES parser_test.cc PRIVATE lull_protocol_memcache)
