@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(lull VERSION 0.1.0 DESCRIPTION "A cache server for read-mostly data" LANGUAGES CXX)
 
 option(LULL_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(LULL_BUILD_BENCH "Build the microbenchmarks" OFF)
 option(LULL_WERROR "Treat compiler warnings as errors" OFF)
 set(LULL_SANITIZE "" CACHE STRING "Sanitizers to build with, as given to -fsanitize")
 
@@ -18,4 +19,8 @@ add_subdirectory(loadgen)
 if(LULL_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+
+if(LULL_BUILD_BENCH)
+  add_subdirectory(bench)
 endif()
