@@ -1,12 +1,16 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# Every test gets this, and so do the programs that it starts.
+set(LULL_TEST_ENVIRONMENT "TSAN_OPTIONS=suppressions='${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp'")
+
 # lull_test(name SOURCES ... PRIVATE ...) builds one GoogleTest program and registers its cases.
 function(lull_test name)
   add_executable(${name})
   lull_configure_target(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE GTest::gmock GTest::gtest_main)
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+                       PROPERTIES ENVIRONMENT "${LULL_TEST_ENVIRONMENT}")
 endfunction()
 
 add_subdirectory(common)
@@ -17,3 +21,6 @@ add_subdirectory(protocol)
 add_subdirectory(rcu)
 add_subdirectory(store)
 add_subdirectory(stress)
+add_subdirectory(support)
+add_subdirectory(client)
+add_subdirectory(loadgen)

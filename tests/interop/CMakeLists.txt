@@ -9,5 +9,6 @@ file(GLOB modules CONFIGURE_DEPENDS test_*.py)
 foreach(module IN LISTS modules)
   cmake_path(GET module STEM name)
   add_test(NAME interop.${name} COMMAND ${LULL_PYTHON} -B -m pytest ${module} ${selection})
-  set_tests_properties(interop.${name} PROPERTIES ENVIRONMENT BIN_DIR=${PROJECT_BINARY_DIR}/bin)
+  set_tests_properties(interop.${name} PROPERTIES
+    ENVIRONMENT "BIN_DIR=${PROJECT_BINARY_DIR}/bin;${LULL_TEST_ENVIRONMENT}")
 endforeach()

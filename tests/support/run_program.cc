@@ -1,0 +1,73 @@
+#include "tests/support/run_program.h"
+
+#include <fcntl.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+
+#include <cstdlib>
+#include <optional>
+#include <stdexcept>
+#include <utility>
+
+#include "common/printable.h"
+
+namespace lull::test {
+namespace {
+
+// Unlike a pipe, it never fills, so nobody has to drain it while the program runs.
+Descriptor MemoryFile() { return Descriptor(memfd_create("lull-test", MFD_CLOEXEC)); }
+
+int Filled(const Descriptor& file, std::string_view content) {
+  if (!content.empty() &&
+      std::cmp_not_equal(pwrite(file.get(), content.data(), content.size(), 0), content.size())) {
+    throw std::runtime_error("cannot store a program's input");
+  }
+  return file.get();
+}
+
+std::string ReadFromStart(const Descriptor& file) {
+  lseek(file.get(), 0, SEEK_SET);
+  std::string text;
+  while (file.ReadSome(text)) {
+  }
+  return text;
+}
+
+}  // namespace
+
+std::ostream& operator<<(std::ostream& stream, const Transcript& transcript) {
+  constexpr size_t kShownBytes = 4096;
+  return stream << "exit " << transcript.exit_code << ", out '"
+                << Printable(transcript.out, kShownBytes) << "', err '"
+                << Printable(transcript.err, kShownBytes) << "'";
+}
+
+std::string BuiltProgram(std::string_view name) { return LULL_BIN_DIR "/" + std::string(name); }
+
+RecordedProgram::RecordedProgram(std::vector<std::string> command, std::string_view input)
+    : in_(MemoryFile()),
+      out_(MemoryFile()),
+      err_(MemoryFile()),
+      process_(std::move(command), {Filled(in_, input), out_.get(), err_.get()}) {}
+
+Transcript RecordedProgram::Wait() {
+  const int exit_code = process_.Wait();
+  return {exit_code, ReadFromStart(out_), ReadFromStart(err_)};
+}
+
+Transcript RunOnTerminal(std::vector<std::string> command) {
+  constexpr int kFlags = O_RDWR | O_NOCTTY | O_CLOEXEC;
+  const Descriptor screen(posix_openpt(kFlags));
+  unlockpt(screen.get());
+  std::optional<Descriptor> terminal(ioctl(screen.get(), TIOCGPTPEER, kFlags));
+  ChildProcess process(std::move(command), {terminal->get(), terminal->get(), terminal->get()});
+  terminal.reset();  // so that reading ends when the program does
+
+  Transcript transcript;
+  while (screen.ReadSome(transcript.out)) {
+  }
+  transcript.exit_code = process.Wait();
+  return transcript;
+}
+
+}  // namespace lull::test
