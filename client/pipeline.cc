@@ -187,9 +187,9 @@ void Pipeline::OnFinished() {
 void Pipeline::RetryOrFailSentCalls(const Error& error) {
   // A read that is sent again could see a later write by its own thread, so it fails instead.
   std::unordered_set<std::thread::id> later_writers;
-  for (auto sent = sent_.rbegin(); sent != sent_.rend(); ++sent) {
-    later_writers.insert(sent->writer);
-    auto& call = sent->call;
+  for (size_t i = sent_.size(); i-- > 0;) {
+    auto& [call, writer] = sent_[i];
+    later_writers.insert(writer);
     if (call && !later_writers.contains(call->caller()) && call->TakeRetry(error)) {
       waiting_.push_front(std::move(call));
     }

@@ -19,12 +19,14 @@ namespace lull {
 template <typename Target, typename Parse>
 CLI::Option* AddParsed(CLI::App& app, const std::string& name, Target& target,
                        const std::string& help, const std::string& expected, Parse parse) {
-  const auto assign = [&target, name, expected, parse](const std::string& text) {
+  const auto assign = [&target, name, expected, parse](const CLI::results_t& words) {
+    const std::string& text = words.front();
     const auto value = parse(text);
     if (!value) throw std::invalid_argument(name + ": '" + text + "' is not " + expected);
     target = *value;
+    return true;
   };
-  return app.add_option_function<std::string>(name, assign, help);
+  return app.add_option(name, CLI::callback_t(assign), help);
 }
 
 // Reads decimal text, all of it, as a number from `least` to `most`.
