@@ -28,8 +28,9 @@ std::optional<T> ParseCanonicalDecimal(std::string_view text) {
 class Decimal {
  public:
   template <std::integral T>
-  explicit Decimal(T number)
-      : size_(std::to_chars(digits_.begin(), digits_.end(), number).ptr - digits_.begin()) {}
+  explicit Decimal(T number) {
+    size_ = std::to_chars(digits_.begin(), digits_.end(), number).ptr - digits_.begin();
+  }
 
   std::string_view view() const { return {digits_.data(), size_}; }
 
