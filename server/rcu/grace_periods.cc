@@ -45,7 +45,10 @@ GracePeriods::GracePeriods(std::function<void()> on_safe)
 GracePeriods::~GracePeriods() {
   if (callback_->epoch == 0) return;
   LeaveReadSections();
+  // The barrier allocates records that liburcu's thread frees, ordered by the library's atomics.
+  tsan::IgnoreThisThread();
   urcu_qsbr_barrier();
+  tsan::WatchThisThread();
   tsan::Acquire(this);
 }
 
