@@ -107,13 +107,14 @@ def test_a_large_keyspace(wire):
 
 @pytest.mark.flags("--workers", 1)
 def test_keys_gives_way_to_other_connections(wire, open_wire, resp_port):
-    """The search is so slow that it ends soon only if the same worker serves the flush."""
-    wire("MSET", *(word for i in range(5000) for word in (b"a" * 4000 + b"%d" % i, 1)))
+    """Every key matches, slowly. Fewer come back only if the one worker served the flush."""
+    count = 5000
+    wire("MSET", *(word for i in range(count) for word in (b"a" * 4000 + b"b%d" % i, 1)))
     searcher = open_wire(resp_port)
-    searcher.send(encode("PING") + encode("KEYS", "*" + "a" * 2000 + "b"))
+    searcher.send(encode("PING") + encode("KEYS", "*" + "a" * 200 + "b*"))
     assert plain(searcher.read()) == b"PONG"
     assert wire.ask("FLUSHALL") == OK
-    assert plain(searcher.read()) == []
+    assert 0 < len(plain(searcher.read())) < count
 
 
 def test_randomkey_reaches_every_key(wire):
