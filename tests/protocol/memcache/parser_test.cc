@@ -67,7 +67,7 @@ class MemcacheParserTest : public testing::Test {
   }
 
   Transcript Parse(std::string_view stream) {
-    const Transcript whole = Parse(stream, [&] { return stream.size(); });
+    Transcript whole = Parse(stream, [&] { return stream.size(); });
     EXPECT_EQ(Parse(stream, [] { return 1; }), whole);
     return whole;
   }
