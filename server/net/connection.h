@@ -1,7 +1,5 @@
 #pragma once
 
-#include <boost/asio/basic_stream_socket.hpp>
-#include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/intrusive/list_hook.hpp>
 #include <boost/intrusive/set_hook.hpp>
@@ -9,6 +7,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "server/net/socket.h"
 #include "server/protocol/buffer.h"
 #include "server/protocol/session.h"
 
@@ -16,19 +15,17 @@ namespace lull::net {
 
 class Worker;
 
-using Socket =
-    boost::asio::basic_stream_socket<boost::asio::ip::tcp, boost::asio::io_context::executor_type>;
-
 // Moves bytes between a socket and a session. For its worker alone.
 //
 // It waits for readiness and then reads into the worker's buffer, so an idle connection holds none.
 // Each public call may end with the worker destroying it.
-class Connection final : private protocol::Session::Host {
+class Connection final : private protocol::Session::Host, private Socket::Listener {
  public:
-  Connection(Worker& worker, Socket socket, const protocol::SessionFactory& make_session);
+  Connection(Worker& worker, int descriptor, boost::asio::ip::tcp family,
+             const protocol::SessionFactory& make_session);
   ~Connection();
 
-  // Lets the session work, sends its output, and waits for whatever it needs next.
+  // Reads, lets the session work, sends its output, and waits for whatever it needs next.
   void Pump();
   void Drain();
   void Close();
@@ -50,9 +47,11 @@ class Connection final : private protocol::Session::Host {
   };
 
   void Wake() override;
+  void OnSocketEvent() override { Wake(); }
   protocol::BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return local_port_; }
 
+  bool CanReceive() const;
   void Serve();
   // True if nothing is left to send.
   bool Send();
@@ -61,8 +60,6 @@ class Connection final : private protocol::Session::Host {
   void Shut();
   protocol::Instant WatchForStall();
 
-  void AwaitReadable();
-  void AwaitWritable();
   void AwaitTurn();
 
   Worker& worker_;
@@ -73,9 +70,6 @@ class Connection final : private protocol::Session::Host {
   protocol::Session::Needs needs_;
 
   Phase phase_ = Phase::kServing;
-  bool input_ended_ = false;
-  bool awaiting_readable_ = false;
-  bool awaiting_writable_ = false;
   bool awaiting_turn_ = false;
 
   // When it last began to hold buffers, made real progress, or began to linger.

@@ -22,14 +22,13 @@ Worker::Worker(const protocol::Backend& backend)
 void Worker::Adopt(int descriptor, boost::asio::ip::tcp family,
                    const protocol::SessionFactory& make_session) {
   boost::asio::post(io_, [=, this] {
-    Socket socket(io_);
-    boost::system::error_code error;
-    socket.assign(family, descriptor, error);
-    if (error) close(descriptor);
-    if (error || !context_.pool.HasRoom()) return context_.traffic.connections_refused.Add();
+    if (!context_.pool.HasRoom()) {
+      close(descriptor);
+      return context_.traffic.connections_refused.Add();
+    }
     connections_.push_back(
-        *context_.pool.Make<Connection>(*this, std::move(socket), make_session).release());
-    connections_.back().Pump();
+        *context_.pool.Make<Connection>(*this, descriptor, family, make_session).release());
+    Wake(connections_.back());
   });
 }
 

@@ -1,12 +1,15 @@
 #pragma once
 
+#include <sanitizer/asan_interface.h>
+
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <new>
 #include <span>
-#include <thread>
 #include <utility>
 
 #include "server/protocol/buffer_budget.h"
@@ -40,20 +43,34 @@ class BufferPool {
 
   BufferPool(BufferBudget& budget, size_t max_kept_bytes)
       : budget_(budget), max_kept_bytes_(max_kept_bytes) {}
-  ~BufferPool() { FreeKept(); }
+  ~BufferPool();
   BufferPool(const BufferPool&) = delete;
   BufferPool& operator=(const BufferPool&) = delete;
 
   // Makes the calling thread the worker. Call it before any other thread uses the pool.
-  void BindToThisThread() { worker_ = std::this_thread::get_id(); }
+  void BindToThisThread() { bound_ = this; }
 
   BufferBudget& budget() { return budget_; }
   // Whether to take on a new call or connection, whose own small needs will be overdrawn.
-  bool HasRoom();
+  bool HasRoom() { return !budget_.exhausted() || FindRoom(); }
 
   // At least `size` bytes, aligned for any ordinary type. Empty if the budget refuses.
-  Block Allocate(size_t size, Urgency urgency);
-  void Free(Block block);
+  Block Allocate(size_t size, Urgency urgency) {
+    const size_t size_class = ClassOf(size);
+    const bool kept = size_class < kClasses && OnWorker() && kept_[size_class] != nullptr;
+    return kept ? TakeKept(size_class) : Acquire(BlockSize(size), urgency);
+  }
+
+  void Free(Block block) {
+    const size_t size_class = ClassOf(block.size());
+    if (size_class >= kClasses || !OnWorker() || kept_bytes_ + block.size() > max_kept_bytes_) {
+      return Release(block);
+    }
+    kept_[size_class] = new (block.data()) KeptBlock{kept_[size_class]};
+    kept_bytes_ += block.size();
+    // The link stays readable, so that the leak checker can follow it.
+    ASAN_POISON_MEMORY_REGION(block.data() + sizeof(KeptBlock), block.size() - sizeof(KeptBlock));
+  }
 
   template <class T, class... Arguments>
   Ptr<T> Make(Arguments&&... arguments) {
@@ -75,15 +92,39 @@ class BufferPool {
     KeptBlock* next;
   };
 
-  static size_t BlockSize(size_t size);
-  bool OnWorker() const { return std::this_thread::get_id() == worker_; }
-  Block TakeKept(size_t size_class);
+  static constexpr size_t ClassOf(size_t size) {
+    const size_t last = std::max<size_t>(size, 32) - 1;
+    const size_t shift = std::bit_width(last) - 3;
+    return 4 * shift + (last >> shift) - 15;
+  }
+
+  static constexpr size_t SizeOf(size_t size_class) {
+    return (4 + size_class % 4) << (3 + size_class / 4);
+  }
+
+  static constexpr size_t BlockSize(size_t size) {
+    return ClassOf(size) < kClasses ? SizeOf(ClassOf(size)) : size;
+  }
+
+  bool OnWorker() const { return bound_ == this; }
+
+  Block TakeKept(size_t size_class) {
+    const Block block(reinterpret_cast<char*>(kept_[size_class]), SizeOf(size_class));
+    ASAN_UNPOISON_MEMORY_REGION(block.data(), block.size());
+    kept_[size_class] = kept_[size_class]->next;
+    kept_bytes_ -= block.size();
+    return block;
+  }
+
+  bool FindRoom();
+  Block Acquire(size_t size, Urgency urgency);
   void Release(Block block);
   void FreeKept();
 
+  static inline thread_local const BufferPool* bound_ = nullptr;
+
   BufferBudget& budget_;
   const size_t max_kept_bytes_;
-  std::thread::id worker_;
   size_t kept_bytes_ = 0;
   std::array<KeptBlock*, kClasses> kept_{};
 };

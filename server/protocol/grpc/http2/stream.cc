@@ -177,7 +177,7 @@ void Stream::SendReply() {
   prefix_.length = static_cast<uint32_t>(reply_.size());
   unsent_prefix_ = Prefix::kSize;
   if (!std::exchange(headers_sent_, true)) {
-    shared_.transport.SendHeaders(id_, {{":status", "200"}, kContentType, kAcceptEncoding}, false);
+    shared_.transport.SendHeaders(id_, {{":status", "200"}, kContentType}, false);
   }
   shared_.transport.SendData(id_, *this);
 }

@@ -1,0 +1,110 @@
+#include "server/net/socket.h"
+
+#include <linux/sockios.h>
+#include <netinet/tcp.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <array>
+#include <boost/asio/detail/reactor.hpp>
+#include <cerrno>
+#include <cstring>
+
+namespace lull::net {
+
+using boost::system::error_code;
+
+Socket::Socket(boost::asio::io_context& io, int descriptor, boost::asio::ip::tcp family,
+               Listener& listener)
+    : basic_stream_socket(io), reactor_op({}, OnEdge, OnWatchEnded), listener_(listener) {
+  error_code error;
+  assign(family, descriptor, error);
+  if (error) {
+    ::close(descriptor);
+    return;
+  }
+  // The socket works without any of these.
+  const int on = 1;
+  setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  setsockopt(descriptor, IPPROTO_TCP, TCP_INQ, &on, sizeof on);
+  setsockopt(descriptor, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+
+  using Reactor = boost::asio::detail::reactor;
+  watching_ = true;
+  boost::asio::use_service<Reactor>(io).start_op(
+      Reactor::read_op, descriptor, impl_.get_implementation().reactor_data_, this,
+      /*is_continuation=*/false, /*allow_speculative=*/true);
+}
+
+uint16_t Socket::local_port() const {
+  error_code ignored;
+  return local_endpoint(ignored).port();
+}
+
+bool Socket::delivered() {
+  int unacknowledged = 0;
+  ioctl(native_handle(), SIOCOUTQ, &unacknowledged);
+  return unacknowledged == 0;
+}
+
+std::optional<size_t> Socket::Receive(std::span<char> into) {
+  iovec data{into.data(), into.size()};
+  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control;
+  msghdr message{nullptr, 0, &data, 1, control.data(), control.size(), 0};
+  const ssize_t size = recvmsg(native_handle(), &message, MSG_DONTWAIT);
+  if (size < 0) {
+    readable_ = false;
+    return errno == EAGAIN ? std::optional<size_t>(0) : std::nullopt;
+  }
+
+  // A short read does not show that the edge is used up, because the end of input may have come
+  // with it. TCP_INQ does: it counts that too. Without it, reading goes on until EAGAIN.
+  int left = 1;
+  if (const cmsghdr* header = CMSG_FIRSTHDR(&message))
+    std::memcpy(&left, CMSG_DATA(header), sizeof left);
+  input_ended_ = size == 0;
+  readable_ = left > 0 && !input_ended_;
+  return size;
+}
+
+std::optional<size_t> Socket::Send(std::string_view bytes) {
+  const ssize_t result =
+      ::send(native_handle(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  if (result < 0 && errno != EAGAIN) return std::nullopt;
+  const size_t size = result < 0 ? 0 : result;
+  if (size < bytes.size()) {
+    writable_ = false;
+    async_wait(wait_write, [this](error_code /*seen again by the next send*/) {
+      writable_ = true;
+      listener_.OnSocketEvent();
+    });
+  }
+  return size;
+}
+
+void Socket::EndOutput() {
+  error_code ignored;
+  shutdown(shutdown_send, ignored);
+}
+
+void Socket::Close() {
+  error_code ignored;
+  close(ignored);
+}
+
+Socket::status Socket::OnEdge(reactor_op* self) {
+  auto& socket = *static_cast<Socket*>(self);
+  socket.readable_ = true;
+  socket.listener_.OnSocketEvent();
+  return not_done;
+}
+
+void Socket::OnWatchEnded(void* /*loop*/, boost::asio::detail::operation* self,
+                          const error_code& /*error*/, size_t /*size*/) {
+  auto& socket = *static_cast<Socket*>(self);
+  socket.watching_ = false;
+  socket.listener_.OnSocketEvent();
+}
+
+}  // namespace lull::net

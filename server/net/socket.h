@@ -1,0 +1,70 @@
+#pragma once
+
+#include <boost/asio/basic_stream_socket.hpp>
+#include <boost/asio/detail/reactor_op.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string_view>
+
+namespace lull::net {
+
+// A connected, non-blocking socket on an event loop, on which a request costs one receive and one
+// send. For the loop's thread alone.
+//
+// Asio's public ways to wait for input each cost one more system call: async_read_some tries a read
+// that finds nothing, and async_wait arms epoll again. So this class, alone, goes below them. It
+// leaves one operation with Asio's reactor for good, which then sees every edge.
+class Socket final
+    : private boost::asio::basic_stream_socket<boost::asio::ip::tcp,
+                                               boost::asio::io_context::executor_type>,
+      private boost::asio::detail::reactor_op {
+ public:
+  class Listener {
+   public:
+    // Something has changed that the accessors show. It must not call back into the socket.
+    virtual void OnSocketEvent() = 0;
+
+   protected:
+    ~Listener() = default;
+  };
+
+  // Takes over the descriptor. If that fails, the first Receive() does.
+  Socket(boost::asio::io_context& io, int descriptor, boost::asio::ip::tcp family,
+         Listener& listener);
+
+  uint16_t local_port() const;
+
+  // Whether Receive() may have something to report.
+  bool readable() const { return readable_; }
+  bool input_ended() const { return input_ended_; }
+  // False from a short Send() until there is room again.
+  bool writable() const { return writable_; }
+  // Whether the peer has acknowledged all that was sent.
+  bool delivered();
+
+  // These return how many bytes they moved, or nothing if the connection is broken.
+  std::optional<size_t> Receive(std::span<char> into);
+  std::optional<size_t> Send(std::string_view bytes);
+
+  void EndOutput();
+  // The socket may be destroyed once it is released().
+  void Close();
+  bool released() const { return !watching_ && writable_; }
+
+ private:
+  static status OnEdge(reactor_op* self);
+  static void OnWatchEnded(void* loop, boost::asio::detail::operation* self,
+                           const boost::system::error_code& error, size_t size);
+
+  Listener& listener_;
+  bool watching_ = false;
+  bool readable_ = true;
+  bool writable_ = true;
+  bool input_ended_ = false;
+};
+
+}  // namespace lull::net
