@@ -14,10 +14,11 @@
 namespace lull::net {
 
 using boost::system::error_code;
+using Reactor = boost::asio::detail::reactor;
 
 Socket::Socket(boost::asio::io_context& io, int descriptor, boost::asio::ip::tcp family,
                Listener& listener)
-    : basic_stream_socket(io), reactor_op({}, OnEdge, OnWatchEnded), listener_(listener) {
+    : basic_stream_socket(io), listener_(listener), input_(listener), trouble_(listener) {
   error_code error;
   assign(family, descriptor, error);
   if (error) {
@@ -30,11 +31,8 @@ Socket::Socket(boost::asio::io_context& io, int descriptor, boost::asio::ip::tcp
   setsockopt(descriptor, IPPROTO_TCP, TCP_INQ, &on, sizeof on);
   setsockopt(descriptor, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
 
-  using Reactor = boost::asio::detail::reactor;
-  watching_ = true;
-  boost::asio::use_service<Reactor>(io).start_op(
-      Reactor::read_op, descriptor, impl_.get_implementation().reactor_data_, this,
-      /*is_continuation=*/false, /*allow_speculative=*/true);
+  Start(input_, Reactor::read_op);
+  Start(trouble_, Reactor::except_op);
 }
 
 uint16_t Socket::local_port() const {
@@ -54,17 +52,18 @@ std::optional<size_t> Socket::Receive(std::span<char> into) {
   msghdr message{nullptr, 0, &data, 1, control.data(), control.size(), 0};
   const ssize_t size = recvmsg(native_handle(), &message, MSG_DONTWAIT);
   if (size < 0) {
-    readable_ = false;
+    input_.fired = trouble_.fired = false;
     return errno == EAGAIN ? std::optional<size_t>(0) : std::nullopt;
   }
 
   // A short read does not show that the edge is used up, because the end of input may have come
-  // with it. TCP_INQ does: it counts that too. Without it, reading goes on until EAGAIN.
+  // with it. TCP_INQ does: it counts that too. Without it, or after trouble, reading goes on
+  // until it fails.
   int left = 1;
   if (const cmsghdr* header = CMSG_FIRSTHDR(&message))
     std::memcpy(&left, CMSG_DATA(header), sizeof left);
   input_ended_ = size == 0;
-  readable_ = left > 0 && !input_ended_;
+  input_.fired = left > 0;
   return size;
 }
 
@@ -93,18 +92,26 @@ void Socket::Close() {
   close(ignored);
 }
 
-Socket::status Socket::OnEdge(reactor_op* self) {
-  auto& socket = *static_cast<Socket*>(self);
-  socket.readable_ = true;
-  socket.listener_.OnSocketEvent();
+// A speculative start runs OnEdge() once instead of arming epoll again.
+void Socket::Start(Watch& watch, int event) {
+  watch.queued = true;
+  boost::asio::use_service<Reactor>(get_executor().context())
+      .start_op(event, native_handle(), impl_.get_implementation().reactor_data_, &watch,
+                /*is_continuation=*/false, /*allow_speculative=*/true);
+}
+
+Socket::Watch::status Socket::Watch::OnEdge(reactor_op* self) {
+  auto& watch = *static_cast<Watch*>(self);
+  watch.fired = true;
+  watch.listener.OnSocketEvent();
   return not_done;
 }
 
-void Socket::OnWatchEnded(void* /*loop*/, boost::asio::detail::operation* self,
-                          const error_code& /*error*/, size_t /*size*/) {
-  auto& socket = *static_cast<Socket*>(self);
-  socket.watching_ = false;
-  socket.listener_.OnSocketEvent();
+void Socket::Watch::OnRemoved(void* /*loop*/, boost::asio::detail::operation* self,
+                              const error_code& /*error*/, size_t /*size*/) {
+  auto& watch = *static_cast<Watch*>(self);
+  watch.queued = false;
+  watch.listener.OnSocketEvent();
 }
 
 }  // namespace lull::net

@@ -17,11 +17,10 @@ namespace lull::net {
 //
 // Asio's public ways to wait for input each cost one more system call: async_read_some tries a read
 // that finds nothing, and async_wait arms epoll again. So this class, alone, goes below them. It
-// leaves one operation with Asio's reactor for good, which then sees every edge.
+// leaves operations with Asio's reactor for good, which then see every edge.
 class Socket final
     : private boost::asio::basic_stream_socket<boost::asio::ip::tcp,
-                                               boost::asio::io_context::executor_type>,
-      private boost::asio::detail::reactor_op {
+                                               boost::asio::io_context::executor_type> {
  public:
   class Listener {
    public:
@@ -39,7 +38,7 @@ class Socket final
   uint16_t local_port() const;
 
   // Whether Receive() may have something to report.
-  bool readable() const { return readable_; }
+  bool readable() const { return (input_.fired || trouble_.fired) && !input_ended_; }
   bool input_ended() const { return input_ended_; }
   // False from a short Send() until there is room again.
   bool writable() const { return writable_; }
@@ -53,16 +52,26 @@ class Socket final
   void EndOutput();
   // The socket may be destroyed once it is released().
   void Close();
-  bool released() const { return !watching_ && writable_; }
+  bool released() const { return !input_.queued && !trouble_.queued && writable_; }
 
  private:
-  static status OnEdge(reactor_op* self);
-  static void OnWatchEnded(void* loop, boost::asio::detail::operation* self,
-                           const boost::system::error_code& error, size_t size);
+  struct Watch : boost::asio::detail::reactor_op {
+    explicit Watch(Listener& told) : reactor_op({}, OnEdge, OnRemoved), listener(told) {}
+
+    static status OnEdge(reactor_op* self);
+    static void OnRemoved(void* loop, boost::asio::detail::operation* self,
+                          const boost::system::error_code& error, size_t size);
+
+    Listener& listener;
+    bool fired = true;
+    bool queued = false;
+  };
+
+  void Start(Watch& watch, int event);
 
   Listener& listener_;
-  bool watching_ = false;
-  bool readable_ = true;
+  Watch input_;
+  Watch trouble_;  // an error or a reset
   bool writable_ = true;
   bool input_ended_ = false;
 };

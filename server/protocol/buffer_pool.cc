@@ -21,6 +21,16 @@ bool BufferPool::FindRoom() {
   return !budget_.exhausted();
 }
 
+// Traffic changes, so blocks of other sizes give way to the one just used, the largest first.
+bool BufferPool::DisplaceFor(Block block) {
+  if (block.size() > max_kept_bytes_) return false;
+  for (size_t size_class = kClasses; size_class-- > 0 && !CanKeep(block);) {
+    if (SizeOf(size_class) == block.size()) continue;
+    while (kept_[size_class] != nullptr && !CanKeep(block)) Release(TakeKept(size_class));
+  }
+  return CanKeep(block);
+}
+
 Block BufferPool::Acquire(size_t size, Urgency urgency) {
   if (urgency == Urgency::kOverdraw) {
     budget_.Overdraw(size);

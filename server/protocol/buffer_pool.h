@@ -63,9 +63,8 @@ class BufferPool {
 
   void Free(Block block) {
     const size_t size_class = ClassOf(block.size());
-    if (size_class >= kClasses || !OnWorker() || kept_bytes_ + block.size() > max_kept_bytes_) {
-      return Release(block);
-    }
+    if (size_class >= kClasses || !OnWorker()) return Release(block);
+    if (!CanKeep(block) && !DisplaceFor(block)) return Release(block);
     kept_[size_class] = new (block.data()) KeptBlock{kept_[size_class]};
     kept_bytes_ += block.size();
     // The link stays readable, so that the leak checker can follow it.
@@ -116,6 +115,8 @@ class BufferPool {
     return block;
   }
 
+  bool CanKeep(Block block) const { return kept_bytes_ + block.size() <= max_kept_bytes_; }
+  bool DisplaceFor(Block block);
   bool FindRoom();
   Block Acquire(size_t size, Urgency urgency);
   void Release(Block block);

@@ -43,7 +43,7 @@ struct Context {
  private:
   // Kept blocks stay resident, so they are held to a small share of both limits.
   static size_t KeptBytesPerWorker(const Backend& shared) {
-    const size_t share = shared.store.options().memory_limit / 128;
+    const size_t share = shared.store.options().memory_limit / 32;
     const size_t total = std::min(std::max<size_t>(share, 512 * 1024), shared.buffers.limit() / 16);
     return total / shared.workers;
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <optional>
+#include <thread>
 #include <utility>
 
 #include "server/rcu/reader_thread.h"
@@ -27,13 +28,14 @@ struct GracePeriods::Callback : rcu_head {
     // Cleared first, so that the writer can make its next request as soon as it is woken.
     self->queued.store(false, std::memory_order_release);
     self->owner->on_safe_();
-    tsan::Release(self->owner);
+    self->unfinished.fetch_sub(1, std::memory_order_release);
   }
 
   GracePeriods* owner = nullptr;
   Epoch epoch = 0;
   Instant requested_at;
   std::atomic<bool> queued = false;
+  std::atomic<int> unfinished = 0;  // runs that are queued or under way
 };
 
 GracePeriods::GracePeriods(std::function<void()> on_safe)
@@ -43,13 +45,10 @@ GracePeriods::GracePeriods(std::function<void()> on_safe)
 }
 
 GracePeriods::~GracePeriods() {
-  if (callback_->epoch == 0) return;
   LeaveReadSections();
-  // The barrier allocates records that liburcu's thread frees, ordered by the library's atomics.
-  tsan::IgnoreThisThread();
-  urcu_qsbr_barrier();
-  tsan::WatchThisThread();
-  tsan::Acquire(this);
+  while (callback_->unfinished.load(std::memory_order_acquire) > 0) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
 }
 
 GracePeriods::Epoch GracePeriods::safe_epoch() const {
@@ -64,6 +63,7 @@ GracePeriodStats GracePeriods::stats() const {
 
 void GracePeriods::Request() {
   if (callback_->queued.exchange(true, std::memory_order_acquire)) return;
+  callback_->unfinished.fetch_add(1, std::memory_order_relaxed);
   callback_->epoch = epoch_++;
   callback_->requested_at = std::chrono::steady_clock::now();
   tsan::Release(callback_.get());

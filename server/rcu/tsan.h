@@ -5,9 +5,6 @@
 
 #ifdef __SANITIZE_THREAD__
 #include <sanitizer/tsan_interface.h>
-
-extern "C" void AnnotateIgnoreWritesBegin(const char* file, int line);
-extern "C" void AnnotateIgnoreWritesEnd(const char* file, int line);
 #endif
 
 namespace lull::rcu::tsan {
@@ -18,13 +15,9 @@ inline char read_sections;
 #ifdef __SANITIZE_THREAD__
 inline void Release(void* edge) { __tsan_release(edge); }
 inline void Acquire(void* edge) { __tsan_acquire(edge); }
-inline void IgnoreThisThread() { AnnotateIgnoreWritesBegin(__FILE__, __LINE__); }
-inline void WatchThisThread() { AnnotateIgnoreWritesEnd(__FILE__, __LINE__); }
 #else
 inline void Release(void* /*edge*/) {}
 inline void Acquire(void* /*edge*/) {}
-inline void IgnoreThisThread() {}
-inline void WatchThisThread() {}
 #endif
 
 }  // namespace lull::rcu::tsan

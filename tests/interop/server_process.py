@@ -1,5 +1,6 @@
 """Runs lull-server as a child process, whatever protocol a test then speaks to it."""
 
+import contextlib
 import os
 import re
 import signal
@@ -52,6 +53,15 @@ class Server:
     @property
     def proc(self):
         return Path(f"/proc/{self._process.pid}")
+
+    @contextlib.contextmanager
+    def paused(self):
+        self._process.send_signal(signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, self._process.pid, os.WSTOPPED)
+            yield
+        finally:
+            self._process.send_signal(signal.SIGCONT)
 
     def terminate(self):
         if not self._terminated:

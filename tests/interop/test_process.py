@@ -3,6 +3,7 @@
 import glob
 import re
 import socket
+import struct
 import subprocess
 import time
 
@@ -130,3 +131,19 @@ def test_memory_stays_within_its_limit_while_workers_idle(server, client, cache)
     growth = (status_field(server.proc / "status", "VmHWM") - before_kib) * KIB
     assert growth <= 1.05 * limit
     assert client.admin.Stats().memory.item_bytes > 0.7 * limit
+
+
+@pytest.mark.parametrize("engine", ["asio"])
+@pytest.mark.parametrize("reset", [False, True])
+def test_a_close_that_arrives_with_the_last_bytes_is_noticed(server, reset):
+    def descriptors():
+        return len(list((server.proc / "fd").iterdir()))
+
+    idle = descriptors()
+    with socket.create_connection(("127.0.0.1", server.port("grpc")), PATIENCE) as peer:
+        assert peer.recv(KIB)
+        peer.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", reset, 0))
+        with server.paused():
+            peer.sendall(b"PRI")
+            peer.close()
+    wait_until(lambda: descriptors() == idle, "the server to close its end")

@@ -46,6 +46,12 @@ TEST_F(BufferTest, ReusesItsWorkersBlocks) {
   EXPECT_EQ(budget_.used(), used);
 }
 
+TEST_F(BufferTest, BlocksOfAnOldSizeGiveWay) {
+  Buffer(account_).Extend(56 * kKiB);
+  Buffer(account_).Extend(32 * kKiB);
+  EXPECT_EQ(budget_.used(), 32 * kKiB);
+}
+
 TEST_F(BufferTest, LargeBlocksLeaveAQuarterForSmallOnes) {
   const Instant start = std::chrono::steady_clock::now();
   ASSERT_TRUE(buffer_.TryReserve(640 * kKiB));
