@@ -8,7 +8,9 @@ namespace lull::protocol {
 void Buffer::Clear() {
   if (block_.empty()) return;
   account_.held.fetch_sub(block_.size(), std::memory_order_relaxed);
-  account_.pool.Free(std::exchange(block_, {}));
+  // The writer takes no kept blocks, so those that it allocates would only pile up.
+  from_writer_ ? account_.pool.Release(block_) : account_.pool.Free(block_);
+  block_ = {};
   begin_ = end_ = 0;
 }
 
@@ -16,6 +18,7 @@ void Buffer::Swap(Buffer& other) {
   std::swap(block_, other.block_);
   std::swap(begin_, other.begin_);
   std::swap(end_, other.end_);
+  std::swap(from_writer_, other.from_writer_);
 }
 
 bool Buffer::Grow(size_t bytes, Urgency urgency) {
@@ -34,6 +37,7 @@ bool Buffer::Grow(size_t bytes, Urgency urgency) {
     std::ranges::copy(view(), larger.data());
     Clear();
     block_ = larger;
+    from_writer_ = !account_.pool.OnWorker();
     account_.held.fetch_add(block_.size(), std::memory_order_relaxed);
   }
   begin_ = 0;

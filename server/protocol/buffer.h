@@ -62,6 +62,7 @@ class Buffer {
   Block block_;
   size_t begin_ = 0;
   size_t end_ = 0;
+  bool from_writer_ = false;
 };
 
 }  // namespace lull::protocol

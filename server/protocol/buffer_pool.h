@@ -49,6 +49,7 @@ class BufferPool {
 
   // Makes the calling thread the worker. Call it before any other thread uses the pool.
   void BindToThisThread() { bound_ = this; }
+  bool OnWorker() const { return bound_ == this; }
 
   BufferBudget& budget() { return budget_; }
   // Whether to take on a new call or connection, whose own small needs will be overdrawn.
@@ -70,6 +71,9 @@ class BufferPool {
     // The link stays readable, so that the leak checker can follow it.
     ASAN_POISON_MEMORY_REGION(block.data() + sizeof(KeptBlock), block.size() - sizeof(KeptBlock));
   }
+
+  // Frees a block without keeping it.
+  void Release(Block block);
 
   template <class T, class... Arguments>
   Ptr<T> Make(Arguments&&... arguments) {
@@ -105,8 +109,6 @@ class BufferPool {
     return ClassOf(size) < kClasses ? SizeOf(ClassOf(size)) : size;
   }
 
-  bool OnWorker() const { return bound_ == this; }
-
   Block TakeKept(size_t size_class) {
     const Block block(reinterpret_cast<char*>(kept_[size_class]), SizeOf(size_class));
     ASAN_UNPOISON_MEMORY_REGION(block.data(), block.size());
@@ -119,7 +121,6 @@ class BufferPool {
   bool DisplaceFor(Block block);
   bool FindRoom();
   Block Acquire(size_t size, Urgency urgency);
-  void Release(Block block);
   void FreeKept();
 
   static inline thread_local const BufferPool* bound_ = nullptr;

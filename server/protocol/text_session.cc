@@ -1,6 +1,7 @@
 #include "server/protocol/text_session.h"
 
 #include <algorithm>
+#include <tuple>
 
 namespace lull::protocol {
 namespace {
@@ -76,6 +77,8 @@ bool TextSession::StartWindow() {
   running_ = window_.steps > 0 || window_.consumed > 0;
   if (running_) {
     Load(window_.steps);
+    // From this worker's pool, to spare the writer an allocation. Steps reserve again.
+    if (output_.empty()) std::ignore = output_.TryReserve(1);
     return true;
   }
   if (backlog_.empty() || window_.starved || !HasRoomToReceive(input_, window_.wanted))

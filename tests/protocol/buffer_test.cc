@@ -69,12 +69,12 @@ TEST_F(BufferTest, ARefusalKeepsTheContents) {
   EXPECT_EQ(buffer_.view(), "kept");
 }
 
-TEST_F(BufferTest, AnotherThreadIsChargedAndRefundedDirectly) {
+TEST_F(BufferTest, WhatTheWriterAllocatesIsNotKept) {
   std::thread([this] {
     buffer_.Append("reply");
     EXPECT_EQ(budget_.used(), 32);
-    buffer_.Clear();
   }).join();
+  buffer_.Clear();
   EXPECT_EQ(budget_.used(), 0);
 }
 
