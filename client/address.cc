@@ -10,7 +10,8 @@
 
 #include "common/printable.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 namespace {
 
 constexpr size_t kMaxHostBytes = 255;
@@ -48,4 +49,5 @@ void CheckAddress(std::string_view address) {
   if (!IsPort(address.substr(colon + 1))) reject("needs a port from 1 to 65535");
 }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

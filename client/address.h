@@ -2,9 +2,11 @@
 
 #include <string_view>
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 // Throws std::invalid_argument, naming the fault, unless `address` is HOST:PORT or [IPV6]:PORT.
 void CheckAddress(std::string_view address);
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -8,7 +8,8 @@
 #include "client/pending_budget.h"
 #include "lull/client.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 using Clock = std::chrono::steady_clock;
 
@@ -60,4 +61,5 @@ class Call {
   PendingBudget* budget_ = nullptr;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

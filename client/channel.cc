@@ -8,7 +8,8 @@
 #include "client/address.h"
 #include "common/version.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 std::shared_ptr<grpc::Channel> OpenChannel(std::string_view address, const ClientOptions& options) {
   constexpr int kFirstBackoffMs = 100;
@@ -49,4 +50,5 @@ Error ToError(const grpc::Status& status) {
   return {ToErrorCode(status.error_code()), status.error_message()};
 }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -11,7 +11,8 @@
 #include "lull/result.h"
 
 // What every user of the gRPC library here shares.
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 // Every tag on a completion queue points to one of these.
 using Completion = std::function<void(bool ok)>;
@@ -27,4 +28,5 @@ ErrorCode ToErrorCode(int grpc_code);
 // Requires a status that is not OK.
 Error ToError(const grpc::Status& status);
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -10,7 +10,8 @@
 #include "client/messages.h"
 #include "client/typed_calls.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 namespace {
 
 using namespace std::chrono_literals;
@@ -197,4 +198,5 @@ Result<FlushReply> Client::Flush(const CallOptions& options) {
   return Await<FlushReply>(*connection_, [&](auto done) { FlushAsync(done, options); });
 }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

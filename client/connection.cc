@@ -4,7 +4,8 @@
 #include <limits>
 #include <string>
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 namespace {
 
 // Longer timeouts are cut to this, so that deadlines cannot overflow.
@@ -95,4 +96,5 @@ void Connection::TakeInbox() {
   taken_.clear();
 }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

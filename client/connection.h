@@ -14,7 +14,8 @@
 #include "client/pipeline.h"
 #include "client/unary_runner.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 // The way to one server: a channel, and the one thread that does all its I/O and runs callbacks.
 // Other threads reach that thread only through the inbox.
@@ -60,4 +61,5 @@ class Connection {
   std::thread thread_;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

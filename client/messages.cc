@@ -3,7 +3,8 @@
 #include <iterator>
 #include <utility>
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 using std::chrono::microseconds;
 using std::chrono::milliseconds;
@@ -163,4 +164,5 @@ StatsReply Decode(const v1::StatsResponse& response) {
 
 FlushReply Decode(const v1::FlushResponse& response) { return {.removed = response.removed()}; }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -12,7 +12,8 @@
 
 // Translates between the public types and the protocol's messages. Times to live must not be
 // negative. Decode moves the strings out of its argument.
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 v1::Operation EncodeGet(std::string_view key);
 v1::Operation EncodeSet(std::string_view key, std::string_view value, const SetOptions& options);
@@ -35,4 +36,5 @@ ScanReply Decode(v1::ScanResponse& response);
 StatsReply Decode(const v1::StatsResponse& response);
 FlushReply Decode(const v1::FlushResponse& response);
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -7,7 +7,8 @@
 
 #include "lull/result.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 // Bounds the calls that have begun and not ended. Any thread may use it. The counters guard no
 // other data, so relaxed order is enough.
@@ -52,4 +53,5 @@ class PendingBudget {
   std::atomic<size_t> bytes_ = 0;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <unordered_set>
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 namespace {
 
 // Every server takes requests of 512 KiB. This leaves room for the framing of each operation.
@@ -202,4 +203,5 @@ void Pipeline::RetryOrFailSentCalls(const Error& error) {
   }
 }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -9,7 +9,8 @@
 #include "client/channel.h"
 #include "lull/v1/cache.grpc.pb.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 // A single-key call, which travels in a Pipeline batch.
 class PipelinedCall : public Call {
@@ -101,4 +102,5 @@ class Pipeline {
   Completion on_finished_ = [this](bool) { OnFinished(); };
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -4,7 +4,8 @@
 
 #include "common/printable.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 std::string_view ToString(ErrorCode code) {
   static constexpr auto kNames = std::to_array<std::string_view>(
@@ -24,4 +25,5 @@ std::string ToString(const Error& error) {
   return text;
 }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

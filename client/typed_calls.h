@@ -11,7 +11,8 @@
 #include "client/unary_runner.h"
 
 // The concrete calls, which know their reply's type and hold the user's callback.
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 inline Error MismatchedReply() {
   return {ErrorCode::kInternal, "the server's reply does not match the request"};
@@ -138,4 +139,5 @@ class BatchGetCall final : public UnaryCall {
   Callback<BatchGetReply> done_;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

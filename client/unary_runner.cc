@@ -1,6 +1,7 @@
 #include "client/unary_runner.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 namespace {
 
 // Whether a request that failed this way certainly changed nothing.
@@ -52,4 +53,5 @@ void UnaryRunner::OnFinished(Attempts::iterator attempt) {
   call->Fail(std::move(error));
 }
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -8,7 +8,8 @@
 #include "lull/v1/admin.grpc.pb.h"
 #include "lull/v1/cache.grpc.pb.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 struct Stubs {
   explicit Stubs(const std::shared_ptr<grpc::Channel>& channel) : cache(channel), admin(channel) {}
@@ -57,4 +58,5 @@ class UnaryRunner {
   Attempts attempts_;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -12,7 +12,8 @@
 #include "lull/replies.h"
 #include "lull/result.h"
 
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 class Connection;
 
@@ -94,4 +95,5 @@ class Client {
   std::unique_ptr<Connection> connection_;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

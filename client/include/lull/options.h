@@ -8,7 +8,8 @@
 #include <variant>
 
 // Name the fields that you set, as in {.ttl = 10s}: later releases add fields to these structs.
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 struct ClientOptions {
   // How long a call may take, queueing and retries included, unless it sets its own timeout.
@@ -82,4 +83,5 @@ struct BatchSetItem {
   uint32_t flags = 0;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

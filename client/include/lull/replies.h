@@ -6,7 +6,8 @@
 #include <vector>
 
 // Later releases add fields to these structs, so read them by name, not by structured binding.
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 struct GetReply {
   bool found = false;
@@ -102,4 +103,5 @@ struct StatsReply {
   uint64_t max_value_bytes = 0;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull

@@ -8,7 +8,8 @@
 #include <variant>
 
 // Users write lull::Client. The inline namespace only versions the symbols.
-namespace lull::inline client_v1 {
+namespace lull {
+inline namespace client_v1 {
 
 // gRPC's status codes, with the same numbers.
 enum class ErrorCode : uint8_t {
@@ -81,4 +82,5 @@ class [[nodiscard]] Result {
   std::variant<T, Error> state_;
 };
 
-}  // namespace lull::inline client_v1
+}  // namespace client_v1
+}  // namespace lull
