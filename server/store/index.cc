@@ -119,11 +119,11 @@ bool Index::Merge(uint64_t hash, Resources resources) {
   const TableRef sibling = TableFor(sibling_hash);
   if (sibling.depth() != depth) return false;
   const size_t size = SizeOf(hash, depth) + SizeOf(sibling_hash, depth);
-  // A merge can wait for a later removal, so it leaves the cleaner's reserve alone.
+  if (size > kMaxMergedItems) return false;
+  // If it were put off, an emptied table would see no removal to try again on.
   Memory& memory = resources.memory;
-  if (size > kMaxMergedItems || memory.available() < memory.table_size() + memory.segment_size()) {
-    return false;
-  }
+  if (memory.available() < memory.table_size()) memory.ReclaimAll();
+  if (memory.available() < memory.table_size()) return false;
 
   const TableRef merged = NewTable(depth - 1, memory);
   for (const TableRef half : {table, sibling}) {

@@ -71,6 +71,7 @@ class Index {
   // The key must be absent, and InsertCost() available.
   void Insert(uint64_t hash, Item& item, Resources resources);
   void Replace(uint64_t hash, const Item& item, Item& successor);
+  // May wait for a grace period.
   void Erase(uint64_t hash, const Item& item, Resources resources);
   void Clear(Memory& memory);
 

@@ -53,6 +53,7 @@ class View {
   // About as many cache misses as a core keeps in flight.
   static constexpr size_t kPrefetchGroup = 32;
 
+  // Moves on if a lookup finds an item that was written later.
   Time now() const { return now_; }
 
   // Hints. For a batch of keys, prefetch all the buckets, then all the items, then look them up.
@@ -119,13 +120,23 @@ class View {
   static Cursor After(Cursor place) { return (place + 1) % (Cursor{1} << kCursorBits); }
 
   const Index& index(const Key& key) const { return published_.indexes[key.database]; }
-  std::optional<Entry> Probe(const Key& key) const { return Entry::Of(index(key).Find(key), now_); }
+
+  std::optional<Entry> Probe(const Key& key) const {
+    const Item* const item = index(key).Find(key);
+    // Whoever has seen a later write must not go on to see what expired before it.
+    if (item != nullptr &&
+        item->version() >= published_.versions.FirstAt(now_ + Clock::duration(1))) {
+      now_ = published_.versions.TimeOf(item->version());
+    }
+    return Entry::Of(item, now_);
+  }
+
   // Lists in order the items from `cursor` to the end of its bucket, and returns the next cursor.
   Cursor Gather(Database database, Cursor cursor, Stretch& stretch) const;
 
   const Published& published_;
   ReaderState& state_;
-  Time now_;
+  mutable Time now_;
   Thread thread_;
 };
 

@@ -152,7 +152,10 @@ void Writer::Report() {
 
 Item* Writer::FindLive(const Key& key) {
   Item* const item = contents_.index(key.database).Find(key);
-  return item == nullptr || contents_.Reap(*item, now_) ? nullptr : item;
+  if (item == nullptr) return nullptr;
+  // Readers may have seen it expire since the clock was read.
+  if (item->expires_at() != kNever && open_groups_ == 0) now_ = store_.now();
+  return contents_.Reap(*item, now_) ? nullptr : item;
 }
 
 bool Writer::Accepts(const Key& key, const Draft& draft) const {

@@ -93,6 +93,15 @@ TEST(Eviction, AForecastGroupIsWholeWhenItEnds) {
   EXPECT_EQ(store.CountHits("group", 7000), 7000);
 }
 
+TEST(Eviction, EmptiedTablesMakeRoomInTheSmallestStore) {
+  Store store({.memory_limit = kMiB, .max_value_size = kMiB / 2});
+  Writer writer(store, [] {});
+  for (Database database = 0; database < kDatabases; ++database) {
+    for (int i = 0; i < 20'000; ++i) writer.Set(store.MakeKey(database, std::to_string(i)), "");
+    EXPECT_TRUE(writer.Set(store.MakeKey(database, "large"), std::string(kMiB / 2, 'v')).done());
+  }
+}
+
 TEST(Reclamation, ExpiryAndFlushGiveBackItemsAndIndexUnasked) {
   TestStore store(64 * kMiB);
   store.Fill("k", 100'000, 100, {.expires_at = TestStore::now() + 1s});

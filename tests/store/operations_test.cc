@@ -65,6 +65,23 @@ TEST_F(StoreTest, ServesUntilTheLastMillisecond) {
   EXPECT_EQ(writer().Touch(K("k"), kNever).outcome, Outcome::kAbsent);
 }
 
+TEST_F(StoreTest, AWriterThatWasHeldUpDoesNotReviveAnItem) {
+  Set("k", "v", {.expires_at = now() + 1ms});
+  Drift(1ms);
+  EXPECT_EQ(Get("k"), std::nullopt);
+  EXPECT_EQ(writer().Touch(K("k"), kNever).outcome, Outcome::kAbsent);
+}
+
+TEST_F(StoreTest, AReaderThatWasHeldUpSeesNoExpiredItemAfterALaterWrite) {
+  Set("brief", "v", {.expires_at = now() + 1ms});
+  WithView([&](const View& view) {
+    Advance(1ms);
+    Set("later", "v");
+    EXPECT_TRUE(view.Find(K("later")).entry);
+    EXPECT_FALSE(view.Find(K("brief")).entry);
+  });
+}
+
 TEST_F(StoreTest, CountersAreCanonicalSigned64BitDecimals) {
   constexpr int64_t kMin = std::numeric_limits<int64_t>::min();
   EXPECT_EQ(writer().Increment(K("n"), kMin, now() + 5s).value, kMin);

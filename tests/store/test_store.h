@@ -32,6 +32,9 @@ class TestStore {
     writer_.ReadClock();
   }
 
+  // Moves the clock without telling the writer.
+  static void Drift(std::chrono::milliseconds time) { now_ += time; }
+
   // Does all the upkeep that is due.
   void Settle() {
     while (writer_.Maintain() <= now_) {
