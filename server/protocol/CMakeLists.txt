@@ -1,6 +1,9 @@
 lull_library(lull_protocol
-  SOURCES buffer.cc buffer_budget.cc buffer_pool.cc http_guard.cc text_session.cc traffic.cc
-  PUBLIC lull_dispatch)
+  SOURCES
+    buffer.cc buffer_budget.cc buffer_pool.cc http_guard.cc refusal_log.cc text_session.cc
+    traffic.cc
+  PUBLIC lull_dispatch
+  PRIVATE spdlog::spdlog)
 
 add_subdirectory(grpc)
 add_subdirectory(memcache)

@@ -1,48 +1,23 @@
 #include "server/protocol/memcache/session.h"
 
-#include <spdlog/spdlog.h>
-
-#include <atomic>
-#include <chrono>
 #include <memory>
 #include <utility>
 
 #include "server/protocol/memcache/parser.h"
 #include "server/protocol/memcache/responder.h"
 #include "server/protocol/memcache/statistics.h"
+#include "server/protocol/refusal_log.h"
 #include "server/protocol/text_session.h"
 
 namespace lull::protocol::memcache {
 namespace {
 
-// Logs one cause of refusals, but seldom, since such clients tend to retry without a pause.
-// Thread-safe.
-class RefusalLog {
- public:
-  explicit RefusalLog(std::string_view cause) : cause_(cause) {}
-
-  void Note() {
-    const uint64_t count = ++count_;
-    const Instant now = std::chrono::steady_clock::now();
-    Instant due = next_line_at_.load();
-    if (now < due || !next_line_at_.compare_exchange_strong(due, now + kInterval)) return;
-    spdlog::warn("memcache: closed a connection that {} ({} so far)", cause_, count);
-  }
-
- private:
-  static constexpr std::chrono::minutes kInterval{1};
-
-  const std::string_view cause_;
-  std::atomic<uint64_t> count_ = 0;
-  std::atomic<Instant> next_line_at_{Instant::min()};
-};
-
 // What all of a server's sessions share.
 struct Shared {
   Statistics statistics;
-  RefusalLog binary{"spoke the binary protocol: set the client to the text protocol"};
-  RefusalLog http{"sent an HTTP request"};
-  RefusalLog long_line{"sent an overlong command line"};
+  RefusalLog binary{"memcache", "spoke the binary protocol: set the client to the text protocol"};
+  RefusalLog http{"memcache", "sent an HTTP request"};
+  RefusalLog long_line{"memcache", "sent an overlong command line"};
 };
 
 class MemcacheSession final : public TextSession, private Responder {

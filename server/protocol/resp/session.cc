@@ -1,11 +1,10 @@
 #include "server/protocol/resp/session.h"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
 #include <atomic>
 
 #include "server/protocol/buffer_vector.h"
+#include "server/protocol/refusal_log.h"
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/command_table.h"
 #include "server/protocol/resp/limits.h"
@@ -18,6 +17,8 @@ namespace {
 
 // Room for a status, a number or a usual error.
 constexpr size_t kShortReply = 128;
+
+constinit RefusalLog http_refusals("resp", "sent an HTTP request");
 
 uint64_t NextClientId() {
   static std::atomic<uint64_t> last = 0;
@@ -79,7 +80,7 @@ class RespSession final : public TextSession, private Outlet {
         requests_.Add({.fault = Fault::kMalformed});
         break;
       case Parser::Status::kHttp:
-        spdlog::warn("resp: closing a connection that sent an HTTP request");
+        http_refusals.Note();
         break;
     }
     window.consumed += input.size();
