@@ -14,6 +14,7 @@ namespace {
 
 using namespace std::chrono_literals;
 using protocol::Instant;
+using protocol::kStallTime;
 
 // Rounds of work and sending that one connection gets before the others have a turn.
 constexpr int kMaxRounds = 4;
@@ -21,10 +22,9 @@ constexpr int kMaxRounds = 4;
 // With the budget used up, small requests still get in, and each overdraws it by no more than this.
 constexpr size_t kFrugalRead = 1024;
 
-// While the budget is short, a connection that holds buffers must move this much in this time. One
+// While the budget is short, a connection that holds buffers must move this much in kStallTime. One
 // that itself waits for memory gets longer, and is closed only to break a deadlock.
 constexpr size_t kLeastProgress = 16 * 1024;
-constexpr std::chrono::seconds kStallTime = 2s;
 constexpr std::chrono::seconds kStarvedStallTime = 10s;
 
 constexpr std::chrono::milliseconds kLingerCheckInterval = 50ms;
@@ -138,19 +138,23 @@ void Connection::Shut() {
 
 // Returns when to look again.
 Instant Connection::WatchForStall() {
-  if (account_.held.load(std::memory_order_relaxed) == 0 || session_->at_writer()) {
-    return since_ = Instant::max();
-  }
+  const size_t held = account_.held.load(std::memory_order_relaxed);
+  if (held == 0) return since_ = Instant::max();
+  if (session_->at_writer()) return Instant::max();  // the writer's return brings the next look
+
   const Instant now = Now();
-  if (since_ == Instant::max() || bytes_moved_since_ >= kLeastProgress) {
+  const bool progressed = bytes_moved_since_ >= kLeastProgress || held < held_since_ ||
+                          (was_starved_ && !needs_.memory);
+  if (since_ == Instant::max() || progressed) {
     since_ = now;
+    held_since_ = held;
     bytes_moved_since_ = 0;
   }
+  was_starved_ = needs_.memory;
   const Instant due = since_ + (needs_.memory ? kStarvedStallTime : kStallTime);
   if (now < due) return due;
   if (account_.pool.budget().ShortSince(now - kStallTime)) {
-    spdlog::warn("buffer-memory is short: closing a stalled connection that holds {} bytes",
-                 account_.held.load(std::memory_order_relaxed));
+    spdlog::warn("buffer-memory is short: closing a stalled connection that holds {} bytes", held);
     Shut();
   }
   return now + kStallTime;

@@ -74,7 +74,9 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
 
   // When it last began to hold buffers, made real progress, or began to linger.
   protocol::Instant since_ = protocol::Instant::max();
+  size_t held_since_ = 0;
   size_t bytes_moved_since_ = 0;
+  bool was_starved_ = false;
 };
 
 }  // namespace lull::net

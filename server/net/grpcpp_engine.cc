@@ -1,3 +1,4 @@
+#include <grpc/grpc.h>
 #include <grpc/support/log.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
@@ -43,6 +44,9 @@ class GrpcppEngine final : public Engine {
  public:
   GrpcppEngine(const protocol::Backend& backend, const std::string& host, uint16_t port) {
     gpr_set_log_function(LogFromLibrary);
+    // Never undone. The library can leak a connection that it accepts while shutting down, and its
+    // own clean-up would wait ten seconds for that.
+    grpc_init();
     CheckCanListen("grpc", host, port);  // the library does not say why it cannot
 
     grpc::ServerBuilder builder;

@@ -16,6 +16,31 @@ using protocol::grpc::Call;
 // With requests posted in advance, a burst of calls never waits in the library's slower queue.
 constexpr int kPostedRequests = 256;
 
+// Counts a long message against the budget while the library holds it.
+class Charge {
+ public:
+  explicit Charge(protocol::BufferBudget& budget) : budget_(budget) {}
+  ~Charge() { Set(0); }
+  Charge(const Charge&) = delete;
+  Charge& operator=(const Charge&) = delete;
+
+  explicit operator bool() const { return bytes_ > 0; }
+  size_t bytes() const { return bytes_; }
+
+  void Set(size_t bytes) {
+    if (bytes_ > 0) budget_.Refund(bytes_);
+    bytes_ = bytes > kShortMessage ? bytes : 0;
+    if (bytes_ > 0) budget_.Overdraw(bytes_);
+  }
+
+ private:
+  // Not worth a write to the shared count: the call itself takes about as much.
+  static constexpr size_t kShortMessage = 4096;
+
+  protocol::BufferBudget& budget_;
+  size_t bytes_ = 0;
+};
+
 grpc::Status ToLibrary(const protocol::grpc::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code), status.message};
 }
@@ -42,6 +67,15 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     if (done_ && !reading_ && !writing_ && !call_.at_writer()) Destroy();
   }
 
+  void CancelIfStalled(protocol::Instant now) {
+    if (!reply_charge_) return;
+    // The library shows no progress within a message, so a slow link is allowed a MiB a second.
+    const auto allowed = protocol::kStallTime + std::chrono::microseconds(reply_charge_.bytes());
+    const bool shortage = worker_.context_.pool.budget().ShortSince(now - protocol::kStallTime);
+    shortage&& now >= write_started_at_ + allowed ? context_.TryCancel()
+                                                  : worker_.LookForStallsSoon();
+  }
+
  private:
   void Act() {
     const bool waiting_to_drain = call_.streams_requests() && worker_.context_.draining;
@@ -50,7 +84,10 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
       call_.Finish(protocol::grpc::ShuttingDown());
       state = call_.Advance();
     }
-    if (!call_.holds_request()) request_ = {};
+    if (!call_.holds_request()) {
+      request_ = {};
+      request_charge_.Set(0);
+    }
 
     if (state == Call::State::kNeedsRequest && !std::exchange(reading_, true)) {
       stream_.Read(&received_, &on_read_);
@@ -68,6 +105,11 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     call_.TakeReply(reply_);
     const grpc::Slice slice(reply_.view().data(), reply_.size());
     reply_.Clear();
+    reply_charge_.Set(slice.size());
+    if (reply_charge_) {
+      write_started_at_ = std::chrono::steady_clock::now();
+      worker_.LookForStallsSoon();
+    }
     const grpc::ByteBuffer message(&slice, 1);
     writing_ = true;
     ended_ = call_.finished();
@@ -81,7 +123,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
 
   void OnStart(bool ok) {
     if (!ok) return Destroy();  // the server has shut down, and on_done_ will never come
-    Post(worker_);
+    if (!worker_.context_.draining) Post(worker_);
     started_ = true;
     call_.Open(context_.method());
     Step();
@@ -94,6 +136,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     } else if (!ended_) {
       if (!received_.TrySingleSlice(&request_).ok()) received_.DumpToSingleSlice(&request_);
       received_.Clear();
+      request_charge_.Set(request_.size());
       call_.Receive({reinterpret_cast<const char*>(request_.begin()), request_.size()});
     }
     Step();
@@ -101,6 +144,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
 
   void OnWrite(bool ok) {
     writing_ = false;
+    reply_charge_.Set(0);
     ended_ = ended_ || !ok;
     Step();
   }
@@ -121,6 +165,9 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   grpc::Slice request_;
   Call call_;
   protocol::Buffer reply_;
+  Charge request_charge_{worker_.context_.pool.budget()};
+  Charge reply_charge_{worker_.context_.pool.budget()};
+  protocol::Instant write_started_at_;
 
   Event on_start_ = [this](bool ok) { OnStart(ok); };
   Event on_read_ = [this](bool ok) { OnRead(ok); };
@@ -153,6 +200,7 @@ GrpcppWorker::GrpcppWorker(const protocol::Backend& backend, grpc::AsyncGenericS
       account_{context_.pool},
       port_signal_(*queue_, [this] { context_.port.Service(); }),
       retry_(*queue_, [this] { Retry(); }),
+      stall_check_(*queue_, [this] { LookForStalls(); }),
       drain_(*queue_, [this] { BeginDrain(); }),
       stop_(*queue_, [this] { stopping_ = true; }) {}
 
@@ -160,7 +208,13 @@ void GrpcppWorker::Start() {
   thread_ = std::thread([this] { Run(); });
 }
 
-void GrpcppWorker::Drain() { drain_.Set(); }
+// A request that is posted while the server shuts down can be lost, and the queue then never ends.
+// So this waits until the worker has stopped posting.
+void GrpcppWorker::Drain() {
+  const std::future<void> begun = drain_begun_.get_future();
+  drain_.Set();
+  begun.wait();
+}
 
 void GrpcppWorker::Stop() {
   stop_.Set();
@@ -188,6 +242,7 @@ void GrpcppWorker::Run() {
 
 void GrpcppWorker::BeginDrain() {
   context_.draining = true;
+  drain_begun_.set_value();
   StepAll();
 }
 
@@ -198,6 +253,16 @@ void GrpcppWorker::RetrySoon() {
 void GrpcppWorker::Retry() {
   retry_set_ = false;
   StepAll();
+}
+
+void GrpcppWorker::LookForStallsSoon() {
+  if (!std::exchange(stall_check_set_, true)) stall_check_.Set(std::chrono::milliseconds(250));
+}
+
+void GrpcppWorker::LookForStalls() {
+  stall_check_set_ = false;
+  const protocol::Instant now = std::chrono::steady_clock::now();
+  for (Hook& rpc : rpcs_) static_cast<Rpc&>(rpc).CancelIfStalled(now);
 }
 
 void GrpcppWorker::StepAll() {

@@ -6,6 +6,7 @@
 #include <boost/intrusive/list.hpp>
 #include <chrono>
 #include <functional>
+#include <future>
 #include <memory>
 #include <mutex>
 #include <thread>
@@ -51,6 +52,8 @@ class GrpcppWorker {
   void BeginDrain();
   void RetrySoon();
   void Retry();
+  void LookForStallsSoon();
+  void LookForStalls();
   void StepAll();
 
   grpc::AsyncGenericService& service_;
@@ -63,10 +66,13 @@ class GrpcppWorker {
 
   Signal port_signal_;
   Signal retry_;
+  Signal stall_check_;
   Signal drain_;
   Signal stop_;
   bool retry_set_ = false;
+  bool stall_check_set_ = false;
   bool stopping_ = false;
+  std::promise<void> drain_begun_;
   std::thread thread_;
 };
 

@@ -14,6 +14,8 @@ namespace lull::protocol {
 
 // How often to try again for buffer memory.
 inline constexpr std::chrono::milliseconds kStarvedRetryInterval{10};
+// How long a peer that makes no progress may hold buffer memory while others are short of it.
+inline constexpr std::chrono::seconds kStallTime{2};
 
 // The most that a session is given to Receive() at once.
 inline constexpr size_t kMaxReceiveSize = 64 * 1024;

@@ -1,5 +1,6 @@
 """SIGTERM drains the server."""
 
+import socket
 import time
 
 import grpc
@@ -66,3 +67,10 @@ def test_a_stalled_call_gets_only_the_drain_timeout(server, http2):
     http2.wait_for(lambda: http2.closed)
     assert 0.29 < time.monotonic() - started < 4.5  # short of the default timeout
     server.stop()
+
+
+def test_a_server_stopped_as_it_starts_exits_promptly(start_server, engine):
+    for _ in range(20):
+        server = start_server("--grpc-engine", engine, "--drain-timeout", "0s")
+        socket.create_connection(("127.0.0.1", server.port("grpc"))).close()
+        server.stop()

@@ -30,7 +30,7 @@ void Call::Open(std::string_view path) {
   } else if (!context_.pool.HasRoom()) {
     Finish(OutOfBufferMemory());
   } else {
-    handler_ = method_->make_handler({context_, listener_, reply_});
+    handler_ = method_->make_handler({context_, listener_, account_, reply_});
   }
 }
 

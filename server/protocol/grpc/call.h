@@ -27,7 +27,7 @@ class Call {
   };
 
   Call(Context& context, BufferAccount& account, CallListener& listener)
-      : context_(context), listener_(listener), reply_(account) {}
+      : context_(context), listener_(listener), account_(account), reply_(account) {}
 
   // Comes first. An unknown path finishes the call.
   void Open(std::string_view path);
@@ -57,6 +57,7 @@ class Call {
 
   Context& context_;
   CallListener& listener_;
+  BufferAccount& account_;
   const Method* method_ = nullptr;
   Buffer reply_;
   HandlerPtr handler_;

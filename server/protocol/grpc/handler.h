@@ -29,6 +29,7 @@ class Handler : public dispatch::Batch {
   struct Environment {
     Context& context;
     CallListener& listener;
+    BufferAccount& account;
     Buffer& reply;
   };
 

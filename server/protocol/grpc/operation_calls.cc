@@ -1,7 +1,6 @@
 // The methods that are made of single-key operations: one to a call, or a stream of batches.
 
-#include <array>
-
+#include "server/protocol/buffer_vector.h"
 #include "server/protocol/grpc/methods.h"
 #include "server/protocol/grpc/operation.h"
 #include "server/protocol/grpc/results.h"
@@ -46,7 +45,7 @@ class Single final : public Handler {
 class Pipeline final : public Handler {
  public:
   explicit Pipeline(const Environment& environment)
-      : Handler(environment), results_(limits(), reply()) {}
+      : Handler(environment), window_(environment.account, 32), results_(limits(), reply()) {}
 
   Status Accept(std::string_view request) override {
     rest_ = wire::Read(request);
@@ -71,15 +70,15 @@ class Pipeline final : public Handler {
 
  private:
   static constexpr int kOperations = v1::PipelineRequest::kOperationsFieldNumber;
+  static constexpr size_t kWindowSize = 128;
 
   size_t LoadWindow() {
-    size_t size = 0;
-    for (; size < window_.size() && wire::NextOf(rest_, kOperations); ++size) {
-      window_[size] = Operation::FromPipeline(wire::TakeBytes(rest_));
-      window_[size].HashKey(store());
+    window_.Clear();
+    while (window_.size() < kWindowSize && wire::NextOf(rest_, kOperations)) {
+      window_.Add(Operation::FromPipeline(wire::TakeBytes(rest_))).HashKey(store());
     }
-    Load(size);
-    return size;
+    Load(window_.size());
+    return window_.size();
   }
 
   Step Describe(size_t index) const override {
@@ -93,7 +92,7 @@ class Pipeline final : public Handler {
   }
 
   wire::Reader rest_;
-  std::array<Operation, 128> window_;
+  BufferVector<Operation> window_;
   Results results_;
 };
 

@@ -15,6 +15,8 @@ namespace {
 constexpr std::chrono::milliseconds kShutdownNoticeTime{500};
 // With more frames than this waiting for a peer that does not read, its input waits too.
 constexpr size_t kMaxQueuedFrames = 4096;
+// Streams beyond these count as held memory, so that hoarding idle ones is stalling.
+constexpr size_t kFreeStreams = 128;
 
 class Http2Session final : public Session, private Transport::Events, private Stream::Owner {
  public:
@@ -95,6 +97,7 @@ class Http2Session final : public Session, private Transport::Events, private St
 
   Transport::StreamEvents& OnStream(StreamId id) override {
     streams_.push_back(*shared_.context.pool.Make<Stream>(shared_, id).release());
+    if (++stream_count_ > kFreeStreams) shared_.account.held += sizeof(Stream);
     return streams_.back();
   }
 
@@ -114,6 +117,7 @@ class Http2Session final : public Session, private Transport::Events, private St
 
   void Destroy(Stream& stream) override {
     shared_.context.pool.Reclaim(stream).reset();
+    if (stream_count_-- > kFreeStreams) shared_.account.held -= sizeof(Stream);
     if (streams_.empty()) next_deadline_ = Instant::max();
   }
 
@@ -125,6 +129,7 @@ class Http2Session final : public Session, private Transport::Events, private St
   List<&Stream::member_hook> streams_;  // owns them
   List<&Stream::queue_hook> runnable_;
   List<&Stream::queue_hook> starved_;
+  size_t stream_count_ = 0;
   Instant next_deadline_ = Instant::max();  // none is sooner
   Instant refuse_streams_at_ = Instant::max();
   bool input_ended_ = false;
