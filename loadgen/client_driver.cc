@@ -1,11 +1,10 @@
-#include <condition_variable>
 #include <cstdint>
 #include <deque>
-#include <mutex>
 #include <utility>
 #include <vector>
 
 #include "loadgen/driver.h"
+#include "loadgen/mailbox.h"
 #include "lull/client.h"
 
 namespace lull::loadgen {
@@ -24,7 +23,8 @@ void Store(BatchGetReply& reply, Request& request) {
 
 class ClientDriver final : public Driver {
  public:
-  ClientDriver(const Target& target, size_t connections) : mode_(target.mode) {
+  ClientDriver(const Target& target, size_t connections)
+      : mode_(target.mode), mailbox_(connections) {
     // The loop already bounds what is in flight.
     const ClientOptions options{
         .timeout = target.timeout, .max_pending_calls = SIZE_MAX, .max_pending_bytes = SIZE_MAX};
@@ -33,19 +33,20 @@ class ClientDriver final : public Driver {
 
   void Send(Request& request) override {
     Client& client = clients_[request.connection];
-    if (mode_ == GrpcMode::kBatch) {
+    if (request.kind == Request::Kind::kDelete) {
+      client.DeleteAsync(request.items.front().key, Ending<DeleteReply>(request));
+    } else if (mode_ == GrpcMode::kBatch) {
       SendBatch(client, request);
     } else {
       SendSingle(client, request);
     }
   }
 
-  void Collect(std::vector<Request*>& ended) override {
-    ended.clear();
-    std::unique_lock lock(mutex_);
-    has_ended_.wait(lock, [this] { return !ended_.empty(); });
-    ended.swap(ended_);
+  void Collect(Clock::time_point deadline, std::vector<Request*>& ended) override {
+    mailbox_.Collect(deadline, ended);
   }
+
+  uint64_t reconnects() const override { return mailbox_.recoveries(); }
 
  private:
   void SendSingle(Client& client, Request& request) {
@@ -53,7 +54,7 @@ class ClientDriver final : public Driver {
     if (request.kind == Request::Kind::kRead) {
       client.GetAsync(item.key, Ending<GetReply>(request));
     } else {
-      client.SetAsync(item.key, item.value, Ending<SetReply>(request));
+      client.SetAsync(item.key, item.value, Ending<SetReply>(request), {.ttl = request.ttl});
     }
   }
 
@@ -67,7 +68,7 @@ class ClientDriver final : public Driver {
       std::vector<BatchSetItem> items;
       items.reserve(request.items.size());
       for (Request::Item& item : request.items) {
-        items.push_back({.key = item.key, .value = std::move(item.value)});
+        items.push_back({.key = item.key, .value = std::move(item.value), .ttl = request.ttl});
       }
       client.BatchSetAsync(std::move(items), Ending<BatchSetReply>(request));
     }
@@ -77,24 +78,14 @@ class ClientDriver final : public Driver {
   template <typename Reply>
   Callback<Reply> Ending(Request& request) {
     return [this, &request](Result<Reply> result) {
-      request.ended = Clock::now();
-      if (!result.ok()) {
-        request.error = ToString(result.error());
-      } else if constexpr (requires { Store(result.value(), request); }) {
-        Store(result.value(), request);
-      }
-      {
-        const std::lock_guard lock(mutex_);
-        ended_.push_back(&request);
-      }
-      has_ended_.notify_one();
+      if (!result.ok()) return mailbox_.Fail(request, result.error());
+      if constexpr (requires { Store(result.value(), request); }) Store(result.value(), request);
+      mailbox_.Succeed(request);
     };
   }
 
   const GrpcMode mode_;
-  std::mutex mutex_;
-  std::condition_variable has_ended_;
-  std::vector<Request*> ended_;
+  Mailbox mailbox_;
   std::deque<Client> clients_;  // last, so that their threads end before the rest is destroyed
 };
 

@@ -1,19 +1,25 @@
+#include <sys/resource.h>
+
 #include <atomic>
 #include <csignal>
 #include <exception>
+#include <fstream>
 #include <iostream>
 #include <stdexcept>
 
 #include "common/printable.h"
+#include "loadgen/descriptor.h"
+#include "loadgen/experiment.h"
 #include "loadgen/options.h"
 #include "loadgen/report.h"
-#include "loadgen/run.h"
+#include "loadgen/verdict.h"
 
 namespace lull::loadgen {
 namespace {
 
 constexpr int kExitFailed = 1;
 constexpr int kExitUsage = 2;
+constexpr int kExitFellShort = 3;
 
 std::atomic<bool> interrupted = false;
 
@@ -25,17 +31,57 @@ void CatchFirstInterrupt() {
   sigaction(SIGINT, &action, nullptr);
 }
 
+// The usual soft limit is below what --connections allows.
+void RaiseOpenFileLimit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+// Found now, a bad path does not cost a whole run. Appending spares an earlier report.
+void CheckWritable(const std::optional<std::string>& path) {
+  if (path && !std::ofstream(*path, std::ios::app)) {
+    throw std::invalid_argument("cannot write " + *path + ": " + LastSystemError());
+  }
+}
+
+void Save(const std::optional<std::string>& path, decltype(WriteJson)& write,
+          const Options& options, std::span<const Outcome> outcomes) {
+  if (!path) return;
+  std::ofstream file(*path);
+  write(options, outcomes, file);
+  if (!file.flush()) {
+    throw std::runtime_error("cannot write " + Printable(*path) + ": " + LastSystemError());
+  }
+}
+
+int ExitCode(const Options& options, std::span<const Outcome> outcomes) {
+  int code = 0;
+  for (const Outcome& outcome : outcomes) {
+    if (!Faults(outcome).empty()) return kExitFailed;
+    if (!Shortfalls(options, outcome).empty()) code = kExitFellShort;
+  }
+  return code;
+}
+
 int Main(int argc, const char* const* argv) {
   constexpr size_t kMaxMessageBytes = 1024;
   try {
     const std::optional<Options> options = ParseOptions(argc, argv);
     if (!options) return 0;
+    CheckWritable(options->json_path);
+    CheckWritable(options->html_path);
     CatchFirstInterrupt();
-    PrintPlan(*options, std::cout);
-    const Outcome outcome = Run(*options, interrupted);
-    PrintOutcome(outcome, std::cout);
-    if (!std::cout.flush()) throw std::runtime_error("cannot write to standard output");
-    return outcome.tally.errors == 0 && outcome.tally.wrong_values == 0 ? 0 : kExitFailed;
+    RaiseOpenFileLimit();
+    std::cout << DescribePlan(*options) << '\n' << std::flush;
+    const std::vector<Outcome> outcomes = RunExperiment(*options, interrupted);
+    WriteText(*options, outcomes, std::cout);
+    const bool printed = std::cout.flush().good();
+    Save(options->json_path, WriteJson, *options, outcomes);
+    Save(options->html_path, WriteHtml, *options, outcomes);
+    if (!printed) throw std::runtime_error("cannot write to standard output");
+    return ExitCode(*options, outcomes);
   } catch (const std::invalid_argument& error) {  // these quote the user's own text
     std::cerr << "lull-loadgen: " << Printable(error.what(), kMaxMessageBytes) << '\n';
     return kExitUsage;

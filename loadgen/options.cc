@@ -1,145 +1,265 @@
 #include "loadgen/options.h"
 
+#include <algorithm>
+#include <array>
+#include <span>
 #include <sstream>
 #include <string_view>
 
 #include "client/address.h"
 #include "common/flags.h"
 #include "common/version.h"
-#include "loadgen/values.h"
 
 namespace lull::loadgen {
 namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::string_view kGrpcScheme = "grpc://";
+// Each is in the order of its enum.
+constexpr std::array kSchemes{"grpc://", "redis://", "memcache://"};
+constexpr std::array kModes{"unary", "batch", "pipeline"};
+constexpr std::array kSpacings{"poisson", "even"};
+constexpr std::array kTraceFormats{"detect", "keys", "twitter"};
+
+constexpr size_t kMaxTargets = 8;
 constexpr size_t kDefaultBatchSize = 16;
-constexpr size_t kMaxValueSize = 256 * kMiB;
+constexpr size_t kRoundsToCompare = 3;
 constexpr size_t kMaxBytesInFlight = 4 * kGiB;
-constexpr size_t kOverheadPerKey = 256;  // roughly, beside the value
+constexpr size_t kOverheadPerKey = 256;  // roughly, beside the key and the value
 constexpr std::chrono::milliseconds kLongestTime = std::chrono::days(30);
 
-std::optional<std::string> ParseTarget(const std::string& url) {
-  if (!url.starts_with(kGrpcScheme)) return std::nullopt;
-  std::string address = url.substr(kGrpcScheme.size());
-  if (address.ends_with('/')) address.pop_back();
-  CheckAddress(address);
-  return address;
+void Require(bool holds, const std::string& rule) {
+  if (!holds) throw std::invalid_argument(rule);
 }
 
-std::optional<GrpcMode> ParseMode(const std::string& name) {
-  for (const GrpcMode mode : {GrpcMode::kUnary, GrpcMode::kBatch, GrpcMode::kPipeline}) {
-    if (name == ToString(mode)) return mode;
+Target ParseTarget(const std::string& url, Target target) {
+  const auto* const scheme =
+      std::ranges::find_if(kSchemes, [&](const char* name) { return url.starts_with(name); });
+  Require(scheme != kSchemes.end(),
+          "--target: '" + url + "' does not begin with grpc://, redis:// or memcache://");
+  target.protocol = static_cast<Protocol>(scheme - kSchemes.begin());
+  target.address = url.substr(std::string_view(*scheme).size());
+  if (target.address.ends_with('/')) target.address.pop_back();
+  CheckAddress(target.address);
+  return target;
+}
+
+std::optional<std::chrono::microseconds> ParseLatency(const std::string& text) {
+  if (text.ends_with("us")) {
+    const auto count = ParseNumber<int64_t>(text.substr(0, text.size() - 2), 1, 3'600'000'000);
+    return count ? std::optional(std::chrono::microseconds(*count)) : std::nullopt;
   }
-  return std::nullopt;
+  // ParseDuration would round 0.5ms up to 1ms.
+  if (text.ends_with("ms")) {
+    const auto count = ParseNumber(text.substr(0, text.size() - 2), 1e-3, 3.6e6);
+    if (!count) return std::nullopt;
+    return std::chrono::round<std::chrono::microseconds>(*count * 1.0ms);
+  }
+  const auto time = ParseDuration(text);
+  return time > 0ms && time <= 1h ? time : std::nullopt;
 }
 
-std::optional<size_t> ParseValueSize(const std::string& text) {
-  const std::optional<size_t> size = ParseSize(text);
-  return size >= kMinValueSize && size <= kMaxValueSize ? size : std::nullopt;
+std::optional<std::chrono::seconds> ParseTtl(const std::string& text) {
+  const auto time = ParseDuration(text);
+  if (!time || *time > kMaxTtl || *time % 1s != 0s) return std::nullopt;
+  return std::chrono::duration_cast<std::chrono::seconds>(*time);
 }
 
-void AddTargetFlags(CLI::App& app, Target& target) {
-  AddParsed(app, "--target", target.address, "The server to load", "grpc://HOST:PORT", ParseTarget)
+template <typename Enum>
+void AddChoice(CLI::App& app, const std::string& name, Enum& choice,
+               std::span<const char* const> names, const std::string& help) {
+  std::string list = names.front();
+  for (size_t i = 1; i < names.size(); ++i) {
+    list.append(i + 1 < names.size() ? ", " : " or ").append(names[i]);
+  }
+  const auto parse = [names](const std::string& text) -> std::optional<Enum> {
+    const auto found = std::find(names.begin(), names.end(), text);
+    if (found == names.end()) return std::nullopt;
+    return static_cast<Enum>(found - names.begin());
+  };
+  AddParsed(app, name, choice, help + ": " + list, list, parse)
+      ->type_name("NAME")
+      ->default_str(names[static_cast<size_t>(choice)]);
+}
+
+void AddLatency(CLI::App& app, const std::string& name,
+                std::optional<std::chrono::microseconds>& latency, const std::string& help) {
+  AddParsed(app, name, latency, help, "a time such as 500us or 2ms, up to 1h", ParseLatency)
+      ->type_name("TIME");
+}
+
+void AddRate(CLI::App& app, const std::string& name, std::optional<double>& rate,
+             const std::string& help) {
+  AddParsed(app, name, rate, help, "a number from 1 to 1e9", [](const std::string& text) {
+    return ParseNumber(text, 1.0, 1e9);
+  })->type_name("N");
+}
+
+void AddPath(CLI::App& app, const std::string& name, std::optional<std::string>& path,
+             const std::string& help) {
+  AddParsed(app, name, path, help, "a file name", [](const std::string& text) {
+    return text.empty() ? std::nullopt : std::optional(text);
+  })->type_name("FILE");
+}
+
+void AddTargetFlags(CLI::App& app, std::vector<std::string>& urls, Target& target) {
+  app.add_option("--target", urls, "grpc://, redis:// or memcache://HOST:PORT; repeat to compare")
       ->type_name("URL")
-      ->default_str(std::string(kGrpcScheme) + target.address);
-  AddParsed(app, "--mode", target.mode, "unary, batch or pipeline", "unary, batch or pipeline",
-            ParseMode)
-      ->type_name("MODE")
-      ->default_str(ToString(target.mode));
+      ->default_str(UrlOf(target));
+  AddChoice(app, "--mode", target.mode, kModes, "How to use gRPC");
   AddDuration(app, "--timeout", target.timeout, "A slower request counts as an error")
       ->default_str(FormatDuration(target.timeout));
 }
 
 void AddLoadFlags(CLI::App& app, Load& load) {
-  AddDuration(app, "--duration", load.duration, "How long to run")
+  AddDuration(app, "--duration", load.duration, "How long to measure, in each round")
       ->default_str(FormatDuration(load.duration));
-  AddInteger<uint64_t>(app, "--requests", load.max_requests, "Stop sooner, after this many", 1);
+  AddDuration(app, "--warm-up", load.warm_up, "How long to run before measuring");
+  AddInteger<uint64_t>(app, "--requests", load.max_requests, "End a round after this many", 1);
+  AddInteger<size_t>(app, "--rounds", load.rounds, "Turns for each target; 3 if there are several",
+                     1, 1000);
   AddInteger<size_t>(app, "--threads", load.threads, "Threads that make requests", 1, 1024)
       ->default_str(std::to_string(load.threads));
   AddInteger<size_t>(app, "--connections", load.connections,
                      "Connections in all; by default, one for each thread", 1, 4096);
   AddInteger<size_t>(app, "--depth", load.depth, "Requests in flight on each connection", 1, 65536)
       ->default_str(std::to_string(load.depth));
+  AddRate(app, "--rate", load.rate, "Open loop: requests a second, whatever the server does");
+  AddChoice(app, "--arrivals", load.spacing, kSpacings, "Spacing in an open loop");
+  AddLatency(app, "--sweep", load.sweep_p99, "Find the highest rate that holds this p99");
 }
 
 void AddWorkloadFlags(CLI::App& app, Workload& workload) {
-  AddInteger<uint64_t>(app, "--keys", workload.keys, "Distinct keys, chosen uniformly", 1,
-                       10'000'000'000)
+  // First, since flags take effect in the order of their definition.
+  const std::string presets = "ycsb-a, ycsb-b, ycsb-c, twitter-median or twitter-52";
+  AddParsed(app, "--preset", workload, presets + "; other flags override it", presets, FindPreset)
+      ->type_name("NAME");
+  AddInteger<uint64_t>(app, "--keys", workload.keys, "Distinct keys", 1, 10'000'000'000)
       ->default_str(std::to_string(workload.keys));
-  AddParsed(app, "--value-size", workload.value_size, "Bytes in each value, such as 100 or 4KiB",
-            "a size from " + FormatSize(kMinValueSize) + " to " + FormatSize(kMaxValueSize),
-            ParseValueSize)
-      ->type_name("SIZE")
-      ->default_str(std::to_string(workload.value_size));
+  AddInteger<size_t>(app, "--key-size", workload.key_size, "Pad shorter keys to this many bytes", 0,
+                     kMaxKeySize);
+  AddParsed(app, "--popularity", workload.popularity, "uniform, zipf:EXPONENT or hot:KEYS:SHARE",
+            "uniform, zipf:EXPONENT (above 0, up to 10) or hot:KEYS:SHARE (above 0, up to 1)",
+            ParsePopularity)
+      ->type_name("SHAPE")
+      ->default_str(ToString(workload.popularity));
+  AddParsed(app, "--value-size", workload.value_sizes, "SIZE, LEAST-MOST or lognormal:MEDIAN:SIGMA",
+            "SIZE, LEAST-MOST or lognormal:MEDIAN:SIGMA, with sizes from 8 to 256MiB and a sigma "
+            "up to 4",
+            ParseValueSizes)
+      ->type_name("SIZES")
+      ->default_str(ToString(workload.value_sizes));
   AddParsed(app, "--read-share", workload.read_share, "The share of requests that are reads",
             "a number from 0 to 1", [](const auto& text) { return ParseNumber(text, 0.0, 1.0); })
       ->type_name("SHARE")
       ->default_str((std::ostringstream() << workload.read_share).str());
   AddInteger<size_t>(app, "--batch-size", workload.keys_per_request,
-                     "Keys in each request, in batch mode", 1, 100'000)
-      ->default_str(std::to_string(kDefaultBatchSize));
+                     "Keys in each request; 16 in batch mode", 1, 100'000);
+  AddParsed(app, "--ttl", workload.ttl, "The time to live of what is written",
+            "a duration in whole seconds, up to 30d", ParseTtl)
+      ->type_name("DURATION");
+  app.add_flag("--set-on-miss", workload.set_on_miss, "Write each key that a read misses");
   AddInteger<uint64_t>(app, "--seed", workload.seed, "Fixes the sequence of requests")
       ->default_str(std::to_string(workload.seed));
 }
 
-void Require(bool holds, const std::string& rule) {
-  if (!holds) throw std::invalid_argument(rule);
+void AddFileAndThresholdFlags(CLI::App& app, Options& options) {
+  AddPath(app, "--trace", options.trace, "Replay this file: plain, gzip or zstd");
+  AddChoice(app, "--trace-format", options.trace_format, kTraceFormats, "What its lines hold");
+  AddPath(app, "--json", options.json_path, "Also write the report as JSON");
+  AddPath(app, "--html", options.html_path, "Also write the report as a page with charts");
+  AddLatency(app, "--max-p99", options.thresholds.max_p99, "Exit with 3 if p99 is higher");
+  AddRate(app, "--min-throughput", options.thresholds.min_throughput,
+          "Exit with 3 on fewer operations a second");
 }
 
-// Settles the defaults and rules that involve more than one flag.
-void Reconcile(const CLI::App& app, Options& options) {
+void RefuseBeside(const CLI::App& app, const std::string& flag,
+                  std::initializer_list<const char*> others) {
+  for (const char* other : others) {
+    Require(app.count(flag) == 0 || app.count(other) == 0, flag + " does not go with " + other);
+  }
+}
+
+// Settles the defaults that depend on other flags.
+void Complete(const CLI::App& app, Options& options) {
   Load& load = options.load;
-  Workload& workload = options.workload;
   if (app.count("--connections") == 0) load.connections = load.threads;
+  if (app.count("--no-prefill") > 0) options.prefill = false;
+  if (app.count("--batch-size") == 0 && options.targets.front().mode == GrpcMode::kBatch) {
+    options.workload.keys_per_request = kDefaultBatchSize;
+  }
+  if (options.trace) {
+    options.prefill = false;
+    options.workload.keys_per_request = 1;
+    if (app.count("--duration") == 0) load.duration = kLongestTime;
+  } else if (app.count("--rounds") == 0 && options.targets.size() > 1) {
+    load.rounds = kRoundsToCompare;
+  }
+}
+
+void Validate(const CLI::App& app, const Options& options) {
+  const Load& load = options.load;
+  const Workload& workload = options.workload;
+  RefuseBeside(app, "--sweep", {"--rate", "--rounds", "--requests"});
+  RefuseBeside(app, "--trace",
+               {"--sweep", "--rounds", "--threads", "--preset", "--keys", "--key-size",
+                "--popularity", "--read-share", "--batch-size"});
+  Require(app.count("--trace-format") == 0 || options.trace, "--trace-format needs --trace");
+  Require(app.count("--arrivals") == 0 || load.rate || load.sweep_p99,
+          "--arrivals needs --rate or --sweep");
+  Require(options.targets.size() <= kMaxTargets,
+          "--target may be given " + std::to_string(kMaxTargets) + " times at most");
   Require(load.connections >= load.threads, "--connections must be at least --threads");
-
-  const bool is_batch = options.target.mode == GrpcMode::kBatch;
-  const bool has_batch_size = app.count("--batch-size") > 0;
-  Require(is_batch || !has_batch_size, "--batch-size needs --mode batch");
-  if (is_batch && !has_batch_size) workload.keys_per_request = kDefaultBatchSize;
-
-  const auto in_range = [](auto time) { return time > 0ms && time <= kLongestTime; };
-  const std::string range = " must be from 1ms to " + FormatDuration(kLongestTime);
-  Require(in_range(load.duration), "--duration" + range);
-  Require(in_range(options.target.timeout), "--timeout" + range);
-
-  const size_t keys_in_flight = load.connections * load.depth * workload.keys_per_request;
-  Require(keys_in_flight <= kMaxBytesInFlight / (workload.value_size + kOverheadPerKey),
-          "more than " + FormatSize(kMaxBytesInFlight) +
-              " would be in flight; lower --connections, --depth, --batch-size or --value-size");
+  Require(load.duration > 0s && load.duration <= kLongestTime, "--duration must be 1ms to 30d");
+  Require(load.warm_up <= kLongestTime, "--warm-up must be at most 30d");
+  Require(workload.popularity.hot_keys < workload.keys, "hot keys must be fewer than --keys");
+  for (const Target& target : options.targets) {
+    Require(target.timeout > 0s && target.timeout <= kLongestTime, "--timeout must be 1ms to 30d");
+    Require(target.protocol != Protocol::kGrpc || target.mode == GrpcMode::kBatch ||
+                workload.keys_per_request == 1,
+            "--batch-size needs --mode batch on a gRPC target");
+  }
+  const ValueSizes& sizes = workload.value_sizes;
+  const size_t per_key =
+      kOverheadPerKey + workload.key_size + (sizes.sigma > 0 ? sizes.median : sizes.most);
+  Require(load.connections * load.depth * workload.keys_per_request <= kMaxBytesInFlight / per_key,
+          "these flags would put over " + FormatSize(kMaxBytesInFlight) +
+              " in flight; lower --connections, --depth, --batch-size or --value-size");
 }
 
 }  // namespace
 
 std::optional<Options> ParseOptions(int argc, const char* const* argv) {
   Options options;
-  CLI::App app("Loads a Lull server, checks every value, and reports throughput and latency.",
+  std::vector<std::string> urls;
+  Target pattern;
+  CLI::App app("Loads cache servers, checks every value, and reports throughput and latency.",
                "lull-loadgen");
   app.set_version_flag("--version", "lull-loadgen " + std::string(ReleaseVersion()));
-  app.footer("Exit codes: 0 a clean run, 1 errors or wrong values, 2 bad usage.");
-  AddTargetFlags(app, options.target);
+  AddTargetFlags(app, urls, pattern);
   AddLoadFlags(app, options.load);
   AddWorkloadFlags(app, options.workload);
-  app.add_flag_callback(
-      "--no-prefill", [&options] { options.prefill = false; }, "Do not write every key first");
-
+  app.add_flag("--no-prefill")->description("Do not write the keys first");
+  AddFileAndThresholdFlags(app, options);
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& request) {
     app.exit(request);
     return std::nullopt;
   } catch (const CLI::ParseError& error) {
-    throw std::invalid_argument(std::string(error.what()) + "; see --help");
+    throw std::invalid_argument(error.what());
   }
-  Reconcile(app, options);
+  if (urls.empty()) urls.push_back(UrlOf(pattern));
+  for (const std::string& url : urls) options.targets.push_back(ParseTarget(url, pattern));
+  Complete(app, options);
+  Validate(app, options);
   return options;
 }
 
-std::string ToString(GrpcMode mode) {
-  if (mode == GrpcMode::kUnary) return "unary";
-  return mode == GrpcMode::kBatch ? "batch" : "pipeline";
+const char* ToString(GrpcMode mode) { return kModes.at(static_cast<size_t>(mode)); }
+
+std::string UrlOf(const Target& target) {
+  return kSchemes.at(static_cast<size_t>(target.protocol)) + target.address;
 }
 
 }  // namespace lull::loadgen

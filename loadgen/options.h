@@ -5,48 +5,59 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
+
+#include "loadgen/samplers.h"
+#include "loadgen/trace_reader.h"
+#include "loadgen/workload.h"
 
 namespace lull::loadgen {
 
+enum class Protocol : uint8_t { kGrpc, kRedis, kMemcache };
 enum class GrpcMode : uint8_t { kUnary, kBatch, kPipeline };
 
-// The server under load, and how to speak to it.
 struct Target {
+  Protocol protocol = Protocol::kGrpc;
   std::string address = "127.0.0.1:50051";
   GrpcMode mode = GrpcMode::kPipeline;
   std::chrono::milliseconds timeout{5000};
 };
 
-// What the requests ask for.
-struct Workload {
-  uint64_t keys = 100'000;
-  size_t value_size = 100;
-  double read_share = 0.95;
-  size_t keys_per_request = 1;
-  uint64_t seed = 1;
+struct Load {
+  std::chrono::milliseconds duration{5000};  // of each round
+  std::chrono::milliseconds warm_up{0};
+  uint64_t max_requests = UINT64_MAX;
+  size_t rounds = 1;
+  size_t threads = 1;
+  size_t connections = 1;
+  size_t depth = 32;
+  std::optional<double> rate{};  // requests a second in all; without it, the loop is closed
+  Spacing spacing = Spacing::kPoisson;
+  std::optional<std::chrono::microseconds> sweep_p99{};
 };
 
-// How many requests are in flight, and for how long.
-struct Load {
-  size_t threads = 1;
-  size_t connections = 1;  // in all, dealt among the threads
-  size_t depth = 32;       // requests in flight on each connection
-  std::chrono::milliseconds duration{5000};
-  uint64_t max_requests = UINT64_MAX;
+struct Thresholds {
+  std::optional<std::chrono::microseconds> max_p99{};
+  std::optional<double> min_throughput{};
 };
 
 struct Options {
-  Target target;
-  Workload workload;
+  std::vector<Target> targets;
   Load load;
+  Workload workload;
   bool prefill = true;
+  std::optional<std::string> trace;
+  TraceFormat trace_format = TraceFormat::kDetect;
+  Thresholds thresholds;
+  std::optional<std::string> json_path;
+  std::optional<std::string> html_path;
 };
 
-// Gives nullopt once --help or --version has been answered. Throws std::invalid_argument on a bad
-// command line.
+// Returns nullopt after printing the help or the version. Throws std::invalid_argument, which may
+// quote the user's text unescaped.
 std::optional<Options> ParseOptions(int argc, const char* const* argv);
 
-// The name that --mode takes.
-std::string ToString(GrpcMode mode);
+const char* ToString(GrpcMode mode);
+std::string UrlOf(const Target& target);
 
 }  // namespace lull::loadgen

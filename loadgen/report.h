@@ -1,16 +1,27 @@
 #pragma once
 
 #include <ostream>
+#include <span>
+#include <string>
+#include <vector>
 
+#include "loadgen/experiment.h"
 #include "loadgen/options.h"
-#include "loadgen/run.h"
 
 namespace lull::loadgen {
 
-// Says what is about to run.
-void PrintPlan(const Options& options, std::ostream& out);
+// Rows of cells, of which the first is the header.
+using Table = std::vector<std::vector<std::string>>;
 
-// Prints the table of throughput and latency, and what went wrong.
-void PrintOutcome(const Outcome& outcome, std::ostream& out);
+// The report's parts, for any medium. Their text is safe on a terminal, but not escaped for HTML.
+std::string DescribePlan(const Options& options);
+Table LatencyTable(const Outcome& outcome);
+Table RoundTable(const Outcome& outcome);
+Table ComparisonTable(std::span<const Outcome> outcomes);
+std::vector<std::string> Remarks(const Options& options, const Outcome& outcome);
+
+void WriteText(const Options& options, std::span<const Outcome> outcomes, std::ostream& out);
+void WriteJson(const Options& options, std::span<const Outcome> outcomes, std::ostream& out);
+void WriteHtml(const Options& options, std::span<const Outcome> outcomes, std::ostream& out);
 
 }  // namespace lull::loadgen

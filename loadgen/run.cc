@@ -1,89 +1,139 @@
 #include "loadgen/run.h"
 
+#include <sched.h>
+#include <sys/prctl.h>
+
 #include <algorithm>
+#include <ctime>
 #include <future>
-#include <memory>
 #include <stdexcept>
 #include <vector>
 
-#include "common/units.h"
-#include "loadgen/closed_loop.h"
+#include "loadgen/progress.h"
 
 namespace lull::loadgen {
 namespace {
 
-// One thread's part of the load.
-struct Lane {
-  std::unique_ptr<Driver> driver;
-  size_t connections;
-  RandomSource source;
-};
+using std::chrono::round;
 
 // How many of `total` things fall to one of `parts`.
 uint64_t Share(uint64_t total, size_t part, size_t parts) {
   return total / parts + (part < total % parts ? 1 : 0);
 }
 
-// Runs a step that comes before measuring, where the first error is the last.
-void Prepare(const std::string& step, Driver& driver, size_t connections, size_t depth,
-             Source& source, const std::atomic<bool>& interrupted) {
-  const Tally tally = RunClosedLoop(
-      driver, connections, depth, source,
-      [&](const Tally& so_far, Clock::time_point) { return so_far.errors == 0 && !interrupted; });
-  if (tally.errors > 0) throw std::runtime_error("cannot " + step + ": " + tally.first_error);
+Seconds CpuTime(clockid_t clock) {
+  timespec time{};
+  clock_gettime(clock, &time);
+  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
-// Makes one read on each connection, so that connecting is not counted as latency.
-std::vector<Lane> Connect(const Options& options, const std::atomic<bool>& interrupted) {
-  const Load& load = options.load;
-  std::vector<Lane> lanes;
-  for (uint32_t i = 0; i < load.threads; ++i) {
-    const size_t connections = Share(load.connections, i, load.threads);
-    lanes.push_back({MakeDriver(options.target, connections), connections,
-                     RandomSource(options.workload, i, Share(load.max_requests, i, load.threads))});
-    RandomSource probe({.keys = 1, .read_share = 1}, i, connections);
-    Prepare("reach " + options.target.address, *lanes.back().driver, connections, 1, probe,
-            interrupted);
-  }
-  return lanes;
+int UsableCpus() {
+  cpu_set_t cpus;
+  return sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : CPU_SETSIZE;
 }
 
-// Always in batches, which is quickest, and small enough for the smallest server.
-void Prefill(const Options& options, const std::atomic<bool>& interrupted) {
-  constexpr size_t kBatchBytes = 128 * kKiB;
-  constexpr size_t kMaxBatchKeys = 1000;
-  constexpr size_t kDepth = 2;
-  Target target = options.target;
-  target.mode = GrpcMode::kBatch;
-  Workload workload = options.workload;
-  workload.keys_per_request =
-      std::clamp<size_t>(kBatchBytes / workload.value_size, 1, kMaxBatchKeys);
-  PrefillSource source(workload);
-  Prepare("prefill " + target.address, *MakeDriver(target, 1), 1, kDepth, source, interrupted);
+std::unique_ptr<Source> MakeSource(const Options& options, uint32_t stream) {
+  if (!options.trace) return std::make_unique<RandomSource>(options.workload, stream);
+  return std::make_unique<TraceSource>(options.workload, *options.trace, options.trace_format);
 }
 
 }  // namespace
 
-Outcome Run(const Options& options, const std::atomic<bool>& interrupted) {
-  std::vector<Lane> lanes = Connect(options, interrupted);
-  if (options.prefill) Prefill(options, interrupted);
+void Measurement::Append(const Measurement& later) {
+  tally.Merge(later.tally);
+  elapsed += later.elapsed;
+  busy_share = std::max(busy_share, later.busy_share);
+}
 
-  const Clock::time_point start = Clock::now();
-  const Clock::time_point end = start + options.load.duration;
-  const KeepGoing keep_going = [&](const Tally&, Clock::time_point now) {
-    return now < end && !interrupted;
+Runner::Runner(const Options& options, const Target& target, const std::atomic<bool>& interrupted)
+    : options_(options),
+      target_(target),
+      interrupted_(interrupted),
+      arrival_seeds_(options.workload.seed) {
+  const Load& load = options.load;
+  for (uint32_t i = 0; i < load.threads; ++i) {
+    Lane& lane = lanes_.emplace_back();
+    lane.connections = Share(load.connections, i, load.threads);
+    lane.source = MakeSource(options, i);
+    lane.driver = MakeDriver(target, lane.connections);
+    // One read on each connection, so that connecting is not counted as latency.
+    RandomSource probe({.keys = 1, .read_share = 1}, i);
+    Prepare("reach", *lane.driver, probe,
+            {.connections = lane.connections, .max_requests = lane.connections});
+  }
+  if (options.prefill) Prefill();
+}
+
+// Runs a step that comes before measuring, where the first error is the last.
+void Runner::Prepare(const std::string& step, Driver& driver, Source& source, Shift shift) const {
+  shift.stops_on_error = true;
+  Gauge gauge;
+  const std::string label = step + " " + target_.address;
+  const Tally tally = ProgressLine(label, {&gauge, 1}).Await(std::async(std::launch::async, [&] {
+    return RunLoop(driver, source, shift, interrupted_, gauge);
+  }));
+  if (tally.errors > 0) throw std::runtime_error("cannot " + label + ": " + tally.first_error);
+}
+
+// Always in batches, which is quickest, and small enough for the smallest server.
+void Runner::Prefill() const {
+  constexpr size_t kBatchBytes = 128 * kKiB;
+  constexpr size_t kMaxBatchKeys = 1000;
+  Target target = target_;
+  target.mode = GrpcMode::kBatch;
+  Workload workload = options_.workload;
+  workload.keys_per_request = std::clamp<size_t>(
+      kBatchBytes / (workload.key_size + workload.value_sizes.most), 1, kMaxBatchKeys);
+  PrefillSource source(workload);
+  Prepare("prefill", *MakeDriver(target, 1), source, {.depth = 2});
+}
+
+Shift Runner::PlanShift(const Stretch& stretch, size_t lane, Clock::time_point start) {
+  Shift shift{.connections = lanes_[lane].connections,
+              .depth = options_.load.depth,
+              .origin = start - round<Clock::duration>(stretch.timeline_offset),
+              .end = start + stretch.duration,
+              .max_requests = Share(stretch.max_requests, lane, lanes_.size())};
+  if (!stretch.rate) return shift;
+  shift.overtime = target_.timeout;
+  // Staggered, so that the threads' even arrivals interleave.
+  const Seconds stagger(static_cast<double>(lane) / *stretch.rate);
+  shift.arrivals.emplace(start + round<Clock::duration>(stagger),
+                         *stretch.rate / static_cast<double>(lanes_.size()), options_.load.spacing,
+                         Random(arrival_seeds_()));
+  return shift;
+}
+
+Measurement Runner::Run(const Stretch& stretch) {
+  struct Part {
+    Tally tally;
+    Seconds cpu_time;
   };
-  std::vector<std::future<Tally>> tallies;
-  tallies.reserve(lanes.size());
-  for (Lane& lane : lanes) {
-    tallies.push_back(std::async(std::launch::async, [&] {
-      return RunClosedLoop(*lane.driver, lane.connections, options.load.depth, lane.source,
-                           keep_going);
+  std::vector<Gauge> gauges(lanes_.size());
+  std::vector<std::future<Part>> parts;
+  parts.reserve(lanes_.size());
+  const Seconds earlier_cpu_time = CpuTime(CLOCK_PROCESS_CPUTIME_ID);
+  const Clock::time_point start = Clock::now();
+  for (size_t i = 0; i < lanes_.size(); ++i) {
+    parts.push_back(std::async(std::launch::async, [&, i, shift = PlanShift(stretch, i, start)] {
+      prctl(PR_SET_TIMERSLACK, 1);  // or each wait may run 50 µs over
+      return Part{RunLoop(*lanes_[i].driver, *lanes_[i].source, shift, interrupted_, gauges[i]),
+                  CpuTime(CLOCK_THREAD_CPUTIME_ID)};
     }));
   }
-  Tally total;
-  for (auto& tally : tallies) total.Merge(tally.get());
-  return {std::move(total), Clock::now() - start};
+
+  ProgressLine progress(target_.address + " " + stretch.name, gauges);
+  Measurement measurement;
+  Seconds busiest{0};
+  for (std::future<Part>& future : parts) {
+    const Part part = progress.Await(std::move(future));
+    measurement.tally.Merge(part.tally);
+    busiest = std::max(busiest, part.cpu_time);
+  }
+  measurement.elapsed = Clock::now() - start;
+  const Seconds per_cpu = (CpuTime(CLOCK_PROCESS_CPUTIME_ID) - earlier_cpu_time) / UsableCpus();
+  measurement.busy_share = std::max(busiest, per_cpu) / measurement.elapsed;
+  return measurement;
 }
 
 }  // namespace lull::loadgen

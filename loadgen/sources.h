@@ -1,47 +1,72 @@
 #pragma once
 
 #include <cstdint>
-#include <random>
+#include <string>
 
-#include "loadgen/options.h"
 #include "loadgen/request.h"
+#include "loadgen/samplers.h"
+#include "loadgen/trace_reader.h"
+#include "loadgen/workload.h"
 
 namespace lull::loadgen {
 
-// Decides what one thread asks for.
+// Decides what one thread asks for. The workload's seed and `stream` fix the sequence.
 class Source {
  public:
   virtual ~Source() = default;
 
-  // Fills in the kind and the items. Returns false when there is nothing more to ask.
+  // Fills in the kind, the items and the TTL. Returns false when there is nothing more to ask.
   virtual bool Next(Request& request) = 0;
+
+  // If the workload sets on a miss, turns an answered read into a write of the keys that it
+  // missed. Returns whether there is anything to write.
+  bool Refill(Request& request);
+
+ protected:
+  Source(const Workload& workload, uint32_t stream);
+
+  // A size of 0 draws one from the workload.
+  void GiveValue(Request::Item& item, size_t size = 0);
+
+  Workload workload_;
+
+ private:
+  Random value_random_;  // apart, so that misses do not change which keys are asked for
 };
 
-// Reads and writes uniformly chosen keys. The workload's seed and `stream` fix the sequence.
 class RandomSource final : public Source {
  public:
-  RandomSource(const Workload& workload, uint32_t stream, uint64_t requests);
+  RandomSource(const Workload& workload, uint32_t stream);
 
   bool Next(Request& request) override;
 
  private:
-  const Workload workload_;
-  uint64_t requests_left_;
-  std::mt19937_64 random_;
-  std::uniform_int_distribution<uint64_t> key_index_;
-  std::bernoulli_distribution is_read_;
+  Random random_;
+  const KeySampler key_sampler_;
 };
 
-// Writes each of the workload's keys once.
+// Writes each of the workload's keys once, the most popular last, so that those stay if not all
+// fit.
 class PrefillSource final : public Source {
  public:
-  explicit PrefillSource(const Workload& workload) : workload_(workload) {}
+  explicit PrefillSource(const Workload& workload) : Source(workload, 0), left_(workload.keys) {}
 
   bool Next(Request& request) override;
 
  private:
-  const Workload workload_;
-  uint64_t next_index_ = 0;
+  uint64_t left_;
+};
+
+// Throws as TraceReader does.
+class TraceSource final : public Source {
+ public:
+  TraceSource(const Workload& workload, const std::string& path, TraceFormat format)
+      : Source(workload, 0), reader_(path, format) {}
+
+  bool Next(Request& request) override;
+
+ private:
+  TraceReader reader_;
 };
 
 }  // namespace lull::loadgen

@@ -1,61 +1,57 @@
+#include <chrono>
 #include <memory>
+#include <mutex>
+#include <thread>
 #include <utility>
 #include <vector>
 
 #include "client/channel.h"
 #include "loadgen/driver.h"
+#include "loadgen/mailbox.h"
 #include "lull/v1/cache.grpc.pb.h"
 
 namespace lull::loadgen {
 namespace {
 
+// A completion queue's waits are only good to a millisecond, which is too coarse to pace an open
+// loop. So the queue has a thread of its own.
 class UnaryDriver final : public Driver {
  public:
-  UnaryDriver(const Target& target, size_t connections) : timeout_(target.timeout) {
+  UnaryDriver(const Target& target, size_t connections)
+      : timeout_(target.timeout), mailbox_(connections) {
     for (size_t i = 0; i < connections; ++i) {
       stubs_.push_back(v1::Cache::NewStub(OpenChannel(target.address, {})));
     }
+    poller_ = std::jthread([this] { Poll(); });
   }
 
-  ~UnaryDriver() override {
-    queue_.Shutdown();
-    void* tag = nullptr;
-    bool ok = false;
-    while (queue_.Next(&tag, &ok)) {
-    }
-  }
+  ~UnaryDriver() override { queue_.Shutdown(); }
 
   void Send(Request& request) override {
-    Rpc* const rpc = std::make_unique<Rpc>(request).release();  // the queue owns it until Collect
-    rpc->context.set_deadline(ToGrpcDeadline(request.began + timeout_));
+    Rpc* const rpc = std::make_unique<Rpc>(request).release();  // the queue owns it until Poll
+    rpc->context.set_deadline(ToGrpcDeadline(request.sent + timeout_));
     v1::Cache::Stub& stub = *stubs_[request.connection];
     const Request::Item& item = request.items.front();
-    if (request.kind == Request::Kind::kRead) {
-      get_.set_key(item.key);
-      stub.AsyncGet(&rpc->context, get_, &queue_)->Finish(&rpc->get, &rpc->status, rpc);
-    } else {
-      set_.set_key(item.key);
-      set_.set_value(item.value);
-      stub.AsyncSet(&rpc->context, set_, &queue_)->Finish(&rpc->set, &rpc->status, rpc);
+    switch (request.kind) {
+      case Request::Kind::kRead:
+        get_.set_key(item.key);
+        return Start(stub.PrepareAsyncGet(&rpc->context, get_, &queue_), rpc->get, *rpc);
+      case Request::Kind::kWrite:
+        set_.set_key(item.key);
+        set_.set_value(item.value);
+        set_.set_ttl_ms(std::chrono::milliseconds(request.ttl).count());
+        return Start(stub.PrepareAsyncSet(&rpc->context, set_, &queue_), rpc->set, *rpc);
+      case Request::Kind::kDelete:
+        delete_.set_key(item.key);
+        return Start(stub.PrepareAsyncDelete(&rpc->context, delete_, &queue_), rpc->deleted, *rpc);
     }
   }
 
-  void Collect(std::vector<Request*>& ended) override {
-    ended.clear();
-    void* tag = nullptr;
-    bool ok = false;
-    if (!queue_.Next(&tag, &ok)) return;
-    const std::unique_ptr<Rpc> rpc(static_cast<Rpc*>(tag));
-    Request& request = rpc->request;
-    request.ended = Clock::now();
-    if (!rpc->status.ok()) {
-      request.error = ToString(ToError(rpc->status));
-    } else if (request.kind == Request::Kind::kRead) {
-      request.items.front().found = rpc->get.found();
-      request.items.front().value = std::move(*rpc->get.mutable_value());
-    }
-    ended.push_back(&request);
+  void Collect(Clock::time_point deadline, std::vector<Request*>& ended) override {
+    mailbox_.Collect(deadline, ended);
   }
+
+  uint64_t reconnects() const override { return mailbox_.recoveries(); }
 
  private:
   struct Rpc {
@@ -66,14 +62,47 @@ class UnaryDriver final : public Driver {
     grpc::Status status;
     v1::GetResponse get;
     v1::SetResponse set;
+    v1::DeleteResponse deleted;
+    // Held while the call starts, since its end may reach Poll before Finish has returned.
+    std::mutex starting;
   };
 
+  template <typename Reader, typename Response>
+  static void Start(Reader reader, Response& response, Rpc& rpc) {
+    const std::lock_guard lock(rpc.starting);
+    const Reader call = std::move(reader);
+    call->StartCall();
+    call->Finish(&response, &rpc.status, &rpc);
+  }
+
+  void Poll() {
+    void* tag = nullptr;
+    bool ok = false;
+    while (queue_.Next(&tag, &ok)) {
+      const std::unique_ptr<Rpc> rpc(static_cast<Rpc*>(tag));
+      const std::lock_guard lock(rpc->starting);
+      Request& request = rpc->request;
+      if (!rpc->status.ok()) {
+        mailbox_.Fail(request, ToError(rpc->status));
+        continue;
+      }
+      if (request.kind == Request::Kind::kRead) {
+        request.items.front().found = rpc->get.found();
+        request.items.front().value = std::move(*rpc->get.mutable_value());
+      }
+      mailbox_.Succeed(request);
+    }
+  }
+
   const std::chrono::milliseconds timeout_;
+  Mailbox mailbox_;
   std::vector<std::unique_ptr<v1::Cache::Stub>> stubs_;
   grpc::CompletionQueue queue_;
-  // Starting an RPC serializes its request, so one message of each kind serves them all.
+  // Preparing an RPC serializes its request, so one message of each kind serves them all.
   v1::GetRequest get_;
   v1::SetRequest set_;
+  v1::DeleteRequest delete_;
+  std::jthread poller_;  // last, so that it ends before the rest is destroyed
 };
 
 }  // namespace

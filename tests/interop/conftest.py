@@ -6,7 +6,7 @@ import itertools
 import pytest
 
 pytest.register_assert_rewrite("grpc_client", "http2_client", "memcached_wire", "redis_wire")
-pytest_plugins = ["memcached_fixtures", "redis_fixtures"]
+pytest_plugins = ["loadgen_fixtures", "memcached_fixtures", "redis_fixtures"]
 
 from grpc_client import Client  # noqa: E402
 from http2_client import Connection  # noqa: E402

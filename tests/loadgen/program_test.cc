@@ -108,6 +108,13 @@ TEST(LoadgenAlone, NamesWhatIsWrong) {
   EXPECT_THAT(load({"--value-size=7"}), refused("--value-size"));
   EXPECT_THAT(load({"--batch-size=4"}), refused("needs --mode batch"));
   EXPECT_THAT(load({"--threads=2", "--connections=1"}), refused("at least --threads"));
+  EXPECT_THAT(load({"--target=http://127.0.0.1:1"}), refused("redis:// or memcache://"));
+  EXPECT_THAT(load({"--popularity=zipf:0"}), refused("zipf:EXPONENT"));
+  EXPECT_THAT(load({"--popularity=hot:9:0.5", "--keys=9"}), refused("fewer than --keys"));
+  EXPECT_THAT(load({"--value-size=20-10"}), refused("LEAST-MOST"));
+  EXPECT_THAT(load({"--ttl=1500ms"}), refused("whole seconds"));
+  EXPECT_THAT(load({"--rate=9", "--sweep=1ms"}), refused("--sweep does not go with --rate"));
+  EXPECT_THAT(load({"--json=/dev/null/report"}), refused("cannot write /dev/null/report"));
   EXPECT_THAT(load({"--depth=65536", "--value-size=1MiB"}), refused("in flight"));
 }
 
