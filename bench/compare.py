@@ -1,0 +1,206 @@
+#!/usr/bin/env python3
+"""Compares Lull with Redis and memcached, prints Markdown tables and draws a chart.
+
+docs/performance.md explains the method.
+"""
+
+import argparse
+import contextlib
+import csv
+import subprocess
+import sys
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from results import Figure, Table, build, draw, hardware, legend, parse_output_flags, rewrite
+from servers import HOST, Failure, Rig, Server, version_of
+
+VALUE_SIZE = 100
+ITEM = ["--key-size", 16, "--value-size", VALUE_SIZE]
+READ_SHARES = {"reads": 1, "90% reads": 0.9, "writes": 0}
+UNPIPELINED = ["--connections", 32, "--depth", 1]
+PIPELINED = ["--connections", 4, "--depth", 32]
+BRIEFLY = ["--requests", 1000, "--read-share", 1]  # for a run that is there to prefill
+REDIS = "Redis"
+
+
+@dataclass(frozen=True)
+class Scale:
+    rounds: int = 3
+    keys: int = 100_000
+    keys_for_memory: int = 1_000_000
+    closed_loop: tuple[str, ...] = ("--duration=900ms",)
+    open_loop: str = "3s"
+    benchmark_requests: int = 50_000
+
+
+SMOKE = Scale(1, 1000, 10_000, ("--requests=300", "--duration=30s"), "50ms", 3000)
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    server: Server
+    scheme: str
+
+    @property
+    def url(self) -> str:
+        return self.server.url(self.scheme)
+
+
+@dataclass
+class Samples:
+    """A table whose cells gain a value in each round."""
+    title: str
+    cells: dict[tuple[str, str], list[float]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, row: str, column: str, value: float) -> None:
+        self.cells[row, column].append(value)
+
+    def table(self) -> Table:
+        table = Table(self.title)
+        for (row, column), values in self.cells.items():
+            table.rows[row][column] = Figure.of(values)
+        return table
+
+
+def start_contenders(rig: Rig, scale: Scale) -> list[Contender]:
+    lull = rig.lull()
+    contenders = [Contender("Lull, Redis protocol", lull, "redis"),
+                  Contender(REDIS, rig.redis(), "redis"),
+                  Contender("Lull, memcached protocol", lull, "memcache"),
+                  Contender("memcached", rig.memcached(), "memcache"),
+                  Contender("Lull, gRPC on asio", lull, "grpc"),
+                  Contender("Lull, gRPC on grpcpp", rig.lull("grpcpp"), "grpc")]
+    for contender in contenders:
+        rig.load(contender.url, *ITEM, "--keys", scale.keys, *BRIEFLY)
+    return contenders
+
+
+def closed_loops(rig: Rig, scale: Scale, contenders: list[Contender], name: str,
+                 shape: list[object]) -> tuple[Table, Table]:
+    """Returns the servers' cost and the throughput."""
+    cost = Samples(f"Server CPU for each {name} operation, in microseconds")
+    rate = Samples(f"Thousands of {name} operations a second")
+    for _ in range(scale.rounds):
+        for column, read_share in READ_SHARES.items():
+            print(f"Measuring {name} {column}", file=sys.stderr)
+            for contender in contenders:
+                before = contender.server.cpu_seconds()
+                report = rig.load(contender.url, *ITEM, *shape, "--keys", scale.keys,
+                                  "--no-prefill", "--read-share", read_share, *scale.closed_loop)
+                spent = contender.server.cpu_seconds() - before
+                cost.add(contender.name, column, 1e6 * spent / report["ops"])
+                rate.add(contender.name, column, report["ops_per_second"] / 1e3)
+    return cost.table(), rate.table()
+
+
+def open_loops(rig: Rig, scale: Scale, contenders: list[Contender], rate: int) -> list[str]:
+    """Returns the table, and a caveat if the generator warned about itself."""
+    print("Measuring latency", file=sys.stderr)
+    latency = Samples(f"Latency at {rate:,} requests a second, 90% reads, in microseconds")
+    doubts = 0
+    for _ in range(scale.rounds):
+        for contender in contenders:
+            report = rig.load(contender.url, *ITEM, *UNPIPELINED, "--keys", scale.keys,
+                              "--no-prefill", "--read-share", READ_SHARES["90% reads"],
+                              "--rate", rate, "--duration", scale.open_loop)
+            doubts += bool(report["warnings"])
+            for column, name in ("p50", "p50"), ("p99", "p99"), ("p99.9", "p999"):
+                latency.add(contender.name, column, report["latency_us"][name])
+    caveat = (f"In {doubts} of these {scale.rounds * len(contenders)} runs, the generator warned "
+              "that it was busy or late enough to affect the figures.")
+    return [latency.table().markdown(), *[caveat] * (doubts > 0)]
+
+
+def memory(rig: Rig, scale: Scale) -> Table:
+    print("Measuring memory", file=sys.stderr)
+    size = Samples(f"Resident bytes for each of {scale.keys_for_memory:,} items, in one run")
+    for fresh in (Contender("Lull", rig.lull(), "redis"), Contender(REDIS, rig.redis(), "redis"),
+                  Contender("memcached", rig.memcached(), "memcache")):
+        before = fresh.server.resident_bytes()
+        rig.load(fresh.url, *ITEM, "--keys", scale.keys_for_memory, *BRIEFLY)
+        growth = fresh.server.resident_bytes() - before
+        size.add(fresh.name, "16-byte key, 100-byte value", growth / scale.keys_for_memory)
+    return size.table()
+
+
+def compare_servers(rig: Rig, scale: Scale) -> tuple[list[str], list[Table]]:
+    """Returns the paragraphs of the results, and the tables to draw."""
+    contenders = start_contenders(rig, scale)
+    single_cost, single_rate = closed_loops(rig, scale, contenders, "unpipelined", UNPIPELINED)
+    piped_cost, piped_rate = closed_loops(rig, scale, contenders, "pipelined", PIPELINED)
+    half_of_redis = round(1e3 * single_rate.rows[REDIS]["90% reads"].value / 2)
+    latency = open_loops(rig, scale, [c for c in contenders if c.scheme != "grpc"], half_of_redis)
+    size = memory(rig, scale)
+    tables = [single_cost, piped_cost, single_rate, piped_rate, size]
+    return [*(table.markdown() for table in tables), *latency], [single_cost, piped_cost, size]
+
+
+def compare_generators(rig: Rig, scale: Scale) -> list[str]:
+    """Has redis-benchmark and lull-loadgen read from one Redis, in turns."""
+    redis = rig.redis()
+    benchmark = ["redis-benchmark", "-h", HOST, "-p", redis.ports["redis"], "--csv",
+                 "-r", scale.keys, "-d", VALUE_SIZE]
+    # Its keys are random, so it takes several times as many writes for nearly all reads to hit.
+    rig.client(*benchmark, "-t", "set", "-P", 64, "-n", 7 * scale.keys)
+    rig.load(redis.url("redis"), *ITEM, "--keys", scale.keys, *BRIEFLY)
+    samples = Samples("GET from one Redis")
+    for _ in range(scale.rounds):
+        for connections, depth, length in (1, 1, 0.5), (50, 1, 2), (50, 16, 16):
+            requests = int(length * scale.benchmark_requests)
+            output = rig.client(*benchmark, "-t", "get", "-c", connections, "-P", depth,
+                                "-n", requests)
+            theirs = next(csv.DictReader(output.splitlines()))
+            ours = rig.load(redis.url("redis"), *ITEM, "--keys", scale.keys, "--no-prefill",
+                            "--read-share", 1, "--connections", connections, "--depth", depth,
+                            "--requests", requests, "--duration", "30s")
+            case = f"connections {connections}, depth {depth}: "
+            samples.add(case + "redis-benchmark", "thousands a second", float(theirs["rps"]) / 1e3)
+            samples.add(case + "lull-loadgen", "thousands a second", ours["ops_per_second"] / 1e3)
+            for name in "p50", "p99":
+                samples.add(case + "redis-benchmark", f"{name}, µs",
+                            1e3 * float(theirs[f"{name}_latency_ms"]))
+                samples.add(case + "lull-loadgen", f"{name}, µs", ours["latency_us"][name])
+    return [samples.table().markdown()]
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("subject", nargs="?", choices=["servers", "generators"], default="servers",
+                        help="generators: check lull-loadgen against redis-benchmark")
+    parser.add_argument("--programs", type=Path, help="use this bin directory, and build nothing")
+    options = parse_output_flags(parser, "docs/performance.svg")
+    if options.subject == "generators" and options.page:
+        parser.error("--page is for the comparison of servers")
+    return options
+
+
+def main() -> None:
+    options = parse_arguments()
+    scale = SMOKE if options.smoke else Scale()
+    programs = options.programs or build(["lull-server", "lull-loadgen"], ["test"])
+    charted: list[Table] = []
+    with contextlib.ExitStack() as cleanup:
+        rig = Rig(programs.resolve(), cleanup)
+        if rig.server_cpu == rig.client_cpu and not options.smoke:
+            raise Failure("the server and the generator need a CPU each")
+        if options.subject == "servers":
+            paragraphs, charted = compare_servers(rig, scale)
+        else:
+            paragraphs = compare_generators(rig, scale)
+    rivals = f"Redis {version_of('redis-server')}, memcached {version_of('memcached')}."
+    results = "\n\n".join([f"{hardware()} {rivals}", legend(scale.rounds), *paragraphs])
+    print(results)
+    if charted:
+        options.chart.write_text(draw(charted))
+    if options.page:
+        rewrite(options.page, results, options.chart, "Bar chart of the CPU and memory costs below")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (Failure, OSError, subprocess.SubprocessError) as error:
+        sys.exit(f"compare.py: {error}")

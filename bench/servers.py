@@ -1,0 +1,123 @@
+"""Starts cache servers on one CPU, and loads them from another."""
+
+import contextlib
+import json
+import os
+import pwd
+import re
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+HOST = "127.0.0.1"
+PATIENCE = 60  # seconds
+
+
+class Failure(Exception):
+    """A server or a run that gives no figure to trust."""
+
+
+@dataclass(frozen=True)
+class Server:
+    pid: int
+    ports: dict[str, int]  # by URL scheme
+
+    def url(self, scheme: str) -> str:
+        return f"{scheme}://{HOST}:{self.ports[scheme]}"
+
+    def cpu_seconds(self) -> float:
+        """User and system time of all its threads, to the nanosecond."""
+        process_clock = ~self.pid << 3 | 2  # as clock_getcpuclockid gives, which Python lacks
+        return time.clock_gettime(process_clock)
+
+    def resident_bytes(self) -> int:
+        pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
+        return pages * os.sysconf("SC_PAGE_SIZE")
+
+
+def listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def version_of(program: str) -> str:
+    banner = subprocess.run([program, "--version"], capture_output=True, text=True, check=True)
+    found = re.search(r"\d+\.\d+\.\d+", banner.stdout)
+    return found[0] if found else "of unknown version"
+
+
+class Rig:
+    """Owns the servers that it starts, until `cleanup` unwinds."""
+
+    def __init__(self, programs: Path, cleanup: contextlib.ExitStack) -> None:
+        cpus = sorted(os.sched_getaffinity(0))
+        self.server_cpu, self.client_cpu = cpus[0], cpus[-1]
+        self._programs = programs
+        self._cleanup = cleanup
+        self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+
+    def lull(self, engine: str = "asio") -> Server:
+        ports = {scheme: self._hold_port() for scheme in ("grpc", "redis", "memcache")}
+        return self._start(ports, self._programs / "lull-server", "--workers", 1,
+                           "--memory", "1GiB", "--grpc-engine", engine, "--grpc-port", ports["grpc"],
+                           "--resp-port", ports["redis"], "--memcache-port", ports["memcache"])
+
+    def redis(self) -> Server:
+        port = self._hold_port()
+        return self._start({"redis": port}, "redis-server", "--bind", HOST, "--port", port,
+                           "--save", "", "--maxmemory", "1gb", "--maxmemory-policy", "allkeys-lru")
+
+    def memcached(self) -> Server:
+        port = self._hold_port()
+        return self._start({"memcache": port}, "memcached", "-l", HOST, "-p", port, "-U", 0,
+                           "-t", 1, "-m", 1024, "-u", pwd.getpwuid(os.getuid()).pw_name)
+
+    def client(self, *command: object) -> str:
+        run = subprocess.run(["taskset", "-c", *map(str, (self.client_cpu, *command))],
+                             capture_output=True, text=True, timeout=PATIENCE)
+        if run.returncode != 0:
+            raise Failure(f"{' '.join(map(str, command))} failed:\n{run.stdout}{run.stderr}")
+        return run.stdout
+
+    def load(self, url: str, *flags: object) -> dict[str, Any]:
+        """Runs lull-loadgen, and returns its report. Every read must hit."""
+        path = self._scratch / "report.json"
+        self.client(self._programs / "lull-loadgen", "--target", url, "--json", path,
+                    "--timeout", f"{PATIENCE // 2}s", *flags)
+        report: dict[str, Any] = json.loads(path.read_text())
+        if report["hits"] != report["reads"]["ops"]:
+            raise Failure(f"{url} lost items that should fit")
+        return report
+
+    def _hold_port(self) -> int:
+        """Keeps a free port from others by binding it. A server can still listen there."""
+        holder = self._cleanup.enter_context(socket.socket())
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind((HOST, 0))
+        return int(holder.getsockname()[1])
+
+    def _start(self, ports: dict[str, int], *command: object) -> Server:
+        return self._cleanup.enter_context(self._running(ports, [str(word) for word in command]))
+
+    @contextlib.contextmanager
+    def _running(self, ports: dict[str, int], command: list[str]) -> Iterator[Server]:
+        environment = {name: value for name, value in os.environ.items()
+                       if not name.startswith("LULL_")}
+        with tempfile.TemporaryFile("w+") as log, subprocess.Popen(
+                ["taskset", "-c", str(self.server_cpu), *command], cwd=self._scratch,
+                env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process:
+            try:
+                deadline = time.monotonic() + PATIENCE
+                while not all(map(listens, ports.values())):
+                    if process.poll() is not None or time.monotonic() > deadline:
+                        log.seek(0)
+                        raise Failure(f"{command[0]} did not start:\n{log.read()}")
+                    time.sleep(0.01)
+                yield Server(process.pid, ports)
+            finally:
+                process.kill()
