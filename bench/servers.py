@@ -64,8 +64,9 @@ class Rig:
     def lull(self, engine: str = "asio") -> Server:
         ports = {scheme: self._hold_port() for scheme in ("grpc", "redis", "memcache")}
         return self._start(ports, self._programs / "lull-server", "--workers", 1,
-                           "--memory", "1GiB", "--grpc-engine", engine, "--grpc-port", ports["grpc"],
-                           "--resp-port", ports["redis"], "--memcache-port", ports["memcache"])
+                           "--memory", "1GiB", "--grpc-engine", engine,
+                           "--grpc-port", ports["grpc"], "--resp-port", ports["redis"],
+                           "--memcache-port", ports["memcache"])
 
     def redis(self) -> Server:
         port = self._hold_port()

@@ -148,7 +148,7 @@ class Utf16 final : public ByteStream {
 
 std::string_view ByteStream::Peek(size_t at_least) {
   while (unread_.size() < at_least && !at_end_) {
-    std::memmove(buffer_.data(), unread_.data(), unread_.size());
+    if (!unread_.empty()) std::memmove(buffer_.data(), unread_.data(), unread_.size());
     const size_t added = Fill(std::span(buffer_).subspan(unread_.size()));
     unread_ = {buffer_.data(), unread_.size() + added};
     at_end_ = added == 0;

@@ -27,7 +27,7 @@ class ByteStream {
   virtual size_t Fill(std::span<char> room) = 0;
 
   std::vector<char> buffer_ = std::vector<char>(kBufferSize);
-  std::string_view unread_{buffer_.data(), 0};
+  std::string_view unread_;
   bool at_end_ = false;
 };
 

@@ -13,7 +13,7 @@ namespace {
 constexpr int kWidth = 560;
 constexpr int kHeight = 320;
 constexpr int kLeft = 74;
-constexpr int kRight = 536;
+constexpr int kRight = 528;
 constexpr int kTop = 12;
 constexpr int kBottom = 274;
 

@@ -105,7 +105,7 @@ class SocketDriver final : public Driver {
   // epoll's own timeout counts milliseconds, which is too coarse to pace an open loop.
   void SetAlarm(Clock::time_point time) {
     if (std::exchange(alarm_time_, time) == time) return;
-    const int64_t ns = std::chrono::nanoseconds(time.time_since_epoch()).count();
+    const int64_t ns = time.time_since_epoch() / std::chrono::nanoseconds(1);
     const itimerspec setting{.it_interval = {},
                              .it_value = {ns / std::nano::den, ns % std::nano::den}};
     timerfd_settime(alarm_.get(), TFD_TIMER_ABSTIME, &setting, nullptr);

@@ -49,6 +49,7 @@ char LikeliestSeparator(std::string_view line) {
 
 // Twitter's keys may hold the separator, so the key is what the other columns leave.
 std::optional<Fields> Split(std::string_view line, char separator) {
+  while (line.ends_with(separator)) line.remove_suffix(1);  // a spreadsheet's unused columns
   Fields fields;
   for (size_t column = kTtl; column >= kKey; --column) {
     const size_t at = column == kKey ? line.find(separator) : line.rfind(separator);
@@ -78,6 +79,7 @@ bool IsHeader(const Fields& fields) {
 }
 
 uint64_t NumberIn(std::string_view field, const char* name, uint64_t most) {
+  if (field.ends_with(".0")) field.remove_suffix(2);  // as data frames write whole numbers
   const std::optional<uint64_t> number = ParseDecimal<uint64_t>(field);
   if (!number || *number > most) {
     Reject(std::string(name) + " " + Quoted(field) + " is not a whole number up to " +

@@ -64,6 +64,8 @@ def test_keys_are_read_and_set_on_a_miss(replay, take_items):
 
 def test_twitter_rows_keep_their_operation_size_and_ttl(replay, take_items):
     runs = [(data, [], "redis") for data in saved_forms(TWITTER, HEADER).values()]
+    from_a_spreadsheet = TWITTER.replace(",50,", ',"50.0",').replace("\n", ",\n,,,,,,,\n")
+    runs.append((from_a_spreadsheet.encode(), [], "redis"))
     runs += [(TWITTER.encode(), ["--mode", mode], "grpc")
              for mode in ("unary", "batch", "pipeline")]
     for data, flags, scheme in [*runs, (TWITTER.encode(), [], "memcache")]:
