@@ -3,7 +3,6 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <boost/asio/post.hpp>
 #include <chrono>
 #include <utility>
 
@@ -15,9 +14,6 @@ namespace {
 using namespace std::chrono_literals;
 using protocol::Instant;
 using protocol::kStallTime;
-
-// Rounds of work and sending that one connection gets before the others have a turn.
-constexpr int kMaxRounds = 4;
 
 // With the budget used up, small requests still get in, and each overdraws it by no more than this.
 constexpr size_t kFrugalRead = 1024;
@@ -46,24 +42,45 @@ Connection::Connection(Worker& worker, int descriptor, boost::asio::ip::tcp fami
 
 Connection::~Connection() { worker_.context().traffic.connections_closed.Add(); }
 
-void Connection::Pump() {
-  if (CanReceive()) Receive();
-  if (phase_ == Phase::kServing) Serve();
-  if (phase_ == Phase::kLingering) Linger();
-  if (CanReceive()) AwaitTurn();
-  if (phase_ == Phase::kClosed && socket_.released() && !awaiting_turn_ && !session_->at_writer()) {
-    worker_.Destroy(*this);
+size_t Connection::Read(std::span<char> scratch) {
+  if (!CanReceive()) return 0;
+  const size_t most = account_.pool.HasRoom() ? protocol::kMaxReceiveSize : kFrugalRead;
+  const std::optional<size_t> size = socket_.Receive(scratch.first(most));
+  if (!size) {
+    Shut();
+    return 0;
   }
+  received_ = {scratch.data(), *size};
+  input_just_ended_ = socket_.input_ended();
+  return *size;
+}
+
+void Connection::Work() {
+  const std::string_view received = std::exchange(received_, {});
+  bytes_moved_since_ += received.size();
+  worker_.context().traffic.bytes_received.Add(received.size());
+  if (phase_ != Phase::kServing) return;
+  if (!received.empty()) session_->Receive(received);
+  if (std::exchange(input_just_ended_, false)) session_->EndInput();
+  needs_ = session_->Work();
+}
+
+void Connection::Write() {
+  if (phase_ == Phase::kServing) AwaitNeeds(Send());
+  if (phase_ == Phase::kLingering) Linger();
+  if (CanReceive()) Wake();
+  if (phase_ == Phase::kClosed && socket_.released() && !session_->at_writer())
+    worker_.Destroy(*this);
 }
 
 void Connection::Drain() {
   if (phase_ == Phase::kServing) session_->Drain();
-  Pump();
+  Wake();
 }
 
 void Connection::Close() {
   Shut();
-  Pump();
+  Wake();
 }
 
 void Connection::Wake() { worker_.Wake(*this); }
@@ -73,18 +90,11 @@ bool Connection::CanReceive() const {
          (phase_ == Phase::kServing ? needs_.input : phase_ == Phase::kLingering);
 }
 
-void Connection::Serve() {
-  bool sent_all = false;
-  int rounds = 0;
-  do {
-    needs_ = session_->Work();
-    sent_all = Send();
-  } while (sent_all && needs_.another_turn && ++rounds < kMaxRounds);
-
+void Connection::AwaitNeeds(bool sent_all) {
   Instant alarm = std::min(needs_.wake_at, WatchForStall());
   if (phase_ != Phase::kServing) return;
   if (sent_all && needs_.another_turn) {
-    AwaitTurn();
+    Wake();
   } else if (sent_all && needs_.close) {
     socket_.EndOutput();
     phase_ = Phase::kLingering;
@@ -109,18 +119,6 @@ bool Connection::Send() {
   worker_.context().traffic.bytes_sent.Add(*sent);
   output->Consume(*sent);
   return output->empty();
-}
-
-void Connection::Receive() {
-  const std::span<char> scratch =
-      account_.pool.HasRoom() ? worker_.scratch() : worker_.scratch().first(kFrugalRead);
-  const std::optional<size_t> size = socket_.Receive(scratch);
-  if (!size) return Shut();
-  bytes_moved_since_ += *size;
-  worker_.context().traffic.bytes_received.Add(*size);
-  if (phase_ != Phase::kServing) return;
-  if (socket_.input_ended()) session_->EndInput();
-  if (*size > 0) session_->Receive({scratch.data(), *size});
 }
 
 void Connection::Linger() {
@@ -158,14 +156,6 @@ Instant Connection::WatchForStall() {
     Shut();
   }
   return now + kStallTime;
-}
-
-void Connection::AwaitTurn() {
-  if (std::exchange(awaiting_turn_, true)) return;
-  boost::asio::post(worker_.io(), [this] {
-    awaiting_turn_ = false;
-    Pump();
-  });
 }
 
 }  // namespace lull::net

@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
+#include <string_view>
 
 #include "server/net/socket.h"
 #include "server/protocol/buffer.h"
@@ -18,15 +20,21 @@ class Worker;
 // Moves bytes between a socket and a session. For its worker alone.
 //
 // It waits for readiness and then reads into the worker's buffer, so an idle connection holds none.
-// Each public call may end with the worker destroying it.
 class Connection final : private protocol::Session::Host, private Socket::Listener {
  public:
   Connection(Worker& worker, int descriptor, boost::asio::ip::tcp family,
              const protocol::SessionFactory& make_session);
   ~Connection();
 
-  // Reads, lets the session work, sends its output, and waits for whatever it needs next.
-  void Pump();
+  // A turn is these three, in order.
+
+  // Returns how much of `scratch` it used, which must then be left alone until Work().
+  size_t Read(std::span<char> scratch);
+  void Work();
+  // Sends, and waits for whatever the session needs next. The worker may destroy it here.
+  void Write();
+
+  // These ask for a turn.
   void Drain();
   void Close();
 
@@ -52,15 +60,12 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   uint16_t local_port() const override { return local_port_; }
 
   bool CanReceive() const;
-  void Serve();
   // True if nothing is left to send.
   bool Send();
-  void Receive();
+  void AwaitNeeds(bool sent_all);
   void Linger();
   void Shut();
   protocol::Instant WatchForStall();
-
-  void AwaitTurn();
 
   Worker& worker_;
   Socket socket_;
@@ -70,7 +75,8 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   protocol::Session::Needs needs_;
 
   Phase phase_ = Phase::kServing;
-  bool awaiting_turn_ = false;
+  std::string_view received_;  // in this turn
+  bool input_just_ended_ = false;
 
   // When it last began to hold buffers, made real progress, or began to linger.
   protocol::Instant since_ = protocol::Instant::max();

@@ -196,9 +196,10 @@ GrpcppWorker::GrpcppWorker(const protocol::Backend& backend, grpc::AsyncGenericS
                            std::unique_ptr<grpc::ServerCompletionQueue> queue)
     : service_(service),
       queue_(std::move(queue)),
-      context_(backend, [this] { port_signal_.Set(); }),
+      context_(backend, [this] { collect_.Set(); }),
       account_{context_.pool},
-      port_signal_(*queue_, [this] { context_.port.Service(); }),
+      collect_(*queue_, [this] { context_.port.Collect(); }),
+      flush_(*queue_, [this] { Flush(); }),
       retry_(*queue_, [this] { Retry(); }),
       stall_check_(*queue_, [this] { LookForStalls(); }),
       drain_(*queue_, [this] { BeginDrain(); }),
@@ -232,12 +233,19 @@ void GrpcppWorker::Run() {
   while (queue_->Next(&tag, &ok)) {
     (*static_cast<Event*>(tag))(ok);
     reader.GoOffline();
+    // Behind the events that are ready now, so that their writes go together.
+    if (context_.port.has_unflushed() && !std::exchange(flush_set_, true)) flush_.Set();
     // Only now can nothing be added to the queue any more.
     if (stopping_ && rpcs_.empty()) {
       stopping_ = false;
       queue_->Shutdown();
     }
   }
+}
+
+void GrpcppWorker::Flush() {
+  flush_set_ = false;
+  context_.port.Flush();
 }
 
 void GrpcppWorker::BeginDrain() {

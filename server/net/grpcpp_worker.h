@@ -49,6 +49,7 @@ class GrpcppWorker {
   };
 
   void Run();
+  void Flush();
   void BeginDrain();
   void RetrySoon();
   void Retry();
@@ -64,11 +65,13 @@ class GrpcppWorker {
                          boost::intrusive::constant_time_size<false>>
       rpcs_;  // owns them
 
-  Signal port_signal_;
+  Signal collect_;
+  Signal flush_;
   Signal retry_;
   Signal stall_check_;
   Signal drain_;
   Signal stop_;
+  bool flush_set_ = false;
   bool retry_set_ = false;
   bool stall_check_set_ = false;
   bool stopping_ = false;

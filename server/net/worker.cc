@@ -6,18 +6,28 @@
 #include <algorithm>
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/post.hpp>
+#include <boost/container/static_vector.hpp>
 #include <chrono>
+#include <span>
 #include <utility>
-
-#include "server/rcu/reader_thread.h"
 
 namespace lull::net {
 
+namespace {
+
 using protocol::Instant;
 
+// These bound a turn, and so how long its first reply waits for its last request.
+constexpr size_t kMaxConnectionsPerTurn = 32;
+constexpr size_t kScratchSize = 2 * protocol::kMaxReceiveSize;
+
+constexpr unsigned kTurnsBetweenLooks = 16;
+
+}  // namespace
+
 Worker::Worker(const protocol::Backend& backend)
-    : context_(backend, [this] { boost::asio::post(io_, [this] { context_.port.Service(); }); }),
-      scratch_(protocol::kMaxReceiveSize) {}
+    : context_(backend, [this] { boost::asio::post(io_, [this] { context_.port.Collect(); }); }),
+      scratch_(kScratchSize) {}
 
 void Worker::Adopt(int descriptor, boost::asio::ip::tcp family,
                    const protocol::SessionFactory& make_session) {
@@ -37,7 +47,7 @@ void Worker::Drain(Instant deadline) {
     context_.draining = true;
     drain_deadline_ = deadline;
     RingBy(deadline);
-    ForEachConnection(&Connection::Drain);
+    for (Connection& connection : connections_) connection.Drain();
   });
 }
 
@@ -68,20 +78,37 @@ void Worker::Run() {
   rcu::ReaderThread reader;
   const auto keep_waiting = boost::asio::make_work_guard(io_);
   while (!context_.draining || !connections_.empty()) {
-    io_.run_one();
-    reader.GoOffline();
-    while (!awake_.empty()) {
-      Connection& connection = awake_.front();
-      awake_.pop_front();
-      connection.Pump();
-      reader.GoOffline();
-    }
+    AwaitEvents();
+    TakeTurn(reader);
   }
 }
 
-void Worker::ForEachConnection(void (Connection::*action)()) {
-  // Steps ahead first, since the action may destroy the connection.
-  for (auto next = connections_.begin(); next != connections_.end();) (*next++.*action)();
+// Handlers only take note of events, so the thread is offline throughout.
+void Worker::AwaitEvents() {
+  size_t events = awake_.empty() ? io_.run_one() : io_.poll_one();
+  // Finding that no more are ready costs a system call, so a quiet worker looks only now and then.
+  if (turns_since_a_crowd_++ % kTurnsBetweenLooks != 0) return;
+  while (events < kMaxConnectionsPerTurn && io_.poll_one() > 0) ++events;
+  if (events > 1) turns_since_a_crowd_ = 0;
+}
+
+// All reads, then all the work, then all writes. A system call can cool the caches and the TLB, so
+// the work costs far less in one run than it would between them.
+void Worker::TakeTurn(rcu::ReaderThread& reader) {
+  boost::container::static_vector<Connection*, kMaxConnectionsPerTurn> turn;
+  std::span<char> scratch(reinterpret_cast<char*>(scratch_.region().data()), kScratchSize);
+  while (!awake_.empty() && turn.size() < turn.capacity() &&
+         scratch.size() >= protocol::kMaxReceiveSize) {
+    turn.push_back(&awake_.front());
+    awake_.pop_front();
+    scratch = scratch.subspan(turn.back()->Read(scratch));
+  }
+  for (Connection* connection : turn) {
+    connection->Work();
+    reader.GoOffline();
+  }
+  for (Connection* connection : turn) connection->Write();
+  context_.port.Flush();
 }
 
 // The timer is only ever brought forward. Ringing for nothing costs less than resetting it often.
@@ -99,7 +126,7 @@ void Worker::Ring() {
   rings_at_ = Instant::max();
   if (now >= drain_deadline_) {
     drain_deadline_ = Instant::max();
-    ForEachConnection(&Connection::Close);
+    for (Connection& connection : connections_) connection.Close();
   }
   while (!alarms_.empty() && alarms_.begin()->alarm_at <= now) {
     Wake(*alarms_.begin());

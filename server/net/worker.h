@@ -4,13 +4,13 @@
 #include <boost/asio/steady_timer.hpp>
 #include <boost/intrusive/list.hpp>
 #include <boost/intrusive/set.hpp>
-#include <span>
 #include <thread>
-#include <vector>
 
 #include "server/net/connection.h"
 #include "server/protocol/context.h"
 #include "server/protocol/session.h"
+#include "server/rcu/reader_thread.h"
+#include "server/store/mapping.h"
 
 namespace lull::net {
 
@@ -34,8 +34,7 @@ class Worker {
 
   // For its connections.
   protocol::Context& context() { return context_; }
-  std::span<char> scratch() { return scratch_; }
-  // These pump the connection: after the current handler, or at a time (never, with the maximum).
+  // These give the connection a turn: soon, or at a time (never, with the maximum).
   void Wake(Connection& connection);
   void SetAlarm(Connection& connection, protocol::Instant time);
   void Destroy(Connection& connection);
@@ -58,14 +57,16 @@ class Worker {
       boost::intrusive::compare<SoonerAlarm>, boost::intrusive::constant_time_size<false>>;
 
   void Run();
-  void ForEachConnection(void (Connection::*action)());
+  void AwaitEvents();
+  void TakeTurn(rcu::ReaderThread& reader);
   void RingBy(protocol::Instant time);
   void Ring();
 
   // Only this thread touches its sockets, so they need no locks. Other threads may still post.
   boost::asio::io_context io_{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE_IO};
   protocol::Context context_;
-  std::vector<char> scratch_;
+  const store::Mapping scratch_;  // for one turn's input
+  unsigned turns_since_a_crowd_ = 0;
 
   List<&Connection::member_hook> connections_;  // owns them
   List<&Connection::awake_hook> awake_;

@@ -64,11 +64,12 @@ class BatchTest : public testing::Test {
 
   void Turn() {
     thread_.GoOffline();
+    port_.Flush();
     std::unique_lock lock(mutex_);
     scheduled_.wait(lock, [this] { return turns_ < schedules_; });
     ++turns_;
     lock.unlock();
-    port_.Service();
+    port_.Collect();
   }
 
   rcu::ReaderThread thread_;
@@ -107,9 +108,8 @@ TEST_F(BatchTest, OneTurnsJobsCostOneWakeUpEachWay) {
   second.Run();
   EXPECT_EQ(writer_.queue_depth(), 0);
   Turn();
-  Turn();
   EXPECT_EQ(first.trace + second.trace, "W W ");
-  EXPECT_EQ(schedules_, 2);
+  EXPECT_EQ(schedules_, 1);
 }
 
 TEST_F(BatchTest, ReadThatIsContendedOnTheWriterBecomesAWrite) { EXPECT_EQ(Trace("rlr"), "rL r"); }
