@@ -66,6 +66,8 @@ void Batch::PrefetchFromNext(const store::View& view, size_t end) {
 void Batch::Apply(store::Writer& writer) {
   const size_t prefetched_by_worker = std::exchange(prefetched_, 0);
   for (; next_ < forwarded_end_; ++next_) {
+    // Once for each step, so that all its lookups agree about what has expired.
+    writer.ReadClock();
     const store::View view = writer.view();
     PrefetchFromNext(view, forwarded_end_);
     Verdict verdict = Describe(next_).writes ? Verdict::kContended : Read(next_, view);

@@ -74,7 +74,6 @@ size_t WriterThread::ApplySome(JobQueue& jobs) {
   while (!jobs.empty() && jobs.front().origin == port && applied.size() < kMaxJobsPerReturn) {
     Job& job = jobs.front();
     jobs.pop_front();
-    writer_->ReadClock();
     job.Apply(*writer_);
     applied.push_back(job);
   }

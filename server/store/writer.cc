@@ -152,10 +152,7 @@ void Writer::Report() {
 
 Item* Writer::FindLive(const Key& key) {
   Item* const item = contents_.index(key.database).Find(key);
-  if (item == nullptr) return nullptr;
-  // Readers may have seen it expire since the clock was read.
-  if (item->expires_at() != kNever && open_groups_ == 0) now_ = store_.now();
-  return contents_.Reap(*item, now_) ? nullptr : item;
+  return item == nullptr || contents_.Reap(*item, now_) ? nullptr : item;
 }
 
 bool Writer::Accepts(const Key& key, const Draft& draft) const {

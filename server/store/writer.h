@@ -33,7 +33,7 @@ class Writer {
   // `on_reclaimable` is called on another thread when Maintain() has memory to free.
   Writer(Store& store, std::function<void()> on_reclaimable);
 
-  // Operations run at the time that was last read: here, after a wait, or at an expiring item.
+  // Operations run at the time that was last read here, or after a wait.
   void ReadClock();
   Time now() const { return now_; }
   View view() { return {store_.published_, reader_state_, now_, View::Thread::kWriter}; }

@@ -2,13 +2,16 @@
 
 #include <gtest/gtest.h>
 
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
+#include <set>
 #include <string>
 #include <thread>
 #include <utility>
 
 #include "server/rcu/reader_thread.h"
+#include "server/store/writer.h"
 
 namespace lull::dispatch {
 namespace {
@@ -24,6 +27,7 @@ class Script final : public Batch {
 
   using Batch::Run;
   std::string trace;
+  std::set<store::Time> write_times;
 
  private:
   Step Describe(size_t index) const override {
@@ -32,7 +36,10 @@ class Script final : public Batch {
   Verdict Read(size_t index, const store::View& /*view*/) override {
     return steps_[index] == 'l' ? Verdict::kContended : Take(steps_[index]);
   }
-  Verdict Write(size_t index, store::Writer& /*writer*/) override { return Take(steps_[index]); }
+  Verdict Write(size_t index, store::Writer& writer) override {
+    write_times.insert(writer.now());
+    return Take(steps_[index]);
+  }
   void OnReturn() override { trace += ' '; }
 
   Verdict Take(char step) {
@@ -47,6 +54,11 @@ class Script final : public Batch {
   const std::thread::id worker_ = std::this_thread::get_id();
   bool pause_ = true;
 };
+
+store::Time TickingClock() {
+  static std::atomic<int64_t> readings = 0;
+  return store::Time(store::Clock::duration(++readings));
+}
 
 class BatchTest : public testing::Test {
  protected:
@@ -77,7 +89,7 @@ class BatchTest : public testing::Test {
   std::condition_variable scheduled_;
   int schedules_ = 0;
   int turns_ = 0;
-  store::Store store_{{.memory_limit = 64 << 20, .max_value_size = 1}};
+  store::Store store_{{.memory_limit = 64 << 20, .max_value_size = 1, .clock = TickingClock}};
   WriterThread writer_{store_};
   Port port_{store_, writer_, [this] {
                const std::lock_guard lock(mutex_);
@@ -100,6 +112,14 @@ TEST_F(BatchTest, NearbyWritesShareOneTrip) {
 TEST_F(BatchTest, AContendedReadGoesToTheWriter) { EXPECT_EQ(Trace("rcr"), "rC r"); }
 
 TEST_F(BatchTest, APausedStepRunsAgain) { EXPECT_EQ(Trace("rpwqw"), "r.pW .QW "); }
+
+// Or a late step of a long job could revive an item that readers have seen expire.
+TEST_F(BatchTest, EachWriteHasItsOwnReadingOfTheClock) {
+  Script script(port_, "www");
+  script.Run();
+  Turn();
+  EXPECT_EQ(script.write_times.size(), 3);
+}
 
 TEST_F(BatchTest, OneTurnsJobsCostOneWakeUpEachWay) {
   Script first(port_, "w");

@@ -65,13 +65,6 @@ TEST_F(StoreTest, ServesUntilTheLastMillisecond) {
   EXPECT_EQ(writer().Touch(K("k"), kNever).outcome, Outcome::kAbsent);
 }
 
-TEST_F(StoreTest, AWriterThatWasHeldUpDoesNotReviveAnItem) {
-  Set("k", "v", {.expires_at = now() + 1ms});
-  Drift(1ms);
-  EXPECT_EQ(Get("k"), std::nullopt);
-  EXPECT_EQ(writer().Touch(K("k"), kNever).outcome, Outcome::kAbsent);
-}
-
 TEST_F(StoreTest, AReaderThatWasHeldUpSeesNoExpiredItemAfterALaterWrite) {
   Set("brief", "v", {.expires_at = now() + 1ms});
   WithView([&](const View& view) {

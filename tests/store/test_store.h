@@ -32,9 +32,6 @@ class TestStore {
     writer_.ReadClock();
   }
 
-  // Moves the clock without telling the writer.
-  static void Drift(std::chrono::milliseconds time) { now_ += time; }
-
   // Does all the upkeep that is due.
   void Settle() {
     while (writer_.Maintain() <= now_) {
