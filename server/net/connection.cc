@@ -118,6 +118,7 @@ bool Connection::Send() {
   bytes_moved_since_ += *sent;
   worker_.context().traffic.bytes_sent.Add(*sent);
   output->Consume(*sent);
+  if (peer_is_slow()) Wake();
   return output->empty();
 }
 

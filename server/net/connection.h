@@ -58,6 +58,7 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   void OnSocketEvent() override { Wake(); }
   protocol::BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return local_port_; }
+  bool peer_is_slow() const override { return !socket_.writable(); }
 
   bool CanReceive() const;
   // True if nothing is left to send.

@@ -33,6 +33,8 @@ class Session {
     virtual void Wake() = 0;
     virtual BufferAccount& account() = 0;
     virtual uint16_t local_port() const = 0;
+    // Whether output waits for the peer to read. The session gets a turn when that begins.
+    virtual bool peer_is_slow() const = 0;
 
    protected:
     ~Host() = default;

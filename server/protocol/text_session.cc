@@ -29,11 +29,10 @@ size_t TextSession::max_request_size() const {
 }
 
 void TextSession::Receive(std::string_view bytes) {
-  (running_ || !backlog_.empty() ? backlog_ : input_).Append(bytes);
+  (running_ || behind_ || !backlog_.empty() ? backlog_ : input_).Append(bytes);
 }
 
 Session::Needs TextSession::Work() {
-  const bool peer_is_slow = !at_writer() && output_.size() >= kOutputHighWater;
   bool more = !at_writer();
   // A long stream of commands is answered, and gives way to others, a piece at a time.
   while (more && consumed_since_send_ < kMaxReceiveSize)
@@ -42,12 +41,14 @@ Session::Needs TextSession::Work() {
   if (at_writer()) return {};
   consumed_since_send_ = 0;
 
+  behind_ = more;
+
   Needs needs;
   if (more || running_) {
     needs.memory = running_ && reply_starved_;
     needs.another_turn = !needs.memory;
     // Many clients send a whole pipeline before they read any of its replies.
-    if (peer_is_slow && running_ && !input_ended_) {
+    if (host_.peer_is_slow() && !closing_ && !input_ended_) {
       needs.input = HasRoomToReceive(backlog_, 0);
       needs.memory = needs.memory || !needs.input;
     }

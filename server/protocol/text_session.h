@@ -71,9 +71,10 @@ class TextSession : public Session, protected dispatch::Batch {
   Context& context_;
   Host& host_;
   Buffer input_;
-  Buffer backlog_;  // what arrives while input_ must stay put
+  Buffer backlog_;  // what arrives while input_ must stay put, or has work enough
   Window window_;
   bool running_ = false;
+  bool behind_ = false;  // input_ may still hold whole commands
   bool input_ended_ = false;
   size_t consumed_since_send_ = 0;
 
