@@ -1,3 +1,4 @@
+#include <atomic>
 #include <chrono>
 #include <memory>
 #include <mutex>
@@ -29,6 +30,7 @@ class UnaryDriver final : public Driver {
 
   void Send(Request& request) override {
     Rpc* const rpc = std::make_unique<Rpc>(request).release();  // the queue owns it until Poll
+    created_.fetch_add(1, std::memory_order_release);
     rpc->context.set_deadline(ToGrpcDeadline(request.sent + timeout_));
     v1::Cache::Stub& stub = *stubs_[request.connection];
     const Request::Item& item = request.items.front();
@@ -79,6 +81,7 @@ class UnaryDriver final : public Driver {
     void* tag = nullptr;
     bool ok = false;
     while (queue_.Next(&tag, &ok)) {
+      static_cast<void>(created_.load(std::memory_order_acquire));
       const std::unique_ptr<Rpc> rpc(static_cast<Rpc*>(tag));
       const std::lock_guard lock(rpc->starting);
       Request& request = rpc->request;
@@ -98,6 +101,8 @@ class UnaryDriver final : public Driver {
   Mailbox mailbox_;
   std::vector<std::unique_ptr<v1::Cache::Stub>> stubs_;
   grpc::CompletionQueue queue_;
+  // Orders an Rpc's creation before Poll. The queue does too, but ThreadSanitizer cannot see that.
+  std::atomic<uint64_t> created_ = 0;
   // Preparing an RPC serializes its request, so one message of each kind serves them all.
   v1::GetRequest get_;
   v1::SetRequest set_;
