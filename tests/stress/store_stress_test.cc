@@ -25,7 +25,11 @@ constexpr size_t kMemory = 4 << 20;
 constexpr uint64_t kKeys = 2048;
 constexpr uint64_t kGroupSize = 4;
 constexpr uint64_t kSpacing = 32;
+#ifdef __SANITIZE_THREAD__
+constexpr uint64_t kWrites = 40'000;  // it is far slower, and needs no luck to see a race
+#else
 constexpr uint64_t kWrites = 150'000;
+#endif
 constexpr int kReaders = 4;
 
 // A value is this header and a body that follows from it.
@@ -162,7 +166,7 @@ class StoreStress : public testing::TestWithParam<bool> {
     const Reader reader(store_);
     std::mt19937_64 random(seed);
     while (!done_.load(std::memory_order_relaxed) && !HasFailure()) {
-      for (int i = 0; i < 64; ++i) {
+      for (int i = 0; i < 16; ++i) {
         const uint64_t first = AnyGroup(random);
         const uint64_t least = acknowledged_[first / kGroupSize].load(std::memory_order_acquire);
         const rcu::ReadScope scope(thread);
