@@ -41,7 +41,7 @@ class Contents {
   // Copies an item to the young end of a queue.
   Item& Move(const Key& key, Item& item, Queue queue);
   void Remove(const Key& key, Item& item);
-  // For an item that has_expiry_field().
+  // For an item that CanSetExpiry().
   void SetExpiry(Item& item, Time expires_at);
 
   // Empties an index at once. Its items, all with versions up to `newest`, are left for the sweep.

@@ -6,7 +6,7 @@
 namespace lull::store {
 
 Item::Item(const Key& key, const Draft& draft, Version version)
-    : version_(version),
+    : version_(std::bit_cast<decltype(version_)>(version)),
       value_size_(static_cast<uint32_t>(draft.value_size())),
       key_size_(static_cast<uint16_t>(key.bytes.size())),
       has_expiry_(draft.expires_at != kNever),
@@ -16,7 +16,9 @@ Item::Item(const Key& key, const Draft& draft, Version version)
 
 Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version version) {
   Item& item = *new (place) Item(key, draft, version);
-  if (item.has_expiry_) new (&item.expiry()) Expiry(draft.expires_at.time_since_epoch().count());
+  if (item.has_expiry_) {
+    new (&item.expiry()) Expiry{LowHalf(draft.expires_at), HighHalf(draft.expires_at)};
+  }
   if (item.has_flags_) {
     std::memcpy(place + KeyOffset(item.has_expiry_, false), &draft.flags, sizeof draft.flags);
   }
@@ -36,7 +38,7 @@ Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version
 Item& Item::CopyTo(std::byte* place) const {
   // Rebuilt rather than copied whole, because readers may be noting their reads.
   const Key name{.bytes = key(), .database = database()};
-  Item& copy = *new (place) Item(name, {.head = value()}, version_);
+  Item& copy = *new (place) Item(name, {.head = value()}, version());
   copy.has_expiry_ = has_expiry_;
   copy.has_flags_ = has_flags_;
   copy.state_.store(state(), std::memory_order_relaxed);

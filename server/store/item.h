@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -39,13 +41,13 @@ struct Draft {
 
 // One key and value, laid out in a segment:
 //
-//   header (16) | expiry (8, if any) | flags (4, if not 0) | key | value | padding to 8
+//   header (16) | expiry (8, if any) | flags (4, if not 0) | key | value | padding to 4
 //
 // Once published, an item's key, value, flags and version never change. The writer may move its
 // expiry and mark it, and readers note their reads.
 class Item {
  public:
-  static constexpr size_t kAlignment = 8;
+  static constexpr size_t kAlignment = 4;
   static constexpr unsigned kMaxFrequency = 3;
 
   static size_t SizeFor(size_t key_size, const Draft& draft) {
@@ -59,7 +61,7 @@ class Item {
   Item& CopyTo(std::byte* place) const;
 
   size_t size() const { return Padded(key_offset() + key_size_ + value_size_); }
-  Version version() const { return version_; }
+  Version version() const { return std::bit_cast<Version>(version_); }
   Database database() const { return state() & kDatabaseMask; }
   std::string_view key() const { return {bytes() + key_offset(), key_size_}; }
   std::string_view value() const { return {bytes() + key_offset() + key_size_, value_size_}; }
@@ -72,12 +74,12 @@ class Item {
 
   // Acquire and release order a changed expiry like any other published change.
   Time expires_at() const {
-    return has_expiry_ ? Time(Clock::duration(expiry().load(std::memory_order_acquire))) : kNever;
+    if (!has_expiry_) return kNever;
+    const uint64_t low = expiry().low.load(std::memory_order_acquire);
+    return Time(Clock::duration(uint64_t{expiry().high} << 32 | low));
   }
-  bool has_expiry_field() const { return has_expiry_; }
-  void set_expires_at(Time time) {
-    expiry().store(time.time_since_epoch().count(), std::memory_order_release);
-  }
+  bool CanSetExpiry(Time time) const { return has_expiry_ && HighHalf(time) == expiry().high; }
+  void set_expires_at(Time time) { expiry().low.store(LowHalf(time), std::memory_order_release); }
 
   Marks marks() const {
     const uint8_t state = state_.load(std::memory_order_acquire);
@@ -101,7 +103,12 @@ class Item {
   void MarkDead() { state_.store(state() | kDead, std::memory_order_release); }
 
  private:
-  using Expiry = std::atomic<Clock::duration::rep>;
+  // Only the low half changes in place, so that it needs no more than the item's alignment. It
+  // spans 49 days.
+  struct Expiry {
+    std::atomic<uint32_t> low;
+    uint32_t high;
+  };
 
   // The bits of state_, which only the writer stores.
   static constexpr uint8_t kDatabaseMask = kDatabases - 1;
@@ -113,6 +120,8 @@ class Item {
 
   Item(const Key& key, const Draft& draft, Version version);
 
+  static uint32_t LowHalf(Time time) { return time.time_since_epoch().count(); }
+  static uint32_t HighHalf(Time time) { return time.time_since_epoch().count() >> 32; }
   static constexpr size_t Padded(size_t size) { return (size + kAlignment - 1) & -kAlignment; }
   static constexpr size_t KeyOffset(bool has_expiry, bool has_flags) {
     return sizeof(Item) + (has_expiry ? sizeof(Expiry) : 0) + (has_flags ? sizeof(uint32_t) : 0);
@@ -127,7 +136,7 @@ class Item {
   const char* bytes() const { return reinterpret_cast<const char*>(this); }
   Expiry& expiry() const { return *reinterpret_cast<Expiry*>(const_cast<Item*>(this) + 1); }
 
-  Version version_;
+  std::array<uint32_t, 2> version_;
   uint32_t value_size_;
   uint16_t key_size_ : 14;
   uint16_t has_expiry_ : 1;
@@ -136,6 +145,6 @@ class Item {
   mutable std::atomic<uint8_t> usage_ = 0;
 };
 
-static_assert(sizeof(Item) == 16);
+static_assert(sizeof(Item) == 16 && alignof(Item) == Item::kAlignment);
 
 }  // namespace lull::store

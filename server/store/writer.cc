@@ -49,7 +49,7 @@ WriteResult Writer::Touch(const Key& key, Time expires_at) {
   if (item == nullptr) return {Outcome::kAbsent};
   const Version version = item->version();
   if (item->expires_at() == expires_at) return {Outcome::kDone, version};
-  if (item->has_expiry_field() && expires_at > now_) {
+  if (item->CanSetExpiry(expires_at) && expires_at > now_) {
     StampIfGrouped(key);
     contents_.SetExpiry(*item, expires_at);
     return {Outcome::kDone, version};
