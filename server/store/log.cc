@@ -1,7 +1,5 @@
 #include "server/store/log.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <cstdint>
 
@@ -36,9 +34,7 @@ bool Log::Fits(Queue queue, size_t item_size) const {
 std::byte* Log::Append(Queue queue, size_t item_size) {
   live_bytes_ += item_size;
   if (item_size > max_shared_item_size_) {
-    const Region region = memory_.AllocateMapping(AppendCost(item_size));
-    // One call instead of a fault for each page. Older kernels refuse it, and take the faults.
-    madvise(region.data(), region.size(), MADV_POPULATE_WRITE);
+    const Region region = memory_.AllocateLargeSegment(AppendCost(item_size));
     Segment& segment = Adopt(Segment::CreateForOneItem(region, queue));
     std::byte* const place = segment.Append(item_size);
     Enqueue(segment, queue);

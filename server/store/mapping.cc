@@ -8,6 +8,15 @@
 #include <system_error>
 
 namespace lull::store {
+namespace {
+
+Region Mapped(void* address, size_t size) {
+  if (address != MAP_FAILED) return {static_cast<std::byte*>(address), size};
+  throw std::system_error(errno, std::generic_category(),
+                          "cannot map " + std::to_string(size) + " bytes");
+}
+
+}  // namespace
 
 size_t PageSize() {
   static const auto size = static_cast<size_t>(sysconf(_SC_PAGESIZE));
@@ -16,15 +25,20 @@ size_t PageSize() {
 
 Mapping::Mapping(size_t size) {
   size = RoundUp(size, PageSize());
-  void* const address = mmap(nullptr, size, PROT_READ | PROT_WRITE,
-                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (address == MAP_FAILED) {
-    throw std::system_error(errno, std::generic_category(),
-                            "cannot map " + std::to_string(size) + " bytes");
-  }
+  constexpr int kFlags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+  region_ = Mapped(mmap(nullptr, size, PROT_READ | PROT_WRITE, kFlags, -1, 0), size);
   // Where huge pages are on by default, one touch would make 2 MiB resident.
-  madvise(address, size, MADV_NOHUGEPAGE);
-  region_ = {static_cast<std::byte*>(address), size};
+  madvise(region_.data(), size, MADV_NOHUGEPAGE);
+}
+
+void Mapping::Refit(size_t size) {
+  size = RoundUp(size, PageSize());
+  const size_t kept = region_.size();
+  if (size == kept) return;
+  region_ = kept == 0 ? Mapping(size).Release()
+                      : Mapped(mremap(region_.data(), kept, size, MREMAP_MAYMOVE), size);
+  // One call instead of a fault for each page. Older kernels refuse it, and take the faults.
+  if (size > kept) madvise(region_.data() + kept, size - kept, MADV_POPULATE_WRITE);
 }
 
 Mapping::~Mapping() {

@@ -30,6 +30,8 @@ class Mapping {
   }
 
   Region region() const { return region_; }
+  // Makes it `size` long, in whole pages, with arbitrary contents. Throws as the constructor does.
+  void Refit(size_t size);
   Region Release() { return std::exchange(region_, {}); }
 
  private:

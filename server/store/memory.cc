@@ -31,6 +31,14 @@ Memory::Memory(size_t limit, size_t table_size, std::function<void()> on_reclaim
 
 Memory::~Memory() { FreeThrough(std::numeric_limits<rcu::GracePeriods::Epoch>::max()); }
 
+Region Memory::AllocateLargeSegment(size_t size) {
+  Mapping mapping = mappings_.TakeNearest(size);
+  ReleaseSparesFor(RoundUp(size, PageSize()));
+  mapping.Refit(size);
+  in_use_ += mapping.region().size();
+  return mapping.Release();
+}
+
 Region Memory::AllocateMapping(size_t size) {
   ReleaseSparesFor(RoundUp(size, PageSize()));
   const Region region = Mapping(size).Release();
@@ -66,6 +74,7 @@ bool Memory::ReleaseSurplus() {
   // Enough to ride out the swings of steady writing without page faults.
   const size_t kept = std::max(limit_ / 32, 4 * segment_size());
   if (spare_bytes() <= kept) return false;
+  if (mappings_.spare_bytes() > spare_bytes() / 3) return mappings_.ReleaseSpare();
   return (segments_.spare_bytes() > tables_.spare_bytes() ? segments_ : tables_).ReleaseSpare();
 }
 
@@ -78,7 +87,8 @@ Region Memory::Take(BlockPool& pool) {
 
 void Memory::ReleaseSparesFor(size_t size) {
   while (untouched() < size) {
-    Check(tables_.ReleaseSpare() || segments_.ReleaseSpare(), "room is made before it is taken");
+    Check(mappings_.ReleaseSpare() || tables_.ReleaseSpare() || segments_.ReleaseSpare(),
+          "room is made before it is taken");
   }
 }
 
@@ -91,7 +101,7 @@ void Memory::FreeThrough(rcu::GracePeriods::Epoch epoch) {
     } else if (tables_.Contains(region.data())) {
       tables_.Free(region);
     } else {
-      const Mapping unmapped(region);
+      mappings_.Free(region);
     }
   }
 }

@@ -7,6 +7,7 @@
 #include "server/rcu/grace_periods.h"
 #include "server/store/block_pool.h"
 #include "server/store/mapping.h"
+#include "server/store/mapping_pool.h"
 
 namespace lull::store {
 
@@ -24,11 +25,14 @@ class Memory {
   size_t table_size() const { return tables_.block_size(); }
   size_t available() const { return limit_ - in_use_ - retired_bytes_; }
   size_t retired_bytes() const { return retired_bytes_; }
-  size_t spare_bytes() const { return segments_.spare_bytes() + tables_.spare_bytes(); }
+  size_t spare_bytes() const {
+    return segments_.spare_bytes() + tables_.spare_bytes() + mappings_.spare_bytes();
+  }
   rcu::GracePeriodStats grace_period_stats() const { return grace_periods_.stats(); }
 
   // The caller makes sure that enough is available(). Only a mapping comes zeroed.
   Region AllocateSegment() { return Take(segments_); }
+  Region AllocateLargeSegment(size_t size);
   Region AllocateTable() { return Take(tables_); }
   Region AllocateMapping(size_t size);
 
@@ -61,6 +65,7 @@ class Memory {
   const size_t limit_;
   BlockPool segments_;
   BlockPool tables_;
+  MappingPool mappings_;
   size_t in_use_ = 0;
   size_t retired_bytes_ = 0;
   std::deque<Retired> retired_;  // oldest first
