@@ -45,14 +45,17 @@ Connection::~Connection() { worker_.context().traffic.connections_closed.Add(); 
 size_t Connection::Read(std::span<char> scratch) {
   if (!CanReceive()) return 0;
   const size_t most = account_.pool.HasRoom() ? protocol::kMaxReceiveSize : kFrugalRead;
-  const std::optional<size_t> size = socket_.Receive(scratch.first(most));
+  const std::span<char> room =
+      phase_ == Phase::kServing ? session_->ReceiveRoom() : std::span<char>();
+  const std::span<char> into = room.empty() ? scratch.first(most) : room;
+  const std::optional<size_t> size = socket_.Receive(into);
   if (!size) {
     Shut();
     return 0;
   }
-  received_ = {scratch.data(), *size};
+  received_ = {into.data(), *size};
   input_just_ended_ = socket_.input_ended();
-  return *size;
+  return room.empty() ? *size : 0;
 }
 
 void Connection::Work() {
@@ -115,11 +118,22 @@ bool Connection::Send() {
     Shut();
     return false;
   }
-  bytes_moved_since_ += *sent;
-  worker_.context().traffic.bytes_sent.Add(*sent);
+  NoteSent(*sent);
   output->Consume(*sent);
-  if (peer_is_slow()) Wake();
   return output->empty();
+}
+
+// A broken connection is left for the turn's own send to find.
+size_t Connection::SendNow(std::span<const std::string_view> pieces) {
+  const size_t sent = socket_.writable() ? socket_.Send(pieces).value_or(0) : 0;
+  if (sent > 0) NoteSent(sent);
+  return sent;
+}
+
+void Connection::NoteSent(size_t size) {
+  bytes_moved_since_ += size;
+  worker_.context().traffic.bytes_sent.Add(size);
+  if (peer_is_slow()) Wake();
 }
 
 void Connection::Linger() {

@@ -59,10 +59,12 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   protocol::BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return local_port_; }
   bool peer_is_slow() const override { return !socket_.writable(); }
+  size_t SendNow(std::span<const std::string_view> pieces) override;
 
   bool CanReceive() const;
   // True if nothing is left to send.
   bool Send();
+  void NoteSent(size_t size);
   void AwaitNeeds(bool sent_all);
   void Linger();
   void Shut();

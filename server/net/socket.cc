@@ -8,6 +8,7 @@
 
 #include <array>
 #include <boost/asio/detail/reactor.hpp>
+#include <boost/container/small_vector.hpp>
 #include <cerrno>
 #include <cstring>
 
@@ -15,6 +16,8 @@ namespace lull::net {
 
 using boost::system::error_code;
 using Reactor = boost::asio::detail::reactor;
+
+constexpr int kSendFlags = MSG_DONTWAIT | MSG_NOSIGNAL;
 
 Socket::Socket(boost::asio::io_context& io, int descriptor, boost::asio::ip::tcp family,
                Listener& listener)
@@ -68,11 +71,24 @@ std::optional<size_t> Socket::Receive(std::span<char> into) {
 }
 
 std::optional<size_t> Socket::Send(std::string_view bytes) {
-  const ssize_t result =
-      ::send(native_handle(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  return NoteSent(::send(native_handle(), bytes.data(), bytes.size(), kSendFlags), bytes.size());
+}
+
+std::optional<size_t> Socket::Send(std::span<const std::string_view> pieces) {
+  boost::container::small_vector<iovec, 4> data;
+  size_t size = 0;
+  for (const std::string_view piece : pieces) {
+    data.push_back({const_cast<char*>(piece.data()), piece.size()});
+    size += piece.size();
+  }
+  const msghdr message{nullptr, 0, data.data(), data.size(), nullptr, 0, 0};
+  return NoteSent(sendmsg(native_handle(), &message, kSendFlags), size);
+}
+
+std::optional<size_t> Socket::NoteSent(ssize_t result, size_t wanted) {
   if (result < 0 && errno != EAGAIN) return std::nullopt;
   const size_t size = result < 0 ? 0 : result;
-  if (size < bytes.size()) {
+  if (size < wanted) {
     writable_ = false;
     async_wait(wait_write, [this](error_code /*seen again by the next send*/) {
       writable_ = true;

@@ -48,6 +48,7 @@ class Socket final
   // These return how many bytes they moved, or nothing if the connection is broken.
   std::optional<size_t> Receive(std::span<char> into);
   std::optional<size_t> Send(std::string_view bytes);
+  std::optional<size_t> Send(std::span<const std::string_view> pieces);
 
   void EndOutput();
   // The socket may be destroyed once it is released().
@@ -68,6 +69,7 @@ class Socket final
   };
 
   void Start(Watch& watch, int event);
+  std::optional<size_t> NoteSent(ssize_t result, size_t wanted);
 
   Listener& listener_;
   Watch input_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cstddef>
+#include <span>
 #include <string_view>
 
 #include "server/protocol/buffer_pool.h"
@@ -29,6 +30,8 @@ class Buffer {
   size_t size() const { return end_ - begin_; }
   bool empty() const { return end_ == begin_; }
   size_t room() const { return block_.size() - end_; }
+  // What Extend() will add next. It may be filled in advance.
+  std::span<char> unused() const { return block_.subspan(end_); }
 
   // Makes room for `bytes` more, if the budget allows. This and the next two may move the contents.
   [[nodiscard]] bool TryReserve(size_t bytes) {
@@ -45,8 +48,10 @@ class Buffer {
 
   void Append(std::string_view bytes) { std::ranges::copy(bytes, Extend(bytes.size())); }
 
+  // Unlike Consume(), this keeps the room.
+  void Skip(size_t bytes) { begin_ += bytes; }
   void Consume(size_t bytes) {
-    begin_ += bytes;
+    Skip(bytes);
     if (empty()) Clear();
   }
 

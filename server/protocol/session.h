@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string_view>
 
 #include "server/protocol/buffer.h"
@@ -17,7 +18,10 @@ inline constexpr std::chrono::milliseconds kStarvedRetryInterval{10};
 // How long a peer that makes no progress may hold buffer memory while others are short of it.
 inline constexpr std::chrono::seconds kStallTime{2};
 
-// The most that a session is given to Receive() at once.
+// From this length on, a value costs more to copy than a system call of its own does.
+inline constexpr size_t kLongValue = 32 * 1024;
+
+// The most that a session is given to Receive() at once, other than in its ReceiveRoom().
 inline constexpr size_t kMaxReceiveSize = 64 * 1024;
 
 // One connection's protocol state: bytes in, bytes out, and no socket. For its worker alone.
@@ -35,6 +39,8 @@ class Session {
     virtual uint16_t local_port() const = 0;
     // Whether output waits for the peer to read. The session gets a turn when that begins.
     virtual bool peer_is_slow() const = 0;
+    // Sends as much of these as the peer takes at once, in order, and returns how much that was.
+    virtual size_t SendNow(std::span<const std::string_view> pieces) = 0;
 
    protected:
     ~Host() = default;
@@ -51,7 +57,9 @@ class Session {
 
   virtual ~Session() = default;
 
-  // Takes all of `bytes`, which are valid only during the call.
+  // Where the rest of a long request belongs, if one is under way. Reading it there saves a copy.
+  virtual std::span<char> ReceiveRoom() { return {}; }
+  // Takes all of `bytes`, which are valid only during the call, or start the ReceiveRoom().
   virtual void Receive(std::string_view bytes) = 0;
   // The peer will send no more, but may still be reading.
   virtual void EndInput() = 0;

@@ -1,6 +1,7 @@
 #include "server/protocol/text_session.h"
 
 #include <algorithm>
+#include <array>
 #include <tuple>
 
 namespace lull::protocol {
@@ -12,6 +13,8 @@ constexpr size_t kOutputHighWater = 128 * 1024;
 constexpr size_t kSmallOutput = 4 * 1024;
 // A declared length reserves nothing until the peer has sent this much.
 constexpr size_t kEarnestInput = 32 * 1024;
+// Bounds how long one receive or send of a long value keeps the worker from its other connections.
+constexpr size_t kMaxDirectTransfer = 2 * 1024 * 1024;
 
 }  // namespace
 
@@ -28,8 +31,21 @@ size_t TextSession::max_request_size() const {
   return std::max(one_item, std::min(size_t{64} << 20, context_.backend.buffers.limit() / 4));
 }
 
+std::span<char> TextSession::ReceiveRoom() {
+  if (input_is_busy() || window_.wanted <= input_.size()) return {};
+  const size_t size = std::min(window_.wanted - input_.size(), kMaxDirectTransfer);
+  return size >= kLongValue && size <= input_.room() ? input_.unused().first(size)
+                                                     : std::span<char>();
+}
+
 void TextSession::Receive(std::string_view bytes) {
-  (running_ || behind_ || !backlog_.empty() ? backlog_ : input_).Append(bytes);
+  if (input_is_busy()) {
+    backlog_.Append(bytes);
+  } else if (bytes.data() == input_.unused().data()) {
+    input_.Extend(bytes.size());
+  } else {
+    input_.Append(bytes);
+  }
 }
 
 Session::Needs TextSession::Work() {
@@ -39,7 +55,7 @@ Session::Needs TextSession::Work() {
     more = running_ ? RunWindow() : StartWindow();
   // Asking for input meanwhile would only move it from the kernel's buffer to ours.
   if (at_writer()) return {};
-  consumed_since_send_ = 0;
+  consumed_since_send_ = sent_this_turn_ = 0;
 
   behind_ = more;
 
@@ -67,9 +83,26 @@ Session::Needs TextSession::Work() {
 
 bool TextSession::ReserveReply(size_t size) {
   reply_starved_ = false;
-  if (output_.size() >= kOutputHighWater) return false;
+  if (output_.size() + sent_this_turn_ >= kOutputHighWater) return false;
   reply_starved_ = !output_.TryReserve(size) && output_.size() + size > kSmallOutput;
   return !reply_starved_;
+}
+
+void TextSession::ReplyLongValue(std::string_view value) {
+  const std::array<std::string_view, 3> pieces = {output_.view(), value, "\r\n"};
+  const bool direct = context_.pool.OnWorker() && sent_this_turn_ < kMaxDirectTransfer;
+  const size_t sent = direct ? host_.SendNow(pieces) : 0;
+  sent_this_turn_ += sent;
+
+  const size_t sent_from_output = std::min(sent, output_.size());
+  size_t skip = sent - sent_from_output;
+  for (const std::string_view piece : std::span(pieces).subspan(1)) {
+    const size_t gone = std::min(skip, piece.size());
+    output_.Append(piece.substr(gone));
+    skip -= gone;
+  }
+  // Emptying the output would give up the room that the rest of this reply has reserved.
+  output_.Skip(sent_from_output);
 }
 
 bool TextSession::StartWindow() {

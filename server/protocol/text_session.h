@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string_view>
 
 #include "server/dispatch/batch.h"
@@ -16,6 +17,7 @@ namespace lull::protocol {
 // steps append to reply(). The input that a window was parsed from stays put until it has run.
 class TextSession : public Session, protected dispatch::Batch {
  public:
+  std::span<char> ReceiveRoom() final;
   void Receive(std::string_view bytes) final;
   void EndInput() final { input_ended_ = true; }
   void Drain() final {}
@@ -56,12 +58,17 @@ class TextSession : public Session, protected dispatch::Batch {
   // the budget is short, the step returns Verdict::kPaused. A step that pauses for no such reason
   // just yields to the worker's other connections.
   [[nodiscard]] bool ReserveReply(size_t size);
+  // Adds a value of at least kLongValue, and a line end, in room that was reserved. Whatever the
+  // peer takes at once goes straight from the item to the socket.
+  void ReplyLongValue(std::string_view value);
   // Parses nothing after this window, and closes once its replies are sent. Parse() may call it
   // too.
   void CloseAfterWindow() { closing_ = true; }
 
  private:
   void OnReturn() final { host_.Wake(); }
+
+  bool input_is_busy() const { return running_ || behind_ || !backlog_.empty(); }
 
   // Each returns whether there is more that could be done right away.
   bool StartWindow();
@@ -77,6 +84,7 @@ class TextSession : public Session, protected dispatch::Batch {
   bool behind_ = false;  // input_ may still hold whole commands
   bool input_ended_ = false;
   size_t consumed_since_send_ = 0;
+  size_t sent_this_turn_ = 0;  // by ReplyLongValue()
 
   // These are the writer's while the batch is there.
   Buffer output_;

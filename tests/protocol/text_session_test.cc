@@ -44,6 +44,7 @@ class PeerThatSendsAllBeforeReading : public testing::TestWithParam<size_t>, pub
   BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return 0; }
   bool peer_is_slow() const override { return slow_; }
+  size_t SendNow(std::span<const std::string_view> /*pieces*/) override { return 0; }
 
  protected:
   rcu::ReaderThread thread_;

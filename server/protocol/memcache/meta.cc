@@ -145,8 +145,8 @@ void SendHitCode(const Request& request, std::string_view value, Responder& resp
 }
 
 void EndHit(const Request& request, std::string_view value, Responder& responder) {
-  if (request.meta.has('v')) responder.Send(kLineEnd, value);
   responder.Send(kLineEnd);
+  if (request.meta.has('v')) responder.SendValue(value);
 }
 
 Verdict SendStatus(std::string_view code, const Request& request, Responder& responder) {

@@ -7,6 +7,7 @@
 #include "server/protocol/buffer.h"
 #include "server/protocol/memcache/request.h"
 #include "server/protocol/memcache/statistics.h"
+#include "server/protocol/session.h"
 
 namespace lull::protocol::memcache {
 
@@ -30,6 +31,11 @@ class Responder {
     ((out = std::ranges::copy(std::string_view(pieces), out).out), ...);
   }
 
+  // Sends a value and a line end.
+  void SendValue(std::string_view value) {
+    value.size() < kLongValue ? Send(value, kLineEnd) : SendLongValue(value);
+  }
+
   // Sends the one line that ends a command, unless the client wants none.
   Verdict Conclude(const Request& request, std::string_view line) {
     if (!request.noreply) Send(line, kLineEnd);
@@ -41,6 +47,8 @@ class Responder {
   ~Responder() = default;
 
  private:
+  virtual void SendLongValue(std::string_view value) = 0;
+
   Buffer& output_;
   Statistics& statistics_;
 };

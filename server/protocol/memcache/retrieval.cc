@@ -19,7 +19,8 @@ bool SendItem(const Request& request, const std::optional<store::Entry>& entry,
     responder.Send("VALUE ", request.key.bytes, " ", Decimal(entry->flags()).view(), " ",
                    Decimal(value.size()).view());
     if (request.with_cas) responder.Send(" ", Decimal(entry->version()).view());
-    responder.Send(kLineEnd, value, kLineEnd);
+    responder.Send(kLineEnd);
+    responder.SendValue(value);
   }
   if (request.last_key) responder.Send("END\r\n");
   return true;

@@ -62,6 +62,7 @@ class MemcacheSession final : public TextSession, private Responder {
   }
 
   bool Reserve(size_t size) override { return ReserveReply(kMaxReplyLine + size); }
+  void SendLongValue(std::string_view value) override { ReplyLongValue(value); }
   Vantage vantage() const override { return {context(), host().local_port()}; }
 
   const std::shared_ptr<Shared> shared_;

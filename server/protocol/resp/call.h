@@ -69,6 +69,14 @@ class Call {
     return group.items <= 1 || group.bytes() <= max_group_size();
   }
 
+  // Adds a value or a null to the reply, in room that was reserved.
+  void AddValue(const std::optional<store::Entry>& entry) const {
+    if (!entry) return reply().Null();
+    if (entry->value().size() < kLongValue) return reply().Bulk(entry->value());
+    reply().BulkHeader(entry->value().size());
+    client_.outlet.SendLongValue(entry->value());
+  }
+
   // Each of the rest gives the whole reply.
 
   Verdict Ok() const { return Status("OK"); }
@@ -93,7 +101,7 @@ class Call {
   // Gives a value or a null, and counts the read. False if there is no room.
   [[nodiscard]] bool TryValue(const store::View& view, const std::optional<store::Entry>& entry) {
     if (entry && !Reserve(entry->value().size() + Reply::kBulkOverhead)) return false;
-    entry ? reply().Bulk(entry->value()) : reply().Null();
+    AddValue(entry);
     view.CountRead(entry);
     return true;
   }

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "server/protocol/buffer.h"
 #include "server/protocol/context.h"
@@ -15,8 +16,9 @@ namespace lull::protocol::resp {
 // Where replies go.
 class Outlet {
  public:
-  // As TextSession::ReserveReply().
+  // As TextSession's ReserveReply() and ReplyLongValue().
   [[nodiscard]] virtual bool Reserve(size_t size) = 0;
+  virtual void SendLongValue(std::string_view value) = 0;
 
  protected:
   ~Outlet() = default;

@@ -40,6 +40,9 @@ class Reply {
     EndLine(std::ranges::copy(bytes, EndLine(start + 1 + digits)).out);
   }
 
+  // The bytes and a line end follow.
+  void BulkHeader(size_t size) const { Line('$', Decimal(size).view()); }
+
   // A bulk string that is meant for people.
   void Text(std::string_view text) const;
 

@@ -134,6 +134,7 @@ class RespSession final : public TextSession, private Outlet {
   }
 
   bool Reserve(size_t size) override { return ReserveReply(size); }
+  void SendLongValue(std::string_view value) override { ReplyLongValue(value); }
 
   bool WouldQueue(const Command& command) const {
     return client_.transaction.open() && !command.Has(kUnqueued);

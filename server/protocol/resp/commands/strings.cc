@@ -31,10 +31,9 @@ Verdict MGet(Call& call, const store::View& view) {
   size_t size = call.size() * Reply::kBulkOverhead;
   for (const auto& read : get.reads()) size += ValueOrEmpty(read.entry).size();
   if (!call.Reserve(size)) return call.WithoutRoom();
-  const Reply reply = call.reply();
-  reply.Array(get.reads().size());
+  call.reply().Array(get.reads().size());
   for (const auto& read : get.reads()) {
-    read.entry ? reply.Bulk(read.entry->value()) : reply.Null();
+    call.AddValue(read.entry);
     view.CountRead(read.entry);
   }
   return Verdict::kDone;
