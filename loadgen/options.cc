@@ -121,7 +121,7 @@ void AddLoadFlags(CLI::App& app, Load& load) {
   AddInteger<size_t>(app, "--threads", load.threads, "Threads that make requests", 1, 1024)
       ->default_str(std::to_string(load.threads));
   AddInteger<size_t>(app, "--connections", load.connections,
-                     "Connections in all; by default, one for each thread", 1, 4096);
+                     "Connections in all; by default, one for each thread", 1, 50'000);
   AddInteger<size_t>(app, "--depth", load.depth, "Requests in flight on each connection", 1, 65536)
       ->default_str(std::to_string(load.depth));
   AddRate(app, "--rate", load.rate, "Open loop: requests a second, whatever the server does");
