@@ -15,9 +15,8 @@ namespace lull {
 Server::Server(const Settings& settings)
     : drain_timeout_(settings.drain_timeout),
       store_({.memory_limit = settings.memory, .max_value_size = settings.max_value_size}),
-      writer_(store_),
       buffers_(settings.buffer_memory),
-      backend_{store_, writer_, buffers_, traffic_, settings.workers} {
+      backend_{store_, writer_, buffers_, changes_, traffic_, settings.workers} {
   try {
     Listen(settings);
   } catch (...) {

@@ -7,6 +7,7 @@
 #include "server/dispatch/writer_thread.h"
 #include "server/net/engine.h"
 #include "server/protocol/buffer_budget.h"
+#include "server/protocol/change_feed.h"
 #include "server/protocol/context.h"
 #include "server/settings/settings.h"
 #include "server/store/store.h"
@@ -27,8 +28,9 @@ class Server {
 
   const std::chrono::milliseconds drain_timeout_;
   store::Store store_;
-  dispatch::WriterThread writer_;
   protocol::BufferBudget buffers_;
+  protocol::ChangeFeed changes_{buffers_};
+  dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
   const protocol::Backend backend_;
   std::vector<std::unique_ptr<net::Engine>> engines_;

@@ -55,7 +55,7 @@ class LullMap {
       store::Lookup lookup = view.Find(key);
       // Only a flush contends. A worker would wait for the writer's answer, so the wait counts.
       while (lookup.contended) lookup = view.Find(key);
-      view.CountRead(lookup.entry);
+      view.CountRead(key, lookup.entry);
       if (!lookup.entry) return out.reset();
       Check(lookup.entry->value().size() == sizeof(Value), "a value keeps its size");
       std::memcpy(&out.emplace(), lookup.entry->value().data(), sizeof(Value));

@@ -19,8 +19,9 @@ constexpr std::chrono::milliseconds kLongestSleep = std::chrono::hours(1);
 
 }  // namespace
 
-WriterThread::WriterThread(store::Store& store)
-    : writer_(std::make_unique<store::Writer>(store, [this] { Wake(std::unique_lock(mutex_)); })),
+WriterThread::WriterThread(store::Store& store, Follower* follower)
+    : follower_(follower),
+      writer_(std::make_unique<store::Writer>(store, [this] { Wake(std::unique_lock(mutex_)); })),
       thread_([this] { Run(); }) {}
 
 WriterThread::~WriterThread() { Stop(); }
@@ -51,6 +52,7 @@ void WriterThread::Run() {
     do {
       upkeep_at = writer_->Maintain();
     } while (--slices > 0 && upkeep_at <= writer_->now());
+    upkeep_at = std::min(upkeep_at, UpdateFollower());
     writer_->Report();
   }
 }
@@ -80,9 +82,14 @@ size_t WriterThread::ApplySome(JobQueue& jobs) {
   // A client that has its answer must find the write in the figures too.
   const size_t count = applied.size();
   writer_->Report();
+  UpdateFollower();
   queue_depth_.fetch_sub(count, std::memory_order_relaxed);
   port->Return(applied);
   return count;
+}
+
+store::Time WriterThread::UpdateFollower() {
+  return follower_ != nullptr ? follower_->CatchUp(*writer_) : store::kNever;
 }
 
 // Notifying costs a system call only if the thread sleeps.

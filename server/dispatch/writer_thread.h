@@ -12,11 +12,22 @@
 
 namespace lull::dispatch {
 
+// Keeps up with the writer, on its thread.
+class Follower {
+ public:
+  // Called after changes, before they are acknowledged. Returns when to call it again at the
+  // latest.
+  virtual store::Time CatchUp(store::Writer& writer) = 0;
+
+ protected:
+  ~Follower() = default;
+};
+
 // The one thread that changes the store. It applies jobs in the order submitted, does the store's
 // upkeep between them, and sleeps when there is neither. Thread-safe.
 class WriterThread {
  public:
-  explicit WriterThread(store::Store& store);
+  explicit WriterThread(store::Store& store, Follower* follower = nullptr);
   // Frees every item, so reading must have stopped.
   ~WriterThread();
 
@@ -33,6 +44,7 @@ class WriterThread {
   bool Await(store::Time upkeep_at, JobQueue& jobs);
   // Applies and returns the first few jobs, all from one port. Returns how many.
   size_t ApplySome(JobQueue& jobs);
+  store::Time UpdateFollower();
   void Wake(std::unique_lock<std::mutex> lock);
 
   std::mutex mutex_;
@@ -42,6 +54,7 @@ class WriterThread {
   bool stopping_ = false;
   std::atomic<size_t> queue_depth_ = 0;
 
+  Follower* const follower_;
   const std::unique_ptr<store::Writer> writer_;
   std::thread thread_;
 };

@@ -53,15 +53,19 @@ size_t Connection::Read(std::span<char> scratch) {
     Shut();
     return 0;
   }
-  received_ = {into.data(), *size};
+  bytes_moved_since_ += *size;
+  worker_.context().traffic.bytes_received.Add(*size);
   input_just_ended_ = socket_.input_ended();
-  return room.empty() ? *size : 0;
+  if (room.empty()) {
+    received_ = {scratch.data(), *size};
+  } else {
+    session_->ReceivedInRoom(*size);
+  }
+  return received_.size();
 }
 
 void Connection::Work() {
   const std::string_view received = std::exchange(received_, {});
-  bytes_moved_since_ += received.size();
-  worker_.context().traffic.bytes_received.Add(received.size());
   if (phase_ != Phase::kServing) return;
   if (!received.empty()) session_->Receive(received);
   if (std::exchange(input_just_ended_, false)) session_->EndInput();

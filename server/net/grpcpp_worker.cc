@@ -68,12 +68,13 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   }
 
   void CancelIfStalled(protocol::Instant now) {
-    if (!reply_charge_) return;
+    if (!may_stall_) return;
     // The library shows no progress within a message, so a slow link is allowed a MiB a second.
     const auto allowed = protocol::kStallTime + std::chrono::microseconds(reply_charge_.bytes());
     const bool shortage = worker_.context_.pool.budget().ShortSince(now - protocol::kStallTime);
-    shortage&& now >= write_started_at_ + allowed ? context_.TryCancel()
-                                                  : worker_.LookForStallsSoon();
+    const bool overdue = now >= write_started_at_ + allowed;
+    if (shortage && overdue) return context_.TryCancel();
+    worker_.LookForStallsSoon();
   }
 
  private:
@@ -106,7 +107,9 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     const grpc::Slice slice(reply_.view().data(), reply_.size());
     reply_.Clear();
     reply_charge_.Set(slice.size());
-    if (reply_charge_) {
+    // However short a stream's reply, more can gather behind it.
+    may_stall_ = reply_charge_ || !call_.finished();
+    if (may_stall_) {
       write_started_at_ = std::chrono::steady_clock::now();
       worker_.LookForStallsSoon();
     }
@@ -143,7 +146,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   }
 
   void OnWrite(bool ok) {
-    writing_ = false;
+    writing_ = may_stall_ = false;
     reply_charge_.Set(0);
     ended_ = ended_ || !ok;
     Step();
@@ -155,7 +158,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     Step();
   }
 
-  void OnReturnFromWriter() override { Step(); }
+  void OnReady() override { Step(); }
   void Destroy() { worker_.context_.pool.Reclaim(*this).reset(); }
 
   GrpcppWorker& worker_;
@@ -177,7 +180,8 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   bool started_ = false;
   bool reading_ = false;
   bool writing_ = false;
-  bool ended_ = false;  // nothing more will be sent
+  bool may_stall_ = false;  // the write holds up memory
+  bool ended_ = false;      // nothing more will be sent
   bool done_ = false;
 };
 

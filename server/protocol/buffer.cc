@@ -1,5 +1,6 @@
 #include "server/protocol/buffer.h"
 
+#include <algorithm>
 #include <cstring>
 #include <utility>
 
@@ -34,7 +35,7 @@ bool Buffer::Grow(size_t bytes, Urgency urgency) {
       larger = account_.pool.Allocate(least, urgency);
     }
     if (larger.empty()) return false;
-    std::ranges::copy(view(), larger.data());
+    CopyBytes(view(), larger.data());
     Clear();
     block_ = larger;
     from_writer_ = !account_.pool.OnWorker();

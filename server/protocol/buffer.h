@@ -1,11 +1,11 @@
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <span>
 #include <string_view>
 
+#include "common/bytes.h"
 #include "server/protocol/buffer_pool.h"
 
 namespace lull::protocol {
@@ -46,7 +46,7 @@ class Buffer {
     return block_.data() + end_ - bytes;
   }
 
-  void Append(std::string_view bytes) { std::ranges::copy(bytes, Extend(bytes.size())); }
+  void Append(std::string_view bytes) { CopyBytes(bytes, Extend(bytes.size())); }
 
   // Unlike Consume(), this keeps the room.
   void Skip(size_t bytes) { begin_ += bytes; }

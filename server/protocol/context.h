@@ -1,10 +1,9 @@
 #pragma once
 
-#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <functional>
-#include <utility>
+#include <memory>
 
 #include "server/dispatch/port.h"
 #include "server/dispatch/writer_thread.h"
@@ -15,11 +14,15 @@
 
 namespace lull::protocol {
 
+class ChangeFeed;
+class Watchers;
+
 // What all workers share.
 struct Backend {
   store::Store& store;
   dispatch::WriterThread& writer;
   BufferBudget& buffers;
+  ChangeFeed& changes;
   TrafficMeter& traffic;
   const unsigned workers;
   const Instant started_at = std::chrono::steady_clock::now();
@@ -28,25 +31,16 @@ struct Backend {
 // What one worker gives the requests that it serves.
 struct Context {
   // `schedule` is as for dispatch::Port.
-  Context(const Backend& shared, std::function<void()> schedule)
-      : backend(shared),
-        port(shared.store, shared.writer, std::move(schedule)),
-        pool(shared.buffers, KeptBytesPerWorker(shared)),
-        traffic(shared.traffic.AddWorker()) {}
+  Context(const Backend& shared, std::function<void()> schedule);
+  ~Context();
 
   const Backend& backend;
+  // It may be in the port's queue, and so must outlive the port.
+  std::unique_ptr<Watchers> watchers;
   dispatch::Port port;
   BufferPool pool;
   TrafficCounters& traffic;
   bool draining = false;
-
- private:
-  // Kept blocks stay resident, so they are held to a small share of both limits.
-  static size_t KeptBytesPerWorker(const Backend& shared) {
-    const size_t share = shared.store.options().memory_limit / 32;
-    const size_t total = std::min(std::max<size_t>(share, 512 * 1024), shared.buffers.limit() / 16);
-    return total / shared.workers;
-  }
 };
 
 }  // namespace lull::protocol

@@ -59,7 +59,9 @@ class Session {
 
   // Where the rest of a long request belongs, if one is under way. Reading it there saves a copy.
   virtual std::span<char> ReceiveRoom() { return {}; }
-  // Takes all of `bytes`, which are valid only during the call, or start the ReceiveRoom().
+  // The owner has filled the first `size` bytes of that.
+  virtual void ReceivedInRoom(size_t /*size*/) {}
+  // Takes all of `bytes`, which are valid only during the call.
   virtual void Receive(std::string_view bytes) = 0;
   // The peer will send no more, but may still be reading.
   virtual void EndInput() = 0;

@@ -39,13 +39,7 @@ std::span<char> TextSession::ReceiveRoom() {
 }
 
 void TextSession::Receive(std::string_view bytes) {
-  if (input_is_busy()) {
-    backlog_.Append(bytes);
-  } else if (bytes.data() == input_.unused().data()) {
-    input_.Extend(bytes.size());
-  } else {
-    input_.Append(bytes);
-  }
+  (input_is_busy() ? backlog_ : input_).Append(bytes);
 }
 
 Session::Needs TextSession::Work() {
@@ -56,6 +50,8 @@ Session::Needs TextSession::Work() {
   // Asking for input meanwhile would only move it from the kernel's buffer to ours.
   if (at_writer()) return {};
   consumed_since_send_ = sent_this_turn_ = 0;
+  // Quiet commands and long values reserve room that they never fill, and no send would give back.
+  if (output_.empty()) output_.Clear();
 
   behind_ = more;
 
@@ -126,8 +122,6 @@ bool TextSession::StartWindow() {
 bool TextSession::RunWindow() {
   if (Run() != dispatch::Progress::kFinished) return false;
   Forget();
-  // Quiet commands reserve room that they never fill, and that no send would give back.
-  if (output_.empty()) output_.Clear();
   input_.Consume(window_.consumed);
   consumed_since_send_ += window_.consumed;
   running_ = reply_starved_ = false;

@@ -18,6 +18,7 @@ namespace lull::protocol {
 class TextSession : public Session, protected dispatch::Batch {
  public:
   std::span<char> ReceiveRoom() final;
+  void ReceivedInRoom(size_t size) final { input_.Extend(size); }
   void Receive(std::string_view bytes) final;
   void EndInput() final { input_ended_ = true; }
   void Drain() final {}

@@ -47,7 +47,7 @@ void Contents::Put(const Key& key, const Draft& draft, Version version, Item* ol
   CountExpiring(item, 1);
   if (old != nullptr) {
     CountExpiring(*old, -1);
-    item.set_frequency(old->frequency());
+    old->version() == version ? item.CopyUsage(*old) : item.set_frequency(old->frequency());
     Supersede(key, *old, item);
   } else {
     index(key.database).Insert(key.hash, item, resources());

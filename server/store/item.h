@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <string_view>
 
 #include "server/store/clock.h"
@@ -17,12 +18,11 @@ namespace lull::store {
 // Identifies one write. Never 0, and never reused.
 using Version = uint64_t;
 
-// How an item stands with the clients that refill the cache.
-struct Marks {
-  bool stale = false;   // known to be out of date, but served until it is refilled
-  bool leased = false;  // one client has been told to refill it
-
-  bool operator==(const Marks&) const = default;
+// One client's charge to refill an item.
+struct Lease {
+  Time until;
+  Time value_expires_at;
+  bool outlasts_value;  // as in Draft
 };
 
 // What an item is to hold. The value comes in pieces, so that an edit of a stored value is copied
@@ -34,64 +34,71 @@ struct Draft {
   std::string_view tail{};
   uint32_t flags = 0;
   Time expires_at = kNever;
-  Marks marks{};
+  Version version = 0;  // to keep, or 0 for a new one
+  bool stale = false;
+  bool placeholder = false;
+  std::optional<Time> leased_until{};
+  bool outlasts_value = false;  // stays until its lease ends, as a placeholder
 
+  Time kept_until() const {
+    return leased_until && outlasts_value ? std::max(*leased_until, expires_at) : expires_at;
+  }
   size_t value_size() const { return head.size() + gap + middle.size() + tail.size(); }
 };
 
 // One key and value, laid out in a segment:
 //
-//   header (16) | expiry (8, if any) | flags (4, if not 0) | key | value | padding to 4
+//   header (12) | value size (4) | expiry (8) | flags (4) | lease (24) | key | value | padding to 4
 //
-// Once published, an item's key, value, flags and version never change. The writer may move its
-// expiry and mark it, and readers note their reads.
+// Expiry, flags and lease are left out where there are none. So is the value's size if the item is
+// brief: if it is unmarked, and both sizes fit the header. Once an item is published, the writer
+// may move its expiry and readers note their reads. Nothing else changes.
 class Item {
  public:
   static constexpr size_t kAlignment = 4;
   static constexpr unsigned kMaxFrequency = 3;
 
-  static size_t SizeFor(size_t key_size, const Draft& draft) {
-    return Padded(KeyOffset(draft.expires_at != kNever, draft.flags != 0) + key_size +
-                  draft.value_size());
-  }
+  static size_t SizeFor(size_t key_size, const Draft& draft);
 
   // Builds an item in the SizeFor() bytes at `place`.
   static Item& Create(std::byte* place, const Key& key, const Draft& draft, Version version);
   // Copies this item into the size() bytes at `place`.
   Item& CopyTo(std::byte* place) const;
 
-  size_t size() const { return Padded(key_offset() + key_size_ + value_size_); }
+  size_t size() const { return Padded(key_offset() + key_size() + value_size()); }
   Version version() const { return std::bit_cast<Version>(version_); }
   Database database() const { return state() & kDatabaseMask; }
-  std::string_view key() const { return {bytes() + key_offset(), key_size_}; }
-  std::string_view value() const { return {bytes() + key_offset() + key_size_, value_size_}; }
+  std::string_view key() const { return {bytes() + key_offset(), key_size()}; }
+  std::string_view value() const { return {bytes() + key_offset() + key_size(), value_size()}; }
+  uint32_t flags() const { return Has(kHasFlags) ? Field<uint32_t>(flags_offset()) : 0; }
 
-  uint32_t flags() const {
-    uint32_t flags = 0;
-    if (has_flags_) std::memcpy(&flags, bytes() + KeyOffset(has_expiry_, false), sizeof flags);
-    return flags;
-  }
-
-  // Acquire and release order a changed expiry like any other published change.
+  // When the item leaves the store. Acquire and release order a changed expiry like any other
+  // published change.
   Time expires_at() const {
-    if (!has_expiry_) return kNever;
+    if (!Has(kHasExpiry)) return kNever;
     const uint64_t low = expiry().low.load(std::memory_order_acquire);
     return Time(Clock::duration(uint64_t{expiry().high} << 32 | low));
   }
-  bool CanSetExpiry(Time time) const { return has_expiry_ && HighHalf(time) == expiry().high; }
+  bool CanSetExpiry(Time time) const {
+    return Has(kHasExpiry) && !Marked(kHasLease) && HighHalf(time) == expiry().high;
+  }
   void set_expires_at(Time time) { expiry().low.store(LowHalf(time), std::memory_order_release); }
 
-  Marks marks() const {
-    const uint8_t state = state_.load(std::memory_order_acquire);
-    return {(state & kStale) != 0, (state & kLeased) != 0};
+  bool stale() const { return Marked(kStale); }
+  bool placeholder() const { return Marked(kPlaceholder); }
+  // The last that was given on this version, which may have lapsed.
+  std::optional<Lease> lease() const {
+    return Marked(kHasLease) ? std::optional(Field<Lease>(lease_offset())) : std::nullopt;
   }
-  void MarkLeased() { state_.store(state() | kLeased, std::memory_order_release); }
+  // Whether none of those three applies.
+  bool plain() const { return !Marked(kStale | kPlaceholder | kHasLease); }
 
   // These are hints, so a lost update does no harm. Once the frequency is at its cap, reads stop
   // writing, and a hot item's cache line stays shared.
   unsigned frequency() const { return usage() & kMaxFrequency; }
   bool was_read() const { return (usage() & kWasRead) != 0; }
   void set_frequency(unsigned frequency) const { set_usage((usage() & kWasRead) | frequency); }
+  void CopyUsage(const Item& other) const { set_usage(other.usage()); }
   void NoteRead() const {
     const unsigned seen = usage();
     if (seen == (kWasRead | kMaxFrequency)) return;
@@ -113,38 +120,61 @@ class Item {
   // The bits of state_, which only the writer stores.
   static constexpr uint8_t kDatabaseMask = kDatabases - 1;
   static constexpr uint8_t kDead = 0x10;
-  static constexpr uint8_t kStale = 0x20;
-  static constexpr uint8_t kLeased = 0x40;
+  static constexpr uint8_t kBrief = 0x20;
+  static constexpr uint8_t kHasExpiry = 0x40;
+  static constexpr uint8_t kHasFlags = 0x80;
+  // The shape_ of a brief item is its key's size, and above that its value's.
+  static constexpr unsigned kBriefKeyBits = 7;
+  // That of any other is its key's size, and above that these.
+  static constexpr uint16_t kStale = 0x2000;
+  static constexpr uint16_t kPlaceholder = 0x4000;
+  static constexpr uint16_t kHasLease = 0x8000;
+  static_assert(kMaxKeySize < kStale);
   // The bit of usage_ above the frequency.
   static constexpr uint8_t kWasRead = kMaxFrequency + 1;
 
-  Item(const Key& key, const Draft& draft, Version version);
+  Item(size_t key_size, Database database, const Draft& draft, Version version);
+  Item(const Item& other);
 
   static uint32_t LowHalf(Time time) { return time.time_since_epoch().count(); }
   static uint32_t HighHalf(Time time) { return time.time_since_epoch().count() >> 32; }
   static constexpr size_t Padded(size_t size) { return (size + kAlignment - 1) & -kAlignment; }
-  static constexpr size_t KeyOffset(bool has_expiry, bool has_flags) {
-    return sizeof(Item) + (has_expiry ? sizeof(Expiry) : 0) + (has_flags ? sizeof(uint32_t) : 0);
-  }
 
   uint8_t state() const { return state_.load(std::memory_order_relaxed); }
+  bool Has(uint8_t bit) const { return (state() & bit) != 0; }
+  bool Marked(uint16_t bits) const { return !Has(kBrief) && (shape_ & bits) != 0; }
   unsigned usage() const { return usage_.load(std::memory_order_relaxed); }
   void set_usage(unsigned usage) const {
     usage_.store(static_cast<uint8_t>(usage), std::memory_order_relaxed);
   }
-  size_t key_offset() const { return KeyOffset(has_expiry_, has_flags_); }
+
+  size_t key_size() const { return shape_ % (Has(kBrief) ? 1 << kBriefKeyBits : kStale); }
+  size_t value_size() const {
+    return Has(kBrief) ? shape_ >> kBriefKeyBits : Field<uint32_t>(sizeof(Item));
+  }
+
+  size_t expiry_offset() const { return sizeof(Item) + (Has(kBrief) ? 0 : sizeof(uint32_t)); }
+  size_t flags_offset() const { return expiry_offset() + (Has(kHasExpiry) ? sizeof(Expiry) : 0); }
+  size_t lease_offset() const { return flags_offset() + (Has(kHasFlags) ? sizeof(uint32_t) : 0); }
+  size_t key_offset() const { return lease_offset() + (Marked(kHasLease) ? sizeof(Lease) : 0); }
+
   const char* bytes() const { return reinterpret_cast<const char*>(this); }
-  Expiry& expiry() const { return *reinterpret_cast<Expiry*>(const_cast<Item*>(this) + 1); }
+  Expiry& expiry() const {
+    return *reinterpret_cast<Expiry*>(const_cast<char*>(bytes()) + expiry_offset());
+  }
+  template <class T>
+  T Field(size_t offset) const {
+    T field;
+    std::memcpy(&field, bytes() + offset, sizeof field);
+    return field;
+  }
 
   std::array<uint32_t, 2> version_;
-  uint32_t value_size_;
-  uint16_t key_size_ : 14;
-  uint16_t has_expiry_ : 1;
-  uint16_t has_flags_ : 1;
-  std::atomic<uint8_t> state_;
+  uint16_t shape_ = 0;
+  std::atomic<uint8_t> state_ = 0;
   mutable std::atomic<uint8_t> usage_ = 0;
 };
 
-static_assert(sizeof(Item) == 16 && alignof(Item) == Item::kAlignment);
+static_assert(sizeof(Item) == 12 && alignof(Item) == Item::kAlignment);
 
 }  // namespace lull::store

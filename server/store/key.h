@@ -11,11 +11,22 @@ using Database = uint8_t;
 inline constexpr size_t kDatabases = 16;
 inline constexpr size_t kMaxKeySize = 4096;
 
+// Which items an operation can see. A placeholder stands for a value that is being loaded, and to
+// most clients it must look like a miss.
+enum class Sight : uint8_t {
+  kValues,
+  kVivified,      // also the placeholders that memcached's protocol makes, as empty values
+  kPlaceholders,  // all of them
+};
+
 // The name of an item, hashed once by the worker that parsed it. It does not own its bytes.
 struct Key {
   std::string_view bytes;
   uint64_t hash = 0;
   Database database = 0;
+  Sight sight = Sight::kValues;
+
+  Key Seeing(Sight wanted) const { return {bytes, hash, database, wanted}; }
 };
 
 // Makes keys. A secret seed keeps clients from choosing keys that collide. Thread-safe.

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "server/store/clock.h"
 #include "server/store/entry.h"
@@ -48,19 +50,46 @@ struct Condition {
   }
 };
 
-// When to tell a client to refill an item. A stale item always calls for it.
+// When to tell a client to refill an item, and for how long. A stale item always calls for it.
 struct LeaseTerms {
-  // On a miss, store an empty item that expires then, to hold the lease.
-  std::optional<Time> placeholder_until{};
+  Time until;
   // Refill ahead of time an item that expires before this.
   Time expiring_before = Time::min();
+  // On a miss, or if the value expires meanwhile, a placeholder holds the lease until it lapses.
+  bool outlasts_value = false;
+  // Or, as memcached does: on a miss, an empty item that expires then holds it.
+  std::optional<Time> vivified_until{};
 
-  // Whether there is a lease to win. Readers ask this, so that plain hits never reach the writer.
+  // Whether there is a lease to win, on an entry found with Sight::kPlaceholders. Readers ask this,
+  // so that plain hits never reach the writer.
   bool OpenOn(const std::optional<Entry>& entry) const {
-    if (!entry) return placeholder_until.has_value();
-    return !entry->marks().leased &&
-           (entry->marks().stale || entry->expires_at() < expiring_before);
+    if (!entry) return outlasts_value || vivified_until.has_value();
+    const Marks marks = entry->marks();
+    return !marks.leased &&
+           (marks.stale || marks.placeholder || entry->expires_at() < expiring_before);
   }
+};
+
+// What may make a client's copy of an item wrong. Expiry and eviction do not: it knows the first in
+// advance, and the second leaves the copy as good as it was.
+enum class Change : uint8_t { kKey, kPrefix, kFlush };
+
+class ChangeListener {
+ public:
+  // On the writer thread, perhaps before readers can see the change.
+  virtual void OnChange(Database database, Change change, std::string_view key_or_prefix) = 0;
+
+ protected:
+  ~ChangeListener() = default;
+};
+
+// How far a removal by prefix has come.
+struct PrefixRemoval {
+  Database database = 0;
+  std::string_view prefix{};
+  uint64_t next_hash = 0;
+  size_t removed = 0;
+  bool finished = false;
 };
 
 struct SetOptions {

@@ -3,7 +3,9 @@
 #include <random>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
+#include "server/store/hot_keys.h"
 #include "server/store/mapping.h"
 
 namespace lull::store {
@@ -34,6 +36,19 @@ Stats Store::stats() const {
     stats.misses += reader.misses.load(std::memory_order_relaxed);
   }
   return stats;
+}
+
+HotKeys Store::hot_keys() const {
+  // The writer takes the lock too, so it is held only to list the readers, which never move.
+  std::vector<const ReadSampler*> samplers;
+  {
+    const std::lock_guard lock(mutex_);
+    samplers.reserve(readers_.size());
+    for (const ReaderState& reader : readers_) samplers.push_back(&reader.sampler);
+  }
+  HotKeys keys;
+  for (const ReadSampler* sampler : samplers) keys.Add(sampler->Collect(now()));
+  return keys;
 }
 
 ReaderState& Store::AddReader() {

@@ -16,6 +16,8 @@
 
 namespace lull::store {
 
+class HotKeys;
+
 struct StoreOptions {
   size_t memory_limit = 0;              // at least 256 pages
   size_t max_value_size = 0;            // at most half of the limit
@@ -39,6 +41,8 @@ class Store {
 
   // The writer's figures are those of its last Writer::Report().
   Stats stats() const;
+  // Of the last ReadSampler::kWindow.
+  HotKeys hot_keys() const;
 
  private:
   friend class Reader;

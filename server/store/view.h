@@ -13,6 +13,7 @@
 #include "server/store/entry.h"
 #include "server/store/key.h"
 #include "server/store/published.h"
+#include "server/store/read_sampler.h"
 
 namespace lull::store {
 
@@ -26,6 +27,7 @@ struct alignas(64) ReaderState {
   std::atomic<uint64_t> hits = 0;
   std::atomic<uint64_t> misses = 0;
   std::vector<Read> multi_get;  // kept for its capacity
+  ReadSampler sampler;
 };
 
 struct Lookup {
@@ -68,13 +70,14 @@ class View {
   Time WrittenAt(const Entry& entry) const { return published_.versions.TimeOf(entry.version()); }
 
   // Counts a hit or a miss, and tells eviction that the item is in use.
-  void CountRead(const std::optional<Entry>& entry) const {
-    CountHitOrMiss(entry.has_value());
+  void CountRead(const Key& key, const std::optional<Entry>& entry) const {
+    CountHitOrMiss(key, entry.has_value());
     if (entry) NoteUse(*entry);
   }
 
   // The two halves of that.
-  void CountHitOrMiss(bool hit) const {
+  void CountHitOrMiss(const Key& key, bool hit) const {
+    state_.sampler.Note(key, now_);
     std::atomic<uint64_t>& counter = hit ? state_.hits : state_.misses;
     counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
   }
@@ -128,7 +131,7 @@ class View {
         item->version() >= published_.versions.FirstAt(now_ + Clock::duration(1))) {
       now_ = published_.versions.TimeOf(item->version());
     }
-    return Entry::Of(item, now_);
+    return Entry::Of(item, now_, key.sight);
   }
 
   // Lists in order the items from `cursor` to the end of its bucket, and returns the next cursor.

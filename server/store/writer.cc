@@ -1,12 +1,19 @@
 #include "server/store/writer.h"
 
 #include <algorithm>
+#include <boost/container/small_vector.hpp>
 #include <utility>
 
 #include "common/check.h"
 #include "common/decimal.h"
 
 namespace lull::store {
+namespace {
+
+// About a thousand items, and a tenth of a millisecond.
+constexpr size_t kBucketsPerSlice = 256;
+
+}  // namespace
 
 Writer::Writer(Store& store, std::function<void()> on_reclaimable)
     : store_(store),
@@ -26,42 +33,55 @@ void Writer::ReadClock() {
 }
 
 WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions& options) {
-  return Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
+  const auto plan = [&](const std::optional<Entry>& old, Draft& draft) {
+    const bool keep_expiry = options.keep_expiry && old && !old->marks().placeholder;
     draft.head = value;
     draft.flags = options.flags;
-    draft.expires_at = options.keep_expiry && old ? old->expires_at() : options.expires_at;
+    draft.expires_at = keep_expiry ? old->expires_at() : options.expires_at;
     return options.condition.Test(old);
-  });
+  };
+  if (options.condition.kind != Condition::Kind::kIfVersion) return Update(key, plan);
+
+  // This is how a lease is filled, so it sees a placeholder. A late fill must not void a new lease.
+  WriteResult result = Write(key.Seeing(Sight::kPlaceholders), plan);
+  if (result.outcome == Outcome::kConflict && !Entry::Of(FindLive(key), now_, key.sight)) {
+    result = {Outcome::kAbsent};
+  }
+  if (result.done() || result.outcome == Outcome::kAbsent) Announce(key);
+  return result;
 }
 
 WriteResult Writer::Delete(const Key& key, Condition condition) {
   Item* const item = FindLive(key);
-  if (item == nullptr) return {Outcome::kAbsent};
-  const Outcome outcome = condition.Test(Entry::Of(item, now_));
-  if (outcome != Outcome::kDone) return {outcome, item->version()};
-  Remove(key, *item);
-  ++contents_.counts().deletes;
-  return {};
+  const std::optional<Entry> entry = Entry::Of(item, now_, key.sight);
+  const Outcome outcome = entry ? condition.Test(entry) : Outcome::kAbsent;
+  if (outcome == Outcome::kConflict) return {outcome, item->version()};
+  // Even if it is absent: a watcher may have a copy of what was evicted.
+  Announce(key);
+  if (item != nullptr) Remove(key, *item);
+  if (entry) ++contents_.counts().deletes;
+  return {outcome};
 }
 
 WriteResult Writer::Touch(const Key& key, Time expires_at) {
   Item* const item = FindLive(key);
-  if (item == nullptr) return {Outcome::kAbsent};
-  const Version version = item->version();
-  if (item->expires_at() == expires_at) return {Outcome::kDone, version};
+  const std::optional<Entry> entry = Entry::Of(item, now_, key.sight);
+  if (!entry && expires_at <= now_) return Delete(key);
+  if (entry && entry->expires_at() == expires_at) return {Outcome::kDone, entry->version()};
+  Announce(key);
+  if (!entry) return {Outcome::kAbsent};
   if (item->CanSetExpiry(expires_at) && expires_at > now_) {
     StampIfGrouped(key);
     contents_.SetExpiry(*item, expires_at);
-    return {Outcome::kDone, version};
+    return {Outcome::kDone, entry->version()};
   }
-  const auto copy = [&](const std::optional<Entry>& old, Draft& draft) {
+  return Write(key, [&](const std::optional<Entry>& old, Draft& draft) {
     if (!old) return Outcome::kAbsent;
-    draft = old->ToDraft();
+    draft = old->ToCopy();
     draft.expires_at = expires_at;
-    draft.marks = old->marks();
+    if (expires_at <= now_) draft.leased_until.reset();  // as for a delete
     return Outcome::kDone;
-  };
-  return Write(key, Versioning::kKept, copy);
+  });
 }
 
 IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at) {
@@ -79,35 +99,9 @@ IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at
   return {result, sum};
 }
 
-bool Writer::Lease(const Key& key, const LeaseTerms& terms) {
-  Item* const item = FindLive(key);
-  if (!terms.OpenOn(Entry::Of(item, now_))) return false;
-  if (item != nullptr) {
-    StampIfGrouped(key);
-    item->MarkLeased();
-    return true;
-  }
-  const auto placeholder = [&](const std::optional<Entry>& /*absent*/, Draft& draft) {
-    draft = {.expires_at = *terms.placeholder_until, .marks = {.leased = true}};
-    return Outcome::kDone;
-  };
-  return Update(key, placeholder).done();
-}
-
-WriteResult Writer::Invalidate(const Key& key, Condition condition,
-                               std::optional<Time> expires_at) {
-  return Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
-    if (!old) return Outcome::kAbsent;
-    draft = old->ToDraft();
-    draft.expires_at = expires_at.value_or(draft.expires_at);
-    draft.marks.stale = true;
-    return condition.Test(old);
-  });
-}
-
 bool Writer::ChangedSince(const Key& key, const Observation& observation) {
-  if (const Item* item = FindLive(key)) {
-    return item->version() != observation.version || item->expires_at() != observation.expires_at;
+  if (const std::optional<Entry> entry = Entry::Of(FindLive(key), now_)) {
+    return entry->version() != observation.version || entry->expires_at() != observation.expires_at;
   }
   if (observation.version != 0) return true;
 
@@ -120,11 +114,29 @@ bool Writer::ChangedSince(const Key& key, const Observation& observation) {
   return false;
 }
 
+void Writer::Continue(PrefixRemoval& removal) {
+  for (size_t bucket = 0; bucket < kBucketsPerSlice && !removal.finished; ++bucket) {
+    boost::container::small_vector<Item*, 32> matches;
+    const uint64_t last_hash =
+        contents_.index(removal.database).ForEachNear(removal.next_hash, [&](Item& item) {
+          if (item.key().starts_with(removal.prefix)) matches.push_back(&item);
+        });
+    for (const Item* item : matches)
+      removal.removed += Delete(contents_.KeyOf(*item)).done() ? 1 : 0;
+    removal.next_hash = last_hash + 1;
+    removal.finished = removal.next_hash == 0;
+  }
+  // For the keys that were evicted.
+  if (removal.finished)
+    Announce({.bytes = removal.prefix, .database = removal.database}, Change::kPrefix);
+}
+
 size_t Writer::Flush(Database database) {
   const AtomicGroup group(*this);
   const size_t removed = contents_.index(database).size();
   store_.published_.groups.StampEverything();
   contents_.Flush(database, last_version_, now_);
+  Announce({.bytes = {}, .database = database}, Change::kFlush);
   return removed;
 }
 
@@ -160,7 +172,7 @@ bool Writer::Accepts(const Key& key, const Draft& draft) const {
 }
 
 bool Writer::HasRoomFor(const Key& key, const Draft& draft) {
-  if (draft.expires_at <= now_) return true;  // it will not be stored
+  if (draft.kept_until() <= now_) return true;  // it will not be stored
   const size_t size = Item::SizeFor(key.bytes.size(), draft);
   // One more segment stays in reserve, for the cleaner to copy survivors into.
   const size_t needed = contents_.PutCost(key.database, size) + contents_.memory().segment_size();
@@ -169,10 +181,10 @@ bool Writer::HasRoomFor(const Key& key, const Draft& draft) {
   return false;
 }
 
-Version Writer::Commit(const Key& key, const Draft& draft, Item* old, Versioning versioning) {
-  const Version version = versioning == Versioning::kKept ? old->version() : NextVersion();
-  if (versioning == Versioning::kNew) ++contents_.counts().sets;
-  if (draft.expires_at > now_) {
+Version Writer::Commit(const Key& key, const Draft& draft, Item* old) {
+  const Version version = draft.version != 0 ? draft.version : NextVersion();
+  if (draft.version == 0 && !draft.leased_until) ++contents_.counts().sets;
+  if (draft.kept_until() > now_) {
     StampIfGrouped(key);
     contents_.Put(key, draft, version, old);
   } else if (old != nullptr) {

@@ -44,16 +44,23 @@ class Writer {
   WriteResult Touch(const Key& key, Time expires_at);
   // Adds to a signed decimal counter. A missing one starts from 0 and gets `expires_at`.
   IncrementResult Increment(const Key& key, int64_t delta, Time expires_at = kNever);
-  // Gives the lease to the caller if the terms leave one open, and returns whether it did. Any new
-  // value, invalidation or removal voids it.
-  bool Lease(const Key& key, const LeaseTerms& terms);
+  // Gives the lease to the caller if the terms leave one open. Returns the item's version, which is
+  // the condition to fill it on, or 0. Any new value, invalidation or removal voids the lease.
+  Version GrantLease(const Key& key, const LeaseTerms& terms);
+  // Ends a lease unfilled, so that the next caller wins it. False if it has ended already.
+  bool ReleaseLease(const Key& key, Version version);
   // Marks an item stale, under a new version and with no lease. It may get a new expiry too.
   WriteResult Invalidate(const Key& key, Condition condition, std::optional<Time> expires_at);
+  // Does one short slice. By the last, every matching key that was there before the first is gone.
+  void Continue(PrefixRemoval& removal);
   // These return how many items they removed. The memory follows within moments.
   size_t Flush(Database database);
   size_t FlushAll();
   // Flushes at a later time, in place of any flush that was put off before. kNever cancels it.
   void FlushAt(Database database, Time time) { pending_flush_ = {database, time}; }
+
+  // Null for none.
+  void set_listener(ChangeListener* listener) { listener_ = listener; }
 
   size_t size(Database database) { return contents_.index(database).size(); }
   // Whether the item was set, touched or deleted, or has left, since it was observed. After
@@ -65,7 +72,12 @@ class Writer {
   // plan found. The plan runs again if making room may have disturbed what it saw.
   template <class Plan>
   WriteResult Update(const Key& key, Plan plan) {
-    return Write(key, Versioning::kNew, plan);
+    const WriteResult result = Write(key, plan);
+    if (result.done()) Announce(key);
+    // The client takes the old value for gone, so it must be: from watchers' copies too, and from
+    // the hands of a loader.
+    if (result.outcome == Outcome::kAbsent && result.version == 0) Delete(key);
+    return result;
   }
 
   // Does one short slice of upkeep: reclamation, expiry, cleaning ahead of need. Returns when to
@@ -76,27 +88,30 @@ class Writer {
   void Report();
 
  private:
-  enum class Versioning : uint8_t { kNew, kKept };
-
   template <class Plan>
-  WriteResult Write(const Key& key, Versioning versioning, Plan& plan) {
+  WriteResult Write(const Key& key, Plan plan) {
     CleanAhead();
     for (;;) {
       Item* const item = FindLive(key);
-      const std::optional<Entry> old = Entry::Of(item, now_);
+      const std::optional<Entry> old = Entry::Of(item, now_, key.sight);
       Draft draft;
       Outcome outcome = plan(old, draft);
       if (outcome == Outcome::kDone && !Accepts(key, draft)) outcome = Outcome::kTooLarge;
       if (outcome != Outcome::kDone) return {outcome, old ? old->version() : 0};
-      if (HasRoomFor(key, draft)) return {outcome, Commit(key, draft, item, versioning)};
+      if (HasRoomFor(key, draft)) return {outcome, Commit(key, draft, item)};
     }
   }
 
+  void Announce(const Key& key, Change change = Change::kKey) const {
+    if (listener_ != nullptr) listener_->OnChange(key.database, change, key.bytes);
+  }
+
+  // Whatever the key's sight.
   Item* FindLive(const Key& key);
   bool Accepts(const Key& key, const Draft& draft) const;
   // If there is no room, makes some and returns false.
   bool HasRoomFor(const Key& key, const Draft& draft);
-  Version Commit(const Key& key, const Draft& draft, Item* old, Versioning versioning);
+  Version Commit(const Key& key, const Draft& draft, Item* old);
   void Remove(const Key& key, Item& item);
   void StampIfGrouped(const Key& key);
   Version NextVersion();
@@ -111,6 +126,7 @@ class Writer {
   Sweeper sweeper_;
   Cleaner cleaner_;
 
+  ChangeListener* listener_ = nullptr;
   Time now_;
   Version last_version_ = 0;
   int open_groups_ = 0;

@@ -10,6 +10,8 @@ pytest_plugins = ["loadgen_fixtures", "memcached_fixtures", "redis_fixtures"]
 
 from grpc_client import Client  # noqa: E402
 from http2_client import Connection  # noqa: E402
+from memcached_wire import Wire as MemcachedWire  # noqa: E402
+from redis_wire import Wire as RedisWire  # noqa: E402
 from server_process import Server  # noqa: E402
 
 
@@ -56,6 +58,13 @@ def connect(cleanup):
 @pytest.fixture
 def client(connect, server):
     return connect(server)
+
+
+@pytest.fixture
+def text_clients(cleanup, server):
+    """A Redis and a memcached connection to a server whose flags open those ports."""
+    wires = RedisWire(server.port("resp")), MemcachedWire(server.port("memcache"))
+    return [cleanup.enter_context(contextlib.closing(wire)) for wire in wires]
 
 
 @pytest.fixture

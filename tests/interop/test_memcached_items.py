@@ -103,7 +103,7 @@ def test_statistics_use_memcacheds_names(memcache, real_memcached):
 
 def test_meta_debug_describes_an_item(memcache):
     reply = memcache.ask(b"ms k 1 T1000 c\r\nv", b"me k")
-    assert re.fullmatch(rb"HD c(\d+)\r\nME k exp=\d{3,4} la=\d+ cas=\1 fetch=no cls=1 size=32\r\n",
+    assert re.fullmatch(rb"HD c(\d+)\r\nME k exp=\d{3,4} la=\d+ cas=\1 fetch=no cls=1 size=24\r\n",
                         reply)
 
 

@@ -63,6 +63,27 @@ def test_flush(client, cache):
     assert cache.Set(key=b"1", if_absent=True).stored
 
 
+@pytest.mark.flags("--resp-port", 0, "--memcache-port", 0)
+def test_hot_keys_cover_every_protocol_and_misses(client, cache, text_clients):
+    redis, memcache = text_clients
+    redis("SELECT", 3)
+    cache.Set(key=b"grpc")
+
+    def listed(**request):
+        return {(hot.database, hot.key, hot.key_size)
+                for hot in client.admin.HotKeys(**request).keys}
+
+    def all_are_listed():
+        cache.Get(key=b"grpc")
+        redis("MGET", b"r" * 300)
+        memcache.ask(b"get memcache")
+        return listed() == {(0, b"grpc", 4), (3, b"r" * 160, 300), (0, b"memcache", 8)}
+
+    assert listed() == set()
+    wait_until(all_are_listed, "the hot keys")
+    assert len(listed(limit=1)) == 1
+
+
 def test_health(client):
     for service in ["", "lull.v1.Cache", "lull.v1.Admin"]:
         assert client.health.Check(service=service).status == SERVING

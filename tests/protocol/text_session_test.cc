@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <string>
 
+#include "server/protocol/change_feed.h"
 #include "server/rcu/reader_thread.h"
 
 namespace lull::protocol {
@@ -29,7 +30,8 @@ class Repeater final : public TextSession {
 
   Verdict Read(size_t index, const store::View& /*view*/) override {
     if (!ReserveReply(reply_size_)) return Verdict::kPaused;
-    std::fill_n(reply().Extend(reply_size_), reply_size_, commands_[index]);
+    const std::string value(reply_size_, commands_[index]);
+    value.size() >= kLongValue ? ReplyLongValue(value) : reply().Append(value);
     return Verdict::kDone;
   }
 
@@ -37,26 +39,44 @@ class Repeater final : public TextSession {
   std::string_view commands_;
 };
 
-// The parameter is the size of a reply.
-class PeerThatSendsAllBeforeReading : public testing::TestWithParam<size_t>, public Session::Host {
+class Peer : public testing::Test, public Session::Host {
  public:
   void Wake() override {}
   BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return 0; }
   bool peer_is_slow() const override { return slow_; }
-  size_t SendNow(std::span<const std::string_view> /*pieces*/) override { return 0; }
+  size_t SendNow(std::span<const std::string_view> pieces) override {
+    size_t size = 0;
+    for (const std::string_view piece : pieces) size += slow_ ? 0 : piece.size();
+    return size;
+  }
 
  protected:
   rcu::ReaderThread thread_;
   store::Store store_{{.memory_limit = 64 << 20, .max_value_size = 1}};
   dispatch::WriterThread writer_{store_};
   BufferBudget budget_{64 << 20};
+  ChangeFeed changes_{budget_};
   TrafficMeter traffic_;
-  const Backend backend_{store_, writer_, budget_, traffic_, 1};
+  const Backend backend_{store_, writer_, budget_, changes_, traffic_, 1};
   Context context_{backend_, [] {}};
   BufferAccount account_{context_.pool};
   bool slow_ = true;
 };
+
+TEST_F(Peer, ThatTakesLongValuesAtOnceYieldsToOthersAndHoldsNoRoom) {
+  slow_ = false;
+  context_.pool.BindToThisThread();
+  Repeater session(context_, *this, 1 << 20);
+  session.Receive("ab");
+  EXPECT_TRUE(session.Work().another_turn);
+  EXPECT_TRUE(session.output()->empty());
+  EXPECT_LT(account_.held, 1024);
+  EXPECT_TRUE(session.Work().input);
+}
+
+// The parameter is the size of a reply.
+class PeerThatSendsAllBeforeReading : public Peer, public testing::WithParamInterface<size_t> {};
 
 TEST_P(PeerThatSendsAllBeforeReading, IsNeverKeptWaitingAndIsAnsweredInOrder) {
   Repeater session(context_, *this, GetParam());

@@ -5,6 +5,7 @@
 #include <map>
 #include <string>
 #include <thread>
+#include <tuple>
 
 #include "server/store/multi_get.h"
 #include "tests/store/test_store.h"
@@ -133,22 +134,51 @@ TEST_F(StoreTest, AScanSeesLastingKeysOnceWhileTheIndexGrowsAndShrinks) {
   EXPECT_THAT(seen, testing::Each(testing::Pair(testing::_, 1)));
 }
 
-TEST_F(StoreTest, OneCallerWinsALeaseAndANewValueVoidsIt) {
-  const LeaseTerms on_miss{.placeholder_until = now() + 1s};
-  EXPECT_FALSE(writer().Lease(K("k"), {}));
-  EXPECT_TRUE(writer().Lease(K("k"), on_miss));
-  EXPECT_FALSE(writer().Lease(K("k"), on_miss));
-  Advance(1s);
-  EXPECT_TRUE(writer().Lease(K("k"), {.placeholder_until = now() + 1s}));
+TEST_F(StoreTest, ItemsOfEveryShapeKeepAllTheirFields) {
+  for (const size_t key_size : {0, 1, 127, 128, 4096}) {
+    for (const size_t value_size : {0, 1, 511, 512, 70'000}) {
+      for (const SetOptions& options :
+           {SetOptions(), SetOptions{.flags = 7}, SetOptions{.expires_at = now() + 1s},
+            SetOptions{.flags = UINT32_MAX, .expires_at = now() + 2400h}}) {
+        const std::string key(key_size, 'k');
+        const std::string value(value_size, 'v');
+        const Version version = Set(key, value, options).version;
+        const Entry entry = Peek(key).value();
+        ASSERT_EQ(std::tuple(entry.key(), entry.value(), entry.version(), entry.flags(),
+                             entry.expires_at()),
+                  std::tuple(key, value, version, options.flags, options.expires_at));
+      }
+    }
+  }
+  Set("key", "value");
+  EXPECT_EQ(Peek("key")->footprint(), 20);
+}
 
-  const Version filled = Set("k", "v", {.expires_at = now() + 10s}).version;
-  EXPECT_FALSE(writer().Lease(K("k"), {.expiring_before = now() + 10s}));
-  EXPECT_TRUE(writer().Lease(K("k"), {.expiring_before = now() + 11s}));
-  EXPECT_GT(writer().Invalidate(K("k"), {}, std::nullopt).version, filled);
-  EXPECT_EQ(Peek("k")->marks(), (Marks{.stale = true}));
-  EXPECT_TRUE(writer().Lease(K("k"), {}));
-  EXPECT_FALSE(writer().Lease(K("k"), {}));
-  EXPECT_EQ(Get("k"), "v");
+TEST_F(StoreTest, AnExpiryMovesAnyDistance) {
+  const Version version = Set("k", "v", {.expires_at = now() + 1s}).version;
+  for (const Time time : {now() + 2s, now() + 2400h, now() + 2401h, kNever, now() + 1ms}) {
+    EXPECT_EQ(writer().Touch(K("k"), time).version, version);
+    EXPECT_EQ(Peek("k")->expires_at(), time);
+  }
+}
+
+TEST_F(StoreTest, ARemovalByPrefixSurvivesGrowthAndMergesBetweenSlices) {
+  Fill("doomed:", 20'000, 1);
+  Fill("doomed", 2000, 1);
+  writer().Set(K("doomed:0", 1), "in another database");
+  PrefixRemoval removal{.prefix = "doomed:"};
+  int slices = 0;
+  for (; !removal.finished; ++slices) {
+    writer().Continue(removal);
+    if (slices == 3) Fill("passing", 30'000, 1);
+    for (int i = 0; slices == 9 && i < 30'000; ++i)
+      writer().Delete(K("passing" + std::to_string(i)));
+  }
+  EXPECT_GT(slices, 10);
+  EXPECT_EQ(removal.removed, 20'000);
+  EXPECT_EQ(CountHits("doomed:", 20'000), 0);
+  EXPECT_EQ(CountHits("doomed", 2000), 2000);
+  EXPECT_TRUE(Get("doomed:0", 1));
 }
 
 TEST_F(StoreTest, AnObservationNoticesEveryChangeToItsKeyAlone) {

@@ -54,7 +54,7 @@ class TestStore {
   std::optional<std::string> Get(std::string_view key, Database database = 0) {
     return WithView([&](const View& view) -> std::optional<std::string> {
       const std::optional<Entry> entry = view.Find(K(key, database)).entry;
-      view.CountRead(entry);
+      view.CountRead(K(key, database), entry);
       return entry ? std::optional(std::string(entry->value())) : std::nullopt;
     });
   }

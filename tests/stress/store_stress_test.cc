@@ -129,7 +129,7 @@ class StoreStress : public testing::TestWithParam<bool> {
       if (lookup.contended) continue;
       const uint64_t generation = Verify(lookup.entry, key, least);
       if (IsAtomic(key)) least = generation;
-      if (key % 2 == 0) view.CountRead(lookup.entry);
+      if (key % 2 == 0) view.CountRead(K(key), lookup.entry);
     }
   }
 

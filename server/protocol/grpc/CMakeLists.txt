@@ -12,8 +12,8 @@ lull_proto_library(lull_standard_messages ROOT ${LULL_STANDARD_PROTOS}
 # The service, which knows no transport, and the HTTP/2 session that the asio engine runs it in.
 lull_library(lull_protocol_grpc
   SOURCES
-    admin.cc batches.cc call.cc health.cc limits.cc methods.cc operation.cc operation_calls.cc
-    reflection.cc results.cc scan.cc
+    admin.cc batches.cc call.cc delete_prefix.cc health.cc limits.cc methods.cc operation.cc
+    operation_calls.cc reflection.cc results.cc scan.cc watch.cc
     http2/inbox.cc http2/inflate.cc http2/metadata.cc http2/session.cc http2/stream.cc
     http2/transport.cc
   PUBLIC lull_protocol

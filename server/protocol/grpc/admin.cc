@@ -1,9 +1,11 @@
+#include <algorithm>
 #include <chrono>
 #include <string>
 
 #include "common/version.h"
 #include "lull/v1/admin.pb.h"
 #include "server/protocol/grpc/methods.h"
+#include "server/store/hot_keys.h"
 #include "server/store/writer.h"
 
 namespace lull::protocol::grpc {
@@ -84,7 +86,42 @@ class Flush final : public Handler {
   }
 };
 
+class HotKeys final : public Handler {
+ public:
+  using Handler::Handler;
+
+  Status Accept(std::string_view request) override {
+    v1::HotKeysRequest message;
+    Status status = Parse(request, message);
+    if (status.ok()) Reply(List(message.limit() == 0 ? kDefaultLimit : message.limit()));
+    return status;
+  }
+
+ private:
+  static constexpr uint32_t kDefaultLimit = 20;
+  static constexpr uint32_t kMaxLimit = 1000;
+
+  v1::HotKeysResponse List(uint32_t limit) const {
+    const store::HotKeys hot_keys = store().hot_keys();
+    v1::HotKeysResponse out;
+    out.set_reads(hot_keys.reads());
+    out.set_window_ms(Count<std::chrono::milliseconds>(store::ReadSampler::kWindow));
+    for (const store::HotKey& hot : hot_keys.Top(std::min(limit, kMaxLimit))) {
+      v1::HotKeysResponse::Key& key = *out.add_keys();
+      key.set_key(hot.key);
+      key.set_key_size(hot.key_size);
+      key.set_database(hot.database);
+      key.set_reads(hot.reads);
+    }
+    return out;
+  }
+};
+
 }  // namespace
+
+HandlerPtr MakeHotKeys(const Handler::Environment& environment) {
+  return MakeHandler<HotKeys>(environment);
+}
 
 HandlerPtr MakeStats(const Handler::Environment& environment) {
   return MakeHandler<Stats>(environment);

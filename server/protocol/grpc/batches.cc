@@ -104,7 +104,7 @@ class BatchGet final : public ListHandler {
     if (!reply().TryReserve(bytes)) return Verdict::kPaused;
     for (const auto& read : get.reads().first(answered)) {
       wire::Append(reply(), result(read));
-      view.CountRead(read.entry);
+      view.CountRead(read.key, read.entry);
     }
     for (size_t i = answered; i < size(); ++i) wire::Append(reply(), deferred);
     return Verdict::kDone;

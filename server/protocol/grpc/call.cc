@@ -55,6 +55,7 @@ void Call::Finish(Status status) {
 Call::State Call::Advance() {
   if (holds_request_ && state_ != State::kHasReply && !at_writer()) RunHandler();
   if (state_ == State::kIdle && context_.draining) Drain();
+  if (state_ == State::kIdle && handler_->Resume()) state_ = State::kHasReply;
   return state_;
 }
 

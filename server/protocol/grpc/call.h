@@ -22,7 +22,7 @@ class Call {
     kAtWriter,      // the listener will be told
     kStarved,       // of buffer memory: try again shortly
     kHasReply,      // call TakeReply()
-    kIdle,          // until the server drains
+    kIdle,          // the listener will be told, unless the server drains
     kFinished,      // send status()
   };
 

@@ -12,10 +12,10 @@
 
 namespace lull::protocol::grpc {
 
-// Told when a call is back from the writer. It may destroy the call.
+// Told when a call is back from the writer, or an idle one has news. It may destroy the call.
 class CallListener {
  public:
-  virtual void OnReturnFromWriter() = 0;
+  virtual void OnReady() = 0;
 
  protected:
   ~CallListener() = default;
@@ -54,6 +54,8 @@ class Handler : public dispatch::Batch {
     return progress == dispatch::Progress::kPaused ? Result::kStarved : Result::kDone;
   }
 
+  // For a server stream that is idle: writes another reply if it has news, and says whether it did.
+  virtual bool Resume() { return false; }
   // For a server stream: may write a last reply, now that the server is stopping.
   virtual void SayFarewell() {}
 
@@ -65,6 +67,7 @@ class Handler : public dispatch::Batch {
   const store::Store& store() const { return context().backend.store; }
   const Limits& limits() const { return limits_; }
   Buffer& reply() const { return environment_.reply; }
+  CallListener& listener() const { return environment_.listener; }
 
   // For the services that use generated classes. Their requests hold a name or two at most.
   template <class Message>
@@ -91,7 +94,7 @@ class Handler : public dispatch::Batch {
   }
 
  private:
-  void OnReturn() final { environment_.listener.OnReturnFromWriter(); }
+  void OnReturn() final { listener().OnReady(); }
 
   const Environment environment_;
   const Limits limits_;

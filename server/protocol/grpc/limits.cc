@@ -34,11 +34,11 @@ Status Limits::CheckKey(std::string_view field, std::string_view key) {
           fmt::format("{} {}; a key has 1 to {} bytes", field, problem, store::kMaxKeySize)};
 }
 
-Status Limits::CheckTtl(uint64_t ttl_ms) {
-  if (ttl_ms <= kMaxTtlMs) return {};
+Status Limits::CheckDuration(std::string_view field, uint64_t milliseconds) {
+  if (milliseconds <= kMaxTtlMs) return {};
   return {Code::kInvalidArgument,
-          fmt::format("ttl_ms is {}; the limit is {} (100 years), and 0 means no expiry", ttl_ms,
-                      kMaxTtlMs)};
+          fmt::format("{} is {}; the limit is {} (100 years), and 0 means none", field,
+                      milliseconds, kMaxTtlMs)};
 }
 
 Status Limits::CheckBatchSize(std::string_view field, size_t size) {

@@ -31,7 +31,7 @@ class Limits {
 
   // `field` is the name for the message.
   static Status CheckKey(std::string_view field, std::string_view key);
-  static Status CheckTtl(uint64_t ttl_ms);
+  static Status CheckDuration(std::string_view field, uint64_t milliseconds);
   static Status CheckBatchSize(std::string_view field, size_t size);
   Status CheckValue(std::string_view value) const;
 

@@ -10,7 +10,7 @@ namespace lull::protocol::grpc {
 struct Method {
   enum class Shape : uint8_t {
     kUnary,
-    kServerStream,   // one request, one reply, then open until the server stops
+    kServerStream,   // one request, then replies until the server stops
     kBidirectional,  // each request is answered in turn
   };
 
@@ -31,6 +31,8 @@ HandlerPtr MakeSet(const Handler::Environment& environment);
 HandlerPtr MakeDelete(const Handler::Environment& environment);
 HandlerPtr MakeTouch(const Handler::Environment& environment);
 HandlerPtr MakeIncrement(const Handler::Environment& environment);
+HandlerPtr MakeInvalidate(const Handler::Environment& environment);
+HandlerPtr MakeReleaseLease(const Handler::Environment& environment);
 HandlerPtr MakePipeline(const Handler::Environment& environment);
 // In batches.cc.
 HandlerPtr MakeBatchGet(const Handler::Environment& environment);
@@ -38,9 +40,14 @@ HandlerPtr MakeBatchSet(const Handler::Environment& environment);
 HandlerPtr MakeBatchDelete(const Handler::Environment& environment);
 // In scan.cc.
 HandlerPtr MakeScan(const Handler::Environment& environment);
+// In delete_prefix.cc.
+HandlerPtr MakeDeletePrefix(const Handler::Environment& environment);
+// In watch.cc.
+HandlerPtr MakeWatch(const Handler::Environment& environment);
 // In admin.cc.
 HandlerPtr MakeStats(const Handler::Environment& environment);
 HandlerPtr MakeFlush(const Handler::Environment& environment);
+HandlerPtr MakeHotKeys(const Handler::Environment& environment);
 // In health.cc.
 HandlerPtr MakeHealthCheck(const Handler::Environment& environment);
 HandlerPtr MakeHealthWatch(const Handler::Environment& environment);

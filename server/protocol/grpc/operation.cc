@@ -24,12 +24,29 @@ static_assert(SameNumber(Kind::kSet, v1::Operation::kSet, v1::Result::kSet));
 static_assert(SameNumber(Kind::kDelete, v1::Operation::kDelete, v1::Result::kDelete));
 static_assert(SameNumber(Kind::kTouch, v1::Operation::kTouch, v1::Result::kTouch));
 static_assert(SameNumber(Kind::kIncrement, v1::Operation::kIncrement, v1::Result::kIncrement));
+static_assert(SameNumber(Kind::kInvalidate, v1::Operation::kInvalidate, v1::Result::kInvalidate));
+static_assert(SameNumber(Kind::kReleaseLease, v1::Operation::kReleaseLease,
+                         v1::Result::kReleaseLease));
 
 // Each of these takes one field other than the key. As in any decoder, the last of a repeat counts,
 // and what is unknown is skipped.
 using FieldDecoder = void (*)(wire::Reader&, Operation&);
 
-void GetField(wire::Reader& reader, Operation& /*operation*/) { reader.skip(); }
+void GetField(wire::Reader& reader, Operation& operation) {
+  switch (reader.tag_and_type()) {
+    case VarintTag(v1::GetRequest::kKnownVersionFieldNumber):
+      operation.version = reader.get_uint64();
+      break;
+    case VarintTag(v1::GetRequest::kLeaseMsFieldNumber):
+      operation.ttl_ms = reader.get_uint64();
+      break;
+    case VarintTag(v1::GetRequest::kRefreshMsFieldNumber):
+      operation.refresh_ms = reader.get_uint64();
+      break;
+    default:
+      reader.skip();
+  }
+}
 
 void SetField(wire::Reader& reader, Operation& operation) {
   switch (reader.tag_and_type()) {
@@ -66,7 +83,9 @@ void DeleteField(wire::Reader& reader, Operation& operation) {
   operation.condition = {If::kIfVersion, reader.get_uint64()};
 }
 
-void TouchField(wire::Reader& reader, Operation& operation) {
+void TtlField(wire::Reader& reader, Operation& operation) {
+  static_assert(int{v1::TouchRequest::kTtlMsFieldNumber} ==
+                v1::InvalidateRequest::kTtlMsFieldNumber);
   if (reader.tag_and_type() != VarintTag(v1::TouchRequest::kTtlMsFieldNumber)) return reader.skip();
   operation.ttl_ms = reader.get_uint64();
 }
@@ -82,6 +101,13 @@ void IncrementField(wire::Reader& reader, Operation& operation) {
     default:
       reader.skip();
   }
+}
+
+void ReleaseLeaseField(wire::Reader& reader, Operation& operation) {
+  if (reader.tag_and_type() != VarintTag(v1::ReleaseLeaseRequest::kLeaseTokenFieldNumber)) {
+    return reader.skip();
+  }
+  operation.version = reader.get_uint64();
 }
 
 void BatchItemField(wire::Reader& reader, Operation& operation) {
@@ -112,8 +138,8 @@ void Merge(std::string_view message, FieldDecoder decode_field, Operation& opera
 }
 
 void MergeRequest(std::string_view message, Operation& operation) {
-  static constexpr std::array<FieldDecoder, 5> kDecoders = {GetField, SetField, DeleteField,
-                                                            TouchField, IncrementField};
+  static constexpr auto kDecoders = std::to_array<FieldDecoder>(
+      {GetField, SetField, DeleteField, TtlField, IncrementField, TtlField, ReleaseLeaseField});
   Merge(message, kDecoders[static_cast<size_t>(operation.kind) - 1], operation);
 }
 
@@ -128,7 +154,7 @@ Operation Operation::FromRequest(Kind kind, std::string_view message) {
 Operation Operation::FromPipeline(std::string_view message) {
   Operation operation;
   for (wire::Reader reader = wire::Read(message); reader.next();) {
-    if (reader.tag() > v1::Operation::kIncrement ||
+    if (reader.tag() > v1::Operation::kReleaseLease ||
         !reader.has_wire_type(protozero::pbf_wire_type::length_delimited)) {
       reader.skip();
       continue;
@@ -151,9 +177,14 @@ Status Operation::Validate(const Limits& limits) const {
     return {Code::kInvalidArgument, "operation has no kind that this server knows"};
   }
   Status status = Limits::CheckKey("key", key.bytes);
-  if (status.ok() && writes()) status = limits.CheckValue(value);
-  if (status.ok() && writes()) status = Limits::CheckTtl(ttl_ms);
-  return status;
+  if (!status.ok() || (!writes() && (ttl_ms | refresh_ms) == 0)) return status;
+  if (writes()) {
+    status = limits.CheckValue(value);
+    return status.ok() ? Limits::CheckDuration("ttl_ms", ttl_ms) : status;
+  }
+  if (!wants_lease()) return {Code::kInvalidArgument, "refresh_ms needs lease_ms"};
+  status = Limits::CheckDuration("lease_ms", ttl_ms);
+  return status.ok() ? Limits::CheckDuration("refresh_ms", refresh_ms) : status;
 }
 
 }  // namespace lull::protocol::grpc

@@ -18,7 +18,16 @@ inline constexpr store::Database kDatabase = 0;
 // the request message. Decoding throws protozero::exception if that is malformed.
 struct Operation {
   // Each has the number of its field in lull.v1.Operation and lull.v1.Result.
-  enum class Kind : uint8_t { kNone, kGet, kSet, kDelete, kTouch, kIncrement };
+  enum class Kind : uint8_t {
+    kNone,
+    kGet,
+    kSet,
+    kDelete,
+    kTouch,
+    kIncrement,
+    kInvalidate,
+    kReleaseLease
+  };
 
   // From a GetRequest, a SetRequest and so on.
   static Operation FromRequest(Kind kind, std::string_view message);
@@ -28,7 +37,11 @@ struct Operation {
   static Operation FromBatchItem(std::string_view message);
 
   bool writes() const { return kind > Kind::kGet; }
-  void HashKey(const store::Store& store) { key = store.MakeKey(kDatabase, key.bytes); }
+  bool wants_lease() const { return kind == Kind::kGet && ttl_ms != 0; }
+  void HashKey(const store::Store& store) {
+    key = store.MakeKey(kDatabase, key.bytes);
+    if (wants_lease()) key.sight = store::Sight::kPlaceholders;
+  }
   Status Validate(const Limits& limits) const;
 
   store::Time ExpiryFrom(store::Time now) const {
@@ -37,13 +50,18 @@ struct Operation {
   store::SetOptions SetOptionsAt(store::Time now) const {
     return {condition, flags, ExpiryFrom(now), keep_ttl};
   }
+  store::LeaseTerms LeaseTermsAt(store::Time now) const {
+    return {ExpiryFrom(now), now + std::chrono::milliseconds(refresh_ms), /*outlasts_value=*/true};
+  }
 
   Kind kind = Kind::kNone;
   bool keep_ttl = false;
   uint32_t flags = 0;
   store::Key key{};
   std::string_view value{};
-  uint64_t ttl_ms = 0;
+  uint64_t ttl_ms = 0;  // for a get, that of its lease
+  uint64_t refresh_ms = 0;
+  store::Version version = 0;  // known to a get, or the token of a release
   int64_t delta = 0;
   store::Condition condition{};
 };

@@ -118,6 +118,14 @@ HandlerPtr MakeIncrement(const Handler::Environment& environment) {
   return MakeHandler<Single>(environment, Kind::kIncrement);
 }
 
+HandlerPtr MakeInvalidate(const Handler::Environment& environment) {
+  return MakeHandler<Single>(environment, Kind::kInvalidate);
+}
+
+HandlerPtr MakeReleaseLease(const Handler::Environment& environment) {
+  return MakeHandler<Single>(environment, Kind::kReleaseLease);
+}
+
 HandlerPtr MakePipeline(const Handler::Environment& environment) {
   return MakeHandler<Pipeline>(environment);
 }

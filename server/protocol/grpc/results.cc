@@ -1,5 +1,6 @@
 #include "server/protocol/grpc/results.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "server/store/writer.h"
@@ -28,21 +29,58 @@ Status IncrementError(store::Outcome outcome) {
   return {Code::kResourceExhausted, "the new value is longer than the limit (max-value-size)"};
 }
 
+// It may shorten the item's life, but a stale value is not to live longer than a fresh one would.
+store::WriteResult Invalidate(const Operation& operation, store::Writer& writer) {
+  const std::optional<store::Entry> entry = writer.view().Find(operation.key).entry;
+  const store::Time limit = operation.ExpiryFrom(writer.now());
+  return writer.Invalidate(operation.key, {}, entry ? std::min(entry->expires_at(), limit) : limit);
+}
+
 }  // namespace
 
 Verdict Results::Read(const Operation& operation, const store::View& view) {
   if (Status status = operation.Validate(limits_); !status.ok()) return Fail(std::move(status));
   const store::Lookup lookup = view.Find(operation.key);
   if (lookup.contended) return Verdict::kContended;
-  const auto response = GetResponse(lookup.entry, view.now());
-  if (!Reserve(response.size())) return Verdict::kPaused;
+  if (operation.wants_lease() && operation.LeaseTermsAt(view.now()).OpenOn(lookup.entry)) {
+    return Verdict::kContended;
+  }
+  return AnswerGet(operation, view, lookup.entry, 0);
+}
+
+Verdict Results::AnswerGet(const Operation& operation, const store::View& view,
+                           std::optional<store::Entry> entry, store::Version won) {
+  Standing standing;
+  if (won != 0) {
+    standing = {.lease = v1::LEASE_WON, .lease_token = won};
+  } else if (operation.wants_lease() && entry && entry->marks().leased) {
+    standing = {.lease = v1::LEASE_HELD, .lease_token = entry->version()};
+  }
+  if (entry && entry->marks().placeholder) {
+    store::View::NoteUse(*entry);  // callers are waiting on it, so it is worth keeping
+    entry.reset();
+  }
+  standing.not_modified = entry && entry->version() == operation.version;
+
+  const auto response = GetResponse(entry, view.now(), standing);
+  if (won == 0 && !Reserve(response.size())) return Verdict::kPaused;
   Add(v1::Result::kGet, response);
-  view.CountRead(lookup.entry);
+  view.CountRead(operation.key, entry);
   return Verdict::kDone;
+}
+
+// The room comes first, since a step that has won the lease cannot be run again.
+Verdict Results::GetWithLease(const Operation& operation, store::Writer& writer) {
+  const auto find = [&] { return writer.view().Find(operation.key).entry; };
+  const std::optional<store::Entry> before = find();
+  if (!Reserve(kSmallResult + (before ? before->value().size() : 0))) return Verdict::kPaused;
+  const store::Version won = writer.GrantLease(operation.key, operation.LeaseTermsAt(writer.now()));
+  return AnswerGet(operation, writer.view(), find(), won);
 }
 
 Verdict Results::Write(const Operation& operation, store::Writer& writer) {
   if (Status status = operation.Validate(limits_); !status.ok()) return Fail(std::move(status));
+  if (operation.wants_lease()) return GetWithLease(operation, writer);
   if (!ReserveForWrite()) return Verdict::kPaused;
   const store::Key& key = operation.key;
   const store::Time now = writer.now();
@@ -61,6 +99,15 @@ Verdict Results::Write(const Operation& operation, store::Writer& writer) {
     Add(v1::Result::kTouch,
         Message(Varint{v1::TouchResponse::kFoundFieldNumber, result.done()},
                 Varint{v1::TouchResponse::kVersionFieldNumber, result.version}));
+  } else if (operation.kind == Operation::Kind::kInvalidate) {
+    const auto result = Invalidate(operation, writer);
+    Add(v1::Result::kInvalidate,
+        Message(Varint{v1::InvalidateResponse::kFoundFieldNumber, result.done()},
+                Varint{v1::InvalidateResponse::kVersionFieldNumber, result.version}));
+  } else if (operation.kind == Operation::Kind::kReleaseLease) {
+    const bool released = writer.ReleaseLease(key, operation.version);
+    Add(v1::Result::kReleaseLease,
+        Varint{v1::ReleaseLeaseResponse::kReleasedFieldNumber, released});
   } else {
     const auto result = writer.Increment(key, operation.delta, operation.ExpiryFrom(now));
     if (!result.done()) return Fail(IncrementError(result.outcome));

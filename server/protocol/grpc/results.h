@@ -15,15 +15,29 @@
 
 namespace lull::protocol::grpc {
 
-inline auto GetResponse(const std::optional<store::Entry>& entry, store::Time now) {
+// What a GetResponse says besides the item.
+struct Standing {
+  bool not_modified = false;
+  v1::Lease lease = v1::LEASE_UNSPECIFIED;
+  store::Version lease_token = 0;
+};
+
+inline auto GetResponse(const std::optional<store::Entry>& entry, store::Time now,
+                        const Standing& standing = {}) {
   using Response = v1::GetResponse;
+  using wire::Varint;
   const bool expires = entry && entry->expires_at() != store::kNever;
   const auto ttl_ms = static_cast<uint64_t>(expires ? (entry->expires_at() - now).count() : 0);
-  return wire::Message(wire::Varint{Response::kFoundFieldNumber, entry.has_value()},
-                       wire::Bytes{Response::kValueFieldNumber, entry ? entry->value() : ""},
-                       wire::Varint{Response::kVersionFieldNumber, entry ? entry->version() : 0},
-                       wire::Varint{Response::kTtlMsFieldNumber, ttl_ms},
-                       wire::Varint{Response::kFlagsFieldNumber, entry ? entry->flags() : 0});
+  const std::string_view value = entry && !standing.not_modified ? entry->value() : "";
+  return wire::Message(Varint{Response::kFoundFieldNumber, entry.has_value()},
+                       wire::Bytes{Response::kValueFieldNumber, value},
+                       Varint{Response::kVersionFieldNumber, entry ? entry->version() : 0},
+                       Varint{Response::kTtlMsFieldNumber, ttl_ms},
+                       Varint{Response::kFlagsFieldNumber, entry ? entry->flags() : 0},
+                       Varint{Response::kNotModifiedFieldNumber, standing.not_modified},
+                       Varint{Response::kStaleFieldNumber, entry && entry->marks().stale},
+                       Varint{Response::kLeaseFieldNumber, static_cast<uint64_t>(standing.lease)},
+                       Varint{Response::kLeaseTokenFieldNumber, standing.lease_token});
 }
 
 // Carries out operations and writes their results: alone, as a call's whole reply, or one after
@@ -42,6 +56,10 @@ class Results {
   bool ReserveForWrite();
 
  private:
+  // `won` is the token of a lease that the caller has just won, or 0.
+  dispatch::Verdict AnswerGet(const Operation& operation, const store::View& view,
+                              std::optional<store::Entry> entry, store::Version won);
+  dispatch::Verdict GetWithLease(const Operation& operation, store::Writer& writer);
   bool Reserve(size_t size);
   template <class Response>
   void Add(int field, const Response& response);

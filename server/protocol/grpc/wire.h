@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -9,6 +8,7 @@
 #include <string_view>
 #include <tuple>
 
+#include "common/bytes.h"
 #include "server/protocol/buffer.h"
 
 // The Protocol Buffers wire format for the Cache service. Generated message classes would allocate
@@ -75,7 +75,7 @@ struct Bytes {
   }
   char* Write(char* out) const {
     if (value.empty()) return out;
-    return std::ranges::copy(value, Header{field, value.size()}.Write(out)).out;
+    return CopyBytes(value, Header{field, value.size()}.Write(out));
   }
 };
 

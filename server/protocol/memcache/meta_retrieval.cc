@@ -14,9 +14,12 @@ namespace {
 
 using store::Entry;
 
+// Only N says how long a lease lasts, and a winner that died must not hold up refills for ever.
+constexpr std::chrono::minutes kLeaseTime{1};
+
 store::LeaseTerms TermsOf(const Request& request, store::Time now) {
-  store::LeaseTerms terms;
-  if (request.meta.has('N')) terms.placeholder_until = VivifiedExpiry(request, now);
+  store::LeaseTerms terms{.until = now + kLeaseTime};
+  if (request.meta.has('N')) terms.vivified_until = VivifiedExpiry(request, now);
   // R is compared with the TTL as t reports it, rounded up to seconds.
   if (request.meta.recache > 0) {
     terms.expiring_before = Deadline(request.meta.recache, now) - std::chrono::milliseconds(999);
@@ -61,7 +64,7 @@ Verdict MetaGet(const Request& request, const store::View& view, Responder& resp
   const auto [entry, contended] = view.Find(request.key);
   if (contended || TermsOf(request, view.now()).OpenOn(entry)) return Verdict::kContended;
   if (!ReserveFor(request, entry, responder)) return Verdict::kPaused;
-  view.CountHitOrMiss(entry.has_value());
+  view.CountHitOrMiss(request.key, entry.has_value());
   if (!entry) return SendMiss(request, responder);
   SendHit(request, FactsOf(*entry, view), entry->value(), entry->marks(), false, responder);
   NoteUse(request, entry);
@@ -69,8 +72,8 @@ Verdict MetaGet(const Request& request, const store::View& view, Responder& resp
 }
 
 Verdict Vivify(const Request& request, store::Writer& writer, Responder& responder) {
-  writer.view().CountHitOrMiss(false);
-  if (!writer.Lease(request.key, TermsOf(request, writer.now()))) {
+  writer.view().CountHitOrMiss(request.key, false);
+  if (writer.GrantLease(request.key, TermsOf(request, writer.now())) == 0) {
     return SendMiss(request, responder);
   }
   // There is none if it was to expire at once.
@@ -87,27 +90,36 @@ Verdict Vivify(const Request& request, store::Writer& writer, Responder& respond
 // For an mg that has a lease to win or an expiry to change.
 Verdict MetaGetAndChange(const Request& request, store::Writer& writer, Responder& responder) {
   const auto find = [&] { return writer.view().Find(request.key).entry; };
+  // T is not to turn another protocol's lease into an item.
+  const auto touch = [&](store::Time time) {
+    writer.Touch(request.key.Seeing(store::Sight::kVivified), time);
+  };
   std::optional<Entry> entry = find();
+  // For the sake of watchers.
+  if (!entry && request.meta.has('T')) touch(Deadline(request.exptime, writer.now()));
   if (!entry) return Vivify(request, writer, responder);
   if (!ReserveFor(request, entry, responder)) return Verdict::kPaused;
 
-  const Facts facts = FactsOf(*entry, writer.view());
+  Facts facts = FactsOf(*entry, writer.view());
   const store::Time new_expiry = Deadline(request.exptime, facts.now);
   if (Precedes(request.meta, 'T', 'R') && new_expiry > facts.now) {
-    writer.Touch(request.key, new_expiry);
+    touch(new_expiry);
     entry = find();
     if (!entry) return Vivify(request, writer, responder);
   }
   const store::Marks marks = entry->marks();
-  const bool won = writer.Lease(request.key, TermsOf(request, facts.now));
-  SendHit(request, facts, find()->value(), marks, won, responder);
+  const bool won = writer.GrantLease(request.key, TermsOf(request, facts.now)) != 0;
+  entry = find();
+  if (!entry) return Vivify(request, writer, responder);  // making room has evicted it
+  facts.version = entry->version();
+  SendHit(request, facts, entry->value(), marks, won, responder);
 
   // Otherwise T comes last, since it may end the item.
   if (request.meta.has('T')) {
-    writer.Touch(request.key, new_expiry);
+    touch(new_expiry);
     responder.counts().touch_hits.Add();
   } else {
-    writer.view().CountHitOrMiss(true);
+    writer.view().CountHitOrMiss(request.key, true);
   }
   NoteUse(request, find());
   return Verdict::kDone;
@@ -138,6 +150,7 @@ Sequel ParseMetaGet(Arguments arguments, Request& request) {
   if (HasOverlongOpaque(request.meta)) return Answer(request, kOpaqueTooLong);
   if (!request.meta.has('T')) request.read = MetaGet;
   request.write = MetaGetAndChange;
+  request.key.sight = store::Sight::kPlaceholders;  // its flags can say that it is one
   return Sequel::kNothing;
 }
 

@@ -227,7 +227,7 @@ void Parser::Add(const Request& request) {
     DecodeBase64(key.bytes, decoded);
     key.bytes = {decoded, size};
   }
-  key = store_.MakeKey(kDatabase, key.bytes);
+  key = store_.MakeKey(kDatabase, key.bytes).Seeing(std::max(key.sight, store::Sight::kVivified));
 }
 
 }  // namespace lull::protocol::memcache

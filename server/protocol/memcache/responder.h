@@ -1,9 +1,9 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <string_view>
 
+#include "common/bytes.h"
 #include "server/protocol/buffer.h"
 #include "server/protocol/memcache/request.h"
 #include "server/protocol/memcache/statistics.h"
@@ -28,7 +28,7 @@ class Responder {
   template <class... Pieces>
   void Send(const Pieces&... pieces) {
     char* out = output_.Extend((std::string_view(pieces).size() + ...));
-    ((out = std::ranges::copy(std::string_view(pieces), out).out), ...);
+    ((out = CopyBytes(pieces, out)), ...);
   }
 
   // Sends a value and a line end.

@@ -30,7 +30,7 @@ Verdict Get(const Request& request, const store::View& view, Responder& responde
   const auto [entry, contended] = view.Find(request.key);
   if (contended) return Verdict::kContended;
   if (!SendItem(request, entry, responder)) return Verdict::kPaused;
-  view.CountRead(entry);
+  view.CountRead(request.key, entry);
   return Verdict::kDone;
 }
 

@@ -57,7 +57,8 @@ WriteResult CompareAndSet(const Request& request, store::Writer& writer) {
     draft = {.head = request.data,
              .flags = request.client_flags,
              .expires_at = old->expires_at(),
-             .marks = {.stale = true, .leased = old->marks().leased}};
+             .stale = true,
+             .leased_until = old->ToCopy().leased_until};
     return Outcome::kDone;
   });
 }

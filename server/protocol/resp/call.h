@@ -102,7 +102,7 @@ class Call {
   [[nodiscard]] bool TryValue(const store::View& view, const std::optional<store::Entry>& entry) {
     if (entry && !Reserve(entry->value().size() + Reply::kBulkOverhead)) return false;
     AddValue(entry);
-    view.CountRead(entry);
+    view.CountRead(key_, entry);
     return true;
   }
 

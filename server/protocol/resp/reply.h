@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "common/bytes.h"
 #include "common/decimal.h"
 #include "server/protocol/buffer.h"
 
@@ -37,7 +38,7 @@ class Reply {
     for (size_t i = digits, rest = bytes.size(); i > 0; --i, rest /= 10) {
       start[i] = static_cast<char>('0' + rest % 10);
     }
-    EndLine(std::ranges::copy(bytes, EndLine(start + 1 + digits)).out);
+    EndLine(CopyBytes(bytes, EndLine(start + 1 + digits)));
   }
 
   // The bytes and a line end follow.
@@ -69,7 +70,7 @@ class Reply {
   void Line(char type, std::string_view text) const {
     char* const start = buffer_.Extend(1 + text.size() + 2);
     *start = type;
-    EndLine(std::ranges::copy(text, start + 1).out);
+    EndLine(CopyBytes(text, start + 1));
   }
 
   Buffer& buffer_;

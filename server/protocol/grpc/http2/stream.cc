@@ -109,7 +109,7 @@ void Stream::MoveUnsent(size_t size, Buffer& out) {
   call_.finished() ? SendStatus() : shared_.owner.Schedule(*this);
 }
 
-void Stream::OnReturnFromWriter() {
+void Stream::OnReady() {
   Owner& owner = shared_.owner;
   closed_ ? owner.Destroy(*this) : owner.Schedule(*this);
   owner.Wake();

@@ -23,7 +23,7 @@ class Stream final : public Transport::StreamEvents, private CallListener {
     // Asks for a Step().
     virtual void Schedule(Stream& stream) = 0;
     virtual void NoteDeadline(Instant deadline) = 0;
-    // The stream is back from the writer.
+    // The stream can go on, and no event on the connection has come to say so.
     virtual void Wake() = 0;
     virtual void Destroy(Stream& stream) = 0;
 
@@ -63,7 +63,7 @@ class Stream final : public Transport::StreamEvents, private CallListener {
   void OnRequestEnd() override;
   void OnClose() override;
   void MoveUnsent(size_t size, Buffer& out) override;
-  void OnReturnFromWriter() override;
+  void OnReady() override;
 
   void SetEncoding(std::string_view name);
   void SetTimeout(std::string_view text);

@@ -45,7 +45,8 @@ Verdict ExpireIn(TimeForm form, Call& call, store::Writer& writer) {
   const auto wanted = Expiry{form, call[2]}.Resolve(call, writer.now(), Expiry::Range::kAny);
   if (!wanted) return Verdict::kDone;
   const std::optional<store::Entry> entry = writer.view().Find(call.key()).entry;
-  return call.Boolean(entry && conditions.Allow(entry->expires_at(), *wanted) &&
+  // Watchers are to hear of it even if the key has been evicted.
+  return call.Boolean((!entry || conditions.Allow(entry->expires_at(), *wanted)) &&
                       writer.Touch(call.key(), *wanted).done());
 }
 

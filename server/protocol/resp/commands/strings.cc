@@ -34,7 +34,7 @@ Verdict MGet(Call& call, const store::View& view) {
   call.reply().Array(get.reads().size());
   for (const auto& read : get.reads()) {
     call.AddValue(read.entry);
-    view.CountRead(read.entry);
+    view.CountRead(read.key, read.entry);
   }
   return Verdict::kDone;
 }
@@ -70,7 +70,7 @@ Verdict GetRange(Call& call, const store::View& view) {
   const store::Lookup found = view.Find(call.key());
   if (found.contended) return Verdict::kContended;
   const Verdict verdict = call.Bulk(Slice(ValueOrEmpty(found.entry), *first, *last));
-  if (verdict == Verdict::kDone) view.CountRead(found.entry);
+  if (verdict == Verdict::kDone) view.CountRead(call.key(), found.entry);
   return verdict;
 }
 

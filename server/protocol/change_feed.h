@@ -1,0 +1,119 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "server/dispatch/job.h"
+#include "server/dispatch/port.h"
+#include "server/dispatch/writer_thread.h"
+#include "server/protocol/buffer_budget.h"
+#include "server/store/operations.h"
+
+namespace lull::protocol {
+
+// Carries the changes in database 0 from the writer to the workers that have watchers.
+//
+// The writer copies each key once, however many watch it, and never waits for them: a worker that
+// falls behind loses what was queued for it. With no subscriber the writer does not even call here.
+class ChangeFeed final : public dispatch::Follower, private store::ChangeListener {
+ public:
+  // A run of changes, which the workers share.
+  class Chunk {
+   public:
+    // Takes over a charge of Cost(records).
+    Chunk(BufferBudget& budget, std::string records)
+        : budget_(budget), records_(std::move(records)) {}
+    ~Chunk() { budget_.Refund(Cost(records_)); }
+    Chunk(const Chunk&) = delete;
+    Chunk& operator=(const Chunk&) = delete;
+
+    static size_t Cost(std::string_view records) { return records.size() + 2 * sizeof(Chunk); }
+
+    // Calls `visit(store::Change, std::string_view key_or_prefix)` for each.
+    template <class Visit>
+    void ForEach(Visit visit) const {
+      for (std::string_view rest = records_; !rest.empty();) {
+        Header header{};
+        std::memcpy(&header, rest.data(), sizeof header);
+        visit(static_cast<store::Change>(header.change), rest.substr(sizeof header, header.size));
+        rest.remove_prefix(sizeof header + header.size);
+      }
+    }
+
+   private:
+    BufferBudget& budget_;
+    const std::string records_;
+  };
+
+  // What has gathered for one worker.
+  struct Delivery {
+    std::vector<std::shared_ptr<const Chunk>> chunks;
+    size_t bytes = 0;
+    bool lost = false;
+    bool beat = false;  // a heartbeat interval has passed
+    Instant as_of;      // no earlier change is still to come
+  };
+
+  // One worker's place in the feed. It arrives at the worker's port when there is a delivery.
+  class Subscription : public dispatch::Job {
+   public:
+    explicit Subscription(dispatch::Port& port) { origin = &port; }
+
+   protected:
+    ~Subscription() = default;
+
+   private:
+    friend class ChangeFeed;
+
+    void Apply(store::Writer& /*writer*/) final {}
+
+    // Under the feed's mutex.
+    std::chrono::milliseconds interval_{};
+    Instant last_beat_;
+    Delivery delivery_;
+    bool on_its_way_ = false;
+  };
+
+  explicit ChangeFeed(BufferBudget& budget);
+
+  // For a worker. Subscribing again changes the heartbeat interval.
+  void Subscribe(Subscription& subscription, std::chrono::milliseconds interval);
+  void Unsubscribe(Subscription& subscription);
+  // For a worker, once each time that its subscription arrives.
+  Delivery Collect(Subscription& subscription);
+
+  // On the writer, after Subscribe(). Every change from here on reaches the subscriber.
+  void Start(store::Writer& writer);
+
+ private:
+  struct Header {
+    uint16_t change;
+    uint16_t size;
+  };
+
+  void OnChange(store::Database database, store::Change change, std::string_view key) override;
+  store::Time CatchUp(store::Writer& writer) override;
+  // Null if there is nothing, or no room for it.
+  std::shared_ptr<const Chunk> Seal();
+
+  BufferBudget& budget_;
+  const size_t max_queued_bytes_;
+
+  // For the writer alone.
+  bool started_ = false;
+  bool overflowed_ = false;
+  std::string records_;
+
+  std::mutex mutex_;
+  std::vector<Subscription*> subscriptions_;
+};
+
+}  // namespace lull::protocol

@@ -1,0 +1,135 @@
+#include "server/protocol/watchers.h"
+
+#include <algorithm>
+#include <iterator>
+#include <memory>
+#include <utility>
+
+namespace lull::protocol {
+
+using std::chrono::milliseconds;
+using store::Change;
+
+Watcher::~Watcher() {
+  if (block_.empty()) return;
+  std::ranges::destroy(routes_);
+  pool_.Free(block_);
+  watchers_.Remove(*this);
+}
+
+bool Watcher::Begin(std::span<const std::string_view> prefixes, milliseconds heartbeat) {
+  size_t size = prefixes.size() * sizeof(Route);
+  for (const std::string_view prefix : prefixes) size += prefix.size();
+  block_ = pool_.Allocate(size, Urgency::kCanWait);
+  if (block_.empty()) return false;
+
+  routes_ = {reinterpret_cast<Route*>(block_.data()), prefixes.size()};
+  char* bytes = block_.data() + routes_.size_bytes();
+  for (size_t i = 0; i < prefixes.size(); ++i) {
+    const std::string_view copy(bytes, prefixes[i].copy(bytes, prefixes[i].size()));
+    std::construct_at(&routes_[i], copy, *this);
+    bytes += copy.size();
+  }
+  heartbeat_ = heartbeat;
+  watchers_.Add(*this);
+  return true;
+}
+
+void Watcher::NoteReported() {
+  reported_at_ = watchers_.as_of();
+  if (std::exchange(lost_, false)) watchers_.Link(*this);
+}
+
+void Watchers::Add(Watcher& watcher) {
+  watchers_.push_back(watcher);
+  Link(watcher);
+  interval_ = std::min(interval_, watcher.heartbeat_);
+  feed_.Subscribe(*this, interval_);
+}
+
+void Watchers::Remove(Watcher& watcher) {
+  watcher.member_hook_.unlink();
+  if (!watchers_.empty()) return;
+  interval_ = milliseconds::max();
+  feed_.Unsubscribe(*this);
+}
+
+void Watchers::Link(Watcher& watcher) {
+  for (Watcher::Route& route : watcher.routes_) routes_.insert(route);
+}
+
+void Watchers::Complete() {
+  const ChangeFeed::Delivery delivery = feed_.Collect(*this);
+  as_of_ = std::max(as_of_, delivery.as_of);
+  for (const auto& chunk : delivery.chunks) {
+    chunk->ForEach([this](Change change, std::string_view key) {
+      Dispatch(change, key);
+      // Only now, since it takes routes out of the set.
+      while (!overflowed_.empty()) Lose(overflowed_.front());
+    });
+  }
+  if (delivery.lost) {
+    for (Watcher& watcher : watchers_) Lose(watcher);
+  }
+  if (delivery.beat) Beat();
+
+  // Telling one may destroy it.
+  while (!with_news_.empty()) {
+    Watcher& watcher = with_news_.front();
+    with_news_.pop_front();
+    watcher.OnNews();
+  }
+}
+
+void Watchers::Dispatch(Change change, std::string_view key) {
+  ++changes_;
+  if (change != Change::kKey) {
+    for (auto route = routes_.lower_bound(key);
+         route != routes_.end() && route->prefix.starts_with(key); ++route) {
+      Offer(route->watcher, change, key);
+    }
+  }
+  // The longest prefix of `rest` in the set is, or is a prefix of, the last entry not after it.
+  for (std::string_view rest = key;;) {
+    const auto end = routes_.upper_bound(rest);
+    if (end == routes_.begin()) return;
+    const std::string_view last = std::prev(end)->prefix;
+    rest = {rest.begin(), std::ranges::mismatch(rest, last).in1};
+    if (rest.size() < last.size()) continue;
+    for (auto route = routes_.lower_bound(last); route != end; ++route)
+      Offer(route->watcher, change, key);
+    if (rest.empty()) return;
+    rest.remove_suffix(1);
+  }
+}
+
+void Watchers::Offer(Watcher& watcher, Change change, std::string_view key) {
+  if (std::exchange(watcher.last_change_, changes_) == changes_) return;
+  if (watcher.Record(change, key)) return NoteNews(watcher);
+  watcher.news_hook_.unlink();
+  overflowed_.push_back(watcher);
+}
+
+void Watchers::Lose(Watcher& watcher) {
+  watcher.lost_ = true;
+  for (Watcher::Route& route : watcher.routes_) route.unlink();
+  watcher.news_hook_.unlink();
+  NoteNews(watcher);
+}
+
+// A watcher gets its heartbeat now if the next beat would be too late.
+void Watchers::Beat() {
+  if (watchers_.empty()) return;
+  const milliseconds shortest =
+      std::ranges::min_element(watchers_, {}, &Watcher::heartbeat_)->heartbeat_;
+  for (Watcher& watcher : watchers_) {
+    if (as_of_ + shortest > watcher.reported_at_ + watcher.heartbeat_) NoteNews(watcher);
+  }
+  if (std::exchange(interval_, shortest) != shortest) feed_.Subscribe(*this, shortest);
+}
+
+void Watchers::NoteNews(Watcher& watcher) {
+  if (!watcher.news_hook_.is_linked()) with_news_.push_back(watcher);
+}
+
+}  // namespace lull::protocol

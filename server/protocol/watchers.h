@@ -1,0 +1,111 @@
+#pragma once
+
+#include <boost/intrusive/list.hpp>
+#include <boost/intrusive/set.hpp>
+#include <chrono>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "server/protocol/buffer_pool.h"
+#include "server/protocol/change_feed.h"
+
+namespace lull::protocol {
+
+class Watchers;
+
+// One client's interest in the keys under some prefixes. For its worker alone.
+class Watcher {
+ public:
+  Watcher(const Watcher&) = delete;
+  Watcher& operator=(const Watcher&) = delete;
+
+ protected:
+  Watcher(Watchers& watchers, BufferPool& pool) : watchers_(watchers), pool_(pool) {}
+  ~Watcher();
+
+  // Once. It copies the prefixes, and returns false if there is no memory for that.
+  [[nodiscard]] bool Begin(std::span<const std::string_view> prefixes,
+                           std::chrono::milliseconds heartbeat);
+
+  // While it has lost changes it is told of no more, and so costs nothing.
+  bool lost() const { return lost_; }
+  // Its client is being told all that is known.
+  void NoteReported();
+
+  // Takes a change. False if there is no room for it.
+  virtual bool Record(store::Change change, std::string_view key_or_prefix) = 0;
+  // There is something to report: changes, their loss or a heartbeat.
+  virtual void OnNews() = 0;
+
+ private:
+  friend class Watchers;
+
+  using AutoUnlink = boost::intrusive::link_mode<boost::intrusive::auto_unlink>;
+  using Hook = boost::intrusive::list_member_hook<AutoUnlink>;
+
+  struct Route : boost::intrusive::set_base_hook<AutoUnlink> {
+    Route(std::string_view watched, Watcher& owner) : prefix(watched), watcher(owner) {}
+
+    const std::string_view prefix;
+    Watcher& watcher;
+  };
+
+  Watchers& watchers_;
+  BufferPool& pool_;
+  Block block_;  // the routes, then their prefixes
+  std::span<Route> routes_;
+  std::chrono::milliseconds heartbeat_{};
+  Instant reported_at_;
+  uint64_t last_change_ = 0;  // so that overlapping prefixes report a change once
+  bool lost_ = false;
+  Hook member_hook_;
+  Hook news_hook_;
+};
+
+// One worker's watchers. It sorts the feed's changes out to them, at a cost that depends on how
+// many match and hardly on how many there are. For that worker alone.
+class Watchers final : private ChangeFeed::Subscription {
+ public:
+  Watchers(ChangeFeed& feed, dispatch::Port& port) : Subscription(port), feed_(feed) {}
+
+  // Every change before this has been given out.
+  Instant as_of() const { return as_of_; }
+
+ private:
+  friend class Watcher;
+
+  template <Watcher::Hook Watcher::*Hook>
+  using List =
+      boost::intrusive::list<Watcher, boost::intrusive::member_hook<Watcher, Watcher::Hook, Hook>,
+                             boost::intrusive::constant_time_size<false>>;
+
+  struct PrefixOf {
+    using type = std::string_view;
+    type operator()(const Watcher::Route& route) const { return route.prefix; }
+  };
+
+  void Add(Watcher& watcher);
+  void Remove(Watcher& watcher);
+  void Link(Watcher& watcher);
+
+  void Complete() override;
+  void Dispatch(store::Change change, std::string_view key);
+  void Offer(Watcher& watcher, store::Change change, std::string_view key);
+  void Lose(Watcher& watcher);
+  void Beat();
+  void NoteNews(Watcher& watcher);
+
+  ChangeFeed& feed_;
+  List<&Watcher::member_hook_> watchers_;
+  List<&Watcher::news_hook_> with_news_;
+  List<&Watcher::news_hook_> overflowed_;
+  boost::intrusive::multiset<Watcher::Route, boost::intrusive::key_of_value<PrefixOf>,
+                             boost::intrusive::constant_time_size<false>>
+      routes_;
+  std::chrono::milliseconds interval_ = std::chrono::milliseconds::max();  // the shortest heartbeat
+  uint64_t changes_ = 0;
+  Instant as_of_;
+};
+
+}  // namespace lull::protocol
