@@ -18,6 +18,7 @@ add_subdirectory(loadgen)
 
 if(LULL_BUILD_TESTS)
   enable_testing()
+  add_subdirectory(examples)
   add_subdirectory(tests)
 endif()
 

@@ -36,6 +36,9 @@ class Call {
     return refusal;
   }
 
+  // For a call of the client's own, which needs no room.
+  void set_deadline(Clock::time_point deadline) { deadline_ = deadline; }
+
   // Uses up one retry, if the call may be sent again after `error` cut it off.
   bool TakeRetry(const Error& error) {
     return !is_write() && error.code == ErrorCode::kUnavailable && retries_left_-- > 0;
@@ -59,6 +62,20 @@ class Call {
   const size_t request_bytes_;
   Clock::time_point deadline_;
   PendingBudget* budget_ = nullptr;
+};
+
+// A Get that the near cache has answered. Only its callback is left, for the connection's thread.
+class AnsweredCall final : public Call {
+ public:
+  AnsweredCall(GetReply reply, Callback<GetReply> done)
+      : Call(Access::kRead, reply.value.size()), reply_(std::move(reply)), done_(std::move(done)) {}
+
+  void Fail(Error error) override { End<GetReply>(done_, std::move(error)); }
+  void Deliver() { End<GetReply>(done_, std::move(reply_)); }
+
+ private:
+  GetReply reply_;
+  Callback<GetReply> done_;
 };
 
 }  // namespace client_v1

@@ -15,11 +15,12 @@ constexpr size_t kMaxRequestBytes = std::numeric_limits<int32_t>::max() - 1024;
 
 }  // namespace
 
-Connection::Connection(std::string_view address, const ClientOptions& options)
+Connection::Connection(std::string_view address, const ClientOptions& options,
+                       std::function<void()> on_stream_end)
     : default_timeout_(options.timeout),
       budget_(options.max_pending_calls, options.max_pending_bytes),
       stubs_(OpenChannel(address, options)),
-      pipeline_(stubs_.cache, queue_, options.wait_for_server),
+      pipeline_(stubs_.cache, queue_, options.wait_for_server, std::move(on_stream_end)),
       unary_runner_(stubs_, queue_, options.wait_for_server),
       thread_([this] { Run(); }) {}
 
@@ -48,6 +49,13 @@ std::optional<Error> Connection::Admit(Call& call, std::chrono::milliseconds tim
   return call.Admit(budget_, Clock::now() + std::min(timeout, kLongestTimeout));
 }
 
+void Connection::Watch(std::shared_ptr<Subscription> subscription) {
+  std::unique_lock lock(mutex_);
+  if (close_requested_) return;
+  new_watches_.push_back(std::move(subscription));
+  Wake(std::move(lock));
+}
+
 void Connection::Close() {
   std::unique_lock lock(mutex_);
   close_requested_ = true;
@@ -65,14 +73,16 @@ void Connection::Wake(std::unique_lock<std::mutex> lock) {
 void Connection::Run() {
   void* tag = nullptr;
   bool ok = false;
-  while (!(closing_ && unary_runner_.idle() && pipeline_.TryClose())) {
-    const gpr_timespec deadline = ToGrpcDeadline(pipeline_.next_deadline());
+  Clock::time_point watches_due = Clock::time_point::max();
+  while (!(closing_ && watches_.empty() && unary_runner_.idle() && pipeline_.TryClose())) {
+    const gpr_timespec deadline = ToGrpcDeadline(std::min(pipeline_.next_deadline(), watches_due));
     if (queue_.AsyncNext(&tag, &ok, deadline) == grpc::CompletionQueue::GOT_EVENT) {
       // A copy, since a completion may destroy the object that holds it.
       const Completion completion = *static_cast<Completion*>(tag);
       completion(ok);
     }
     pipeline_.Advance();
+    watches_due = AdvanceWatches();
   }
   queue_.Shutdown();
   while (queue_.Next(&tag, &ok)) {
@@ -83,17 +93,33 @@ void Connection::TakeInbox() {
   {
     const std::lock_guard lock(mutex_);
     taken_.swap(inbox_);
+    for (auto& subscription : new_watches_)
+      watches_.emplace_back(stubs_.cache, queue_, std::move(subscription));
+    new_watches_.clear();
     closing_ = close_requested_;
     wake_pending_ = false;
   }
   for (AnyCall& call : taken_) {
     if (auto* pipelined = std::get_if<std::unique_ptr<PipelinedCall>>(&call)) {
       pipeline_.Add(std::move(*pipelined));
+    } else if (auto* unary = std::get_if<std::unique_ptr<UnaryCall>>(&call)) {
+      unary_runner_.Start(std::move(*unary));
     } else {
-      unary_runner_.Start(std::get<std::unique_ptr<UnaryCall>>(std::move(call)));
+      std::get<std::unique_ptr<AnsweredCall>>(call)->Deliver();
     }
   }
   taken_.clear();
+}
+
+Clock::time_point Connection::AdvanceWatches() {
+  Clock::time_point due = Clock::time_point::max();
+  for (auto watch = watches_.begin(); watch != watches_.end();) {
+    if (closing_) watch->Cancel();
+    const std::optional<Clock::time_point> next = watch->Advance();
+    due = std::min(due, next.value_or(due));
+    watch = next ? std::next(watch) : watches_.erase(watch);
+  }
+  return due;
 }
 
 }  // namespace client_v1

@@ -2,6 +2,8 @@
 
 #include <grpcpp/alarm.h>
 
+#include <functional>
+#include <list>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -13,6 +15,7 @@
 #include "client/pending_budget.h"
 #include "client/pipeline.h"
 #include "client/unary_runner.h"
+#include "client/watch_stream.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -21,16 +24,24 @@ inline namespace client_v1 {
 // Other threads reach that thread only through the inbox.
 class Connection {
  public:
-  using AnyCall = std::variant<std::unique_ptr<PipelinedCall>, std::unique_ptr<UnaryCall>>;
+  using AnyCall = std::variant<std::unique_ptr<PipelinedCall>, std::unique_ptr<UnaryCall>,
+                               std::unique_ptr<AnsweredCall>>;
 
-  Connection(std::string_view address, const ClientOptions& options);
+  // `on_stream_end` is as for Pipeline.
+  Connection(std::string_view address, const ClientOptions& options,
+             std::function<void()> on_stream_end);
 
   // Queues the call, or fails it before returning. For any thread.
   void Submit(AnyCall call, Timeout timeout);
 
+  // Keeps a stream open until the subscription is cancelled or Close(). For any thread.
+  void Watch(std::shared_ptr<Subscription> subscription);
+
   // Refuses new calls, waits for the others and ends the thread. Must precede destruction.
   void Close();
 
+  // Whether a call could hold this much, and leave plenty for the others.
+  bool CanSpare(size_t bytes) const { return budget_.CanSpare(bytes); }
   bool OnOwnThread() const { return std::this_thread::get_id() == thread_.get_id(); }
 
  private:
@@ -38,6 +49,8 @@ class Connection {
   void Wake(std::unique_lock<std::mutex> lock);
   void Run();
   void TakeInbox();
+  // Returns when to call it again.
+  Clock::time_point AdvanceWatches();
 
   const std::chrono::milliseconds default_timeout_;
   PendingBudget budget_;
@@ -47,6 +60,7 @@ class Connection {
   // Shared under the mutex.
   std::mutex mutex_;
   std::vector<AnyCall> inbox_;
+  std::vector<std::shared_ptr<Subscription>> new_watches_;
   bool close_requested_ = false;
   bool wake_pending_ = false;  // the thread that raises this sets the alarm
   grpc::Alarm alarm_;
@@ -54,6 +68,7 @@ class Connection {
   // For the connection's thread alone.
   Pipeline pipeline_;
   UnaryRunner unary_runner_;
+  std::list<WatchStream> watches_;
   std::vector<AnyCall> taken_;  // trades places with the inbox, so that both keep their capacity
   bool closing_ = false;
   Completion on_wake_ = [this](bool) { TakeInbox(); };

@@ -9,9 +9,13 @@ inline namespace client_v1 {
 using std::chrono::microseconds;
 using std::chrono::milliseconds;
 
-v1::Operation EncodeGet(std::string_view key) {
+v1::Operation EncodeGet(std::string_view key, const GetOptions& options) {
   v1::Operation operation;
-  operation.mutable_get()->set_key(key.data(), key.size());
+  v1::GetRequest& request = *operation.mutable_get();
+  request.set_key(key.data(), key.size());
+  request.set_known_version(options.known_version);
+  request.set_lease_ms(options.lease.count());
+  request.set_refresh_ms(options.refresh.count());
   return operation;
 }
 
@@ -59,6 +63,22 @@ v1::Operation EncodeIncrement(std::string_view key, int64_t delta,
   return operation;
 }
 
+v1::Operation EncodeInvalidate(std::string_view key, const InvalidateOptions& options) {
+  v1::Operation operation;
+  v1::InvalidateRequest& request = *operation.mutable_invalidate();
+  request.set_key(key.data(), key.size());
+  request.set_ttl_ms(options.ttl.count());
+  return operation;
+}
+
+v1::Operation EncodeReleaseLease(std::string_view key, uint64_t lease_token) {
+  v1::Operation operation;
+  v1::ReleaseLeaseRequest& request = *operation.mutable_release_lease();
+  request.set_key(key.data(), key.size());
+  request.set_lease_token(lease_token);
+  return operation;
+}
+
 v1::BatchGetRequest EncodeBatchGet(std::vector<std::string> keys) {
   v1::BatchGetRequest request;
   for (std::string& key : keys) request.add_keys(std::move(key));
@@ -83,6 +103,18 @@ v1::BatchDeleteRequest EncodeBatchDelete(std::vector<std::string> keys) {
   return request;
 }
 
+v1::DeletePrefixRequest EncodeDeletePrefix(std::string_view prefix) {
+  v1::DeletePrefixRequest request;
+  request.set_prefix(prefix.data(), prefix.size());
+  return request;
+}
+
+v1::HotKeysRequest EncodeHotKeys(const HotKeysOptions& options) {
+  v1::HotKeysRequest request;
+  request.set_limit(options.limit);
+  return request;
+}
+
 v1::ScanRequest EncodeScan(const ScanOptions& options) {
   v1::ScanRequest request;
   request.set_prefix(options.prefix);
@@ -92,12 +124,18 @@ v1::ScanRequest EncodeScan(const ScanOptions& options) {
 }
 
 GetReply Decode(v1::GetResponse& response) {
-  if (!response.found()) return {};
-  return {.found = true,
-          .value = std::move(*response.mutable_value()),
+  Lease lease = Lease::kNone;
+  if (response.lease() == v1::LEASE_WON) lease = Lease::kWon;
+  if (response.lease() == v1::LEASE_HELD) lease = Lease::kHeld;
+  return {.found = response.found(),
+          .value = response.value().empty() ? std::string() : std::move(*response.mutable_value()),
           .version = response.version(),
           .ttl = milliseconds(response.ttl_ms()),
-          .flags = response.flags()};
+          .flags = response.flags(),
+          .not_modified = response.not_modified(),
+          .stale = response.stale(),
+          .lease = lease,
+          .lease_token = response.lease_token()};
 }
 
 SetReply Decode(const v1::SetResponse& response) {
@@ -116,12 +154,24 @@ IncrementReply Decode(const v1::IncrementResponse& response) {
   return {.value = response.value(), .version = response.version()};
 }
 
+InvalidateReply Decode(const v1::InvalidateResponse& response) {
+  return {.found = response.found(), .version = response.version()};
+}
+
+ReleaseLeaseReply Decode(const v1::ReleaseLeaseResponse& response) {
+  return {.released = response.released()};
+}
+
 BatchSetReply Decode(const v1::BatchSetResponse& response) {
   return {.versions = {response.versions().begin(), response.versions().end()}};
 }
 
 BatchDeleteReply Decode(const v1::BatchDeleteResponse& response) {
   return {.deleted = std::vector<bool>(response.deleted().begin(), response.deleted().end())};
+}
+
+DeletePrefixReply Decode(const v1::DeletePrefixResponse& response) {
+  return {.removed = response.removed()};
 }
 
 ScanReply Decode(v1::ScanResponse& response) {
@@ -160,6 +210,28 @@ StatsReply Decode(const v1::StatsResponse& response) {
                         .max = microseconds(grace_periods.max_us())},
       .max_value_bytes = response.max_value_bytes(),
   };
+}
+
+WatchReply Decode(v1::WatchResponse& response) {
+  WatchReply reply{.lost = response.lost()};
+  reply.changes.reserve(response.changes_size());
+  for (v1::Change& change : *response.mutable_changes()) {
+    Change::Kind kind = Change::Kind::kFlush;  // which covers any kind from a later release
+    if (change.kind() == v1::Change::KIND_KEY) kind = Change::Kind::kKey;
+    if (change.kind() == v1::Change::KIND_PREFIX) kind = Change::Kind::kPrefix;
+    reply.changes.push_back(
+        {kind, kind == Change::Kind::kFlush ? "" : std::move(*change.mutable_key())});
+  }
+  return reply;
+}
+
+HotKeysReply Decode(v1::HotKeysResponse& response) {
+  HotKeysReply reply{.reads = response.reads(), .window = milliseconds(response.window_ms())};
+  for (v1::HotKeysResponse::Key& hot : *response.mutable_keys()) {
+    reply.keys.push_back(
+        {std::move(*hot.mutable_key()), hot.key_size(), hot.database(), hot.reads()});
+  }
+  return reply;
 }
 
 FlushReply Decode(const v1::FlushResponse& response) { return {.removed = response.removed()}; }

@@ -15,25 +15,35 @@
 namespace lull {
 inline namespace client_v1 {
 
-v1::Operation EncodeGet(std::string_view key);
+v1::Operation EncodeGet(std::string_view key, const GetOptions& options);
 v1::Operation EncodeSet(std::string_view key, std::string_view value, const SetOptions& options);
 v1::Operation EncodeDelete(std::string_view key, const DeleteOptions& options);
 v1::Operation EncodeTouch(std::string_view key, std::chrono::milliseconds ttl);
 v1::Operation EncodeIncrement(std::string_view key, int64_t delta, const IncrementOptions& options);
+v1::Operation EncodeInvalidate(std::string_view key, const InvalidateOptions& options);
+v1::Operation EncodeReleaseLease(std::string_view key, uint64_t lease_token);
 v1::BatchGetRequest EncodeBatchGet(std::vector<std::string> keys);
 v1::BatchSetRequest EncodeBatchSet(std::vector<BatchSetItem> items);
 v1::BatchDeleteRequest EncodeBatchDelete(std::vector<std::string> keys);
+v1::DeletePrefixRequest EncodeDeletePrefix(std::string_view prefix);
 v1::ScanRequest EncodeScan(const ScanOptions& options);
+v1::HotKeysRequest EncodeHotKeys(const HotKeysOptions& options);
 
 GetReply Decode(v1::GetResponse& response);
 SetReply Decode(const v1::SetResponse& response);
 DeleteReply Decode(const v1::DeleteResponse& response);
 TouchReply Decode(const v1::TouchResponse& response);
 IncrementReply Decode(const v1::IncrementResponse& response);
+InvalidateReply Decode(const v1::InvalidateResponse& response);
+ReleaseLeaseReply Decode(const v1::ReleaseLeaseResponse& response);
 BatchSetReply Decode(const v1::BatchSetResponse& response);
 BatchDeleteReply Decode(const v1::BatchDeleteResponse& response);
+DeletePrefixReply Decode(const v1::DeletePrefixResponse& response);
 ScanReply Decode(v1::ScanResponse& response);
 StatsReply Decode(const v1::StatsResponse& response);
+// Without its as_of.
+WatchReply Decode(v1::WatchResponse& response);
+HotKeysReply Decode(v1::HotKeysResponse& response);
 FlushReply Decode(const v1::FlushResponse& response);
 
 }  // namespace client_v1

@@ -27,6 +27,8 @@ class PendingBudget {
     return std::nullopt;
   }
 
+  bool CanSpare(size_t bytes) const { return bytes_ + bytes <= max_bytes_ / 2; }
+
   void Return(size_t bytes) {
     bytes_.fetch_sub(bytes, std::memory_order_relaxed);
     calls_.fetch_sub(1, std::memory_order_relaxed);

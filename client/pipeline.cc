@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "client/typed_calls.h"
+
 namespace lull {
 inline namespace client_v1 {
 namespace {
@@ -26,8 +28,12 @@ T PopFront(std::deque<T>& queue) {
 
 }  // namespace
 
-Pipeline::Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server)
-    : stub_(stub), queue_(queue), wait_for_server_(wait_for_server) {}
+Pipeline::Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server,
+                   std::function<void()> on_stream_end)
+    : stub_(stub),
+      queue_(queue),
+      wait_for_server_(wait_for_server),
+      on_stream_end_(std::move(on_stream_end)) {}
 
 void Pipeline::Add(std::unique_ptr<PipelinedCall> call) {
   next_deadline_ = std::min(next_deadline_, call->deadline());
@@ -65,7 +71,10 @@ void Pipeline::ExpireOverdueCalls(Clock::time_point now) {
     call.reset();
   };
   for (Sent& sent : sent_) {
-    if (sent.call) expire(sent.call, true);
+    if (!sent.call) continue;
+    const v1::GetRequest& get = sent.call->operation().get();
+    if (get.lease_ms() != 0) sent.lease_key = get.key();
+    expire(sent.call, true);
   }
   for (auto& call : waiting_) expire(call, false);
   std::erase(waiting_, nullptr);
@@ -161,9 +170,10 @@ bool Pipeline::AccountForResponse() {
 
 void Pipeline::DeliverResponse() {
   for (v1::Result& result : *response_.mutable_results()) {
-    const auto call = PopFront(sent_).call;
-    if (!call) continue;
-    if (result.has_error()) {
+    const auto [call, writer, lease_key] = PopFront(sent_);
+    if (!call) {
+      if (result.get().lease() == v1::LEASE_WON) Release(lease_key, result.get().lease_token());
+    } else if (result.has_error()) {
       call->Fail({ToErrorCode(result.error().code()), result.error().message()});
     } else {
       call->Deliver(result);
@@ -173,11 +183,19 @@ void Pipeline::DeliverResponse() {
   response_.Clear();
 }
 
+// Nobody will fill it, and other callers would wait for it to lapse.
+void Pipeline::Release(const std::string& key, uint64_t lease_token) {
+  auto call = std::make_unique<ReleaseLeaseCall>(EncodeReleaseLease(key, lease_token), nullptr);
+  call->set_deadline(Clock::now() + std::chrono::seconds(1));
+  Add(std::move(call));
+}
+
 void Pipeline::OnFinished() {
   const Error error = stream_->fault.value_or(
       stream_->status.ok() ? Error{ErrorCode::kUnavailable, "the server ended the stream"}
                            : ToError(stream_->status));
   if (stream_->opened) {
+    on_stream_end_();
     RetryOrFailSentCalls(error);
   } else {
     while (!waiting_.empty()) PopFront(waiting_)->Fail(error);
@@ -189,7 +207,7 @@ void Pipeline::RetryOrFailSentCalls(const Error& error) {
   // A read that is sent again could see a later write by its own thread, so it fails instead.
   std::unordered_set<std::thread::id> later_writers;
   for (size_t i = sent_.size(); i-- > 0;) {
-    auto& [call, writer] = sent_[i];
+    auto& [call, writer, lease_key] = sent_[i];
     later_writers.insert(writer);
     if (call && !later_writers.contains(call->caller()) && call->TakeRetry(error)) {
       waiting_.push_front(std::move(call));

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 #include <thread>
 
 #include "client/call.h"
@@ -36,7 +38,9 @@ class PipelinedCall : public Call {
 // are sent and answered in the order added. Only the connection's thread may use this class.
 class Pipeline {
  public:
-  Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server);
+  // `on_stream_end` is called when a stream that was open has given its last result.
+  Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server,
+           std::function<void()> on_stream_end);
 
   void Add(std::unique_ptr<PipelinedCall> call);
 
@@ -54,7 +58,8 @@ class Pipeline {
   // Outlives a call that times out, to absorb its late result.
   struct Sent {
     std::unique_ptr<PipelinedCall> call;
-    std::thread::id writer;  // the caller if the call is a write, else no thread
+    std::thread::id writer;   // the caller if the call is a write, else no thread
+    std::string lease_key{};  // of a Get that timed out, and may yet win a lease
   };
 
   struct Stream {
@@ -77,6 +82,7 @@ class Pipeline {
   void Read();
   bool AccountForResponse();
   void DeliverResponse();
+  void Release(const std::string& key, uint64_t lease_token);
   void RetryOrFailSentCalls(const Error& error);
 
   void OnOpened(bool ok);
@@ -87,6 +93,7 @@ class Pipeline {
   v1::Cache::Stub& stub_;
   grpc::CompletionQueue& queue_;
   const bool wait_for_server_;
+  const std::function<void()> on_stream_end_;
 
   std::deque<std::unique_ptr<PipelinedCall>> waiting_;
   std::deque<Sent> sent_;

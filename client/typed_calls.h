@@ -47,6 +47,10 @@ using DeleteCall = SingleKeyCall<DeleteReply, v1::Result::kDelete, &v1::Result::
 using TouchCall = SingleKeyCall<TouchReply, v1::Result::kTouch, &v1::Result::mutable_touch>;
 using IncrementCall =
     SingleKeyCall<IncrementReply, v1::Result::kIncrement, &v1::Result::mutable_increment>;
+using InvalidateCall =
+    SingleKeyCall<InvalidateReply, v1::Result::kInvalidate, &v1::Result::mutable_invalidate>;
+using ReleaseLeaseCall =
+    SingleKeyCall<ReleaseLeaseReply, v1::Result::kReleaseLease, &v1::Result::mutable_release_lease>;
 
 // A generated stub's method that starts a unary RPC.
 template <typename Stub, typename Request, typename Response>

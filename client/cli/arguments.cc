@@ -40,6 +40,19 @@ CLI::App& AddKeyVerb(CLI::App& app, Command& command, Verb verb, const std::stri
   return subcommand;
 }
 
+void AddGet(CLI::App& app, Command& command) {
+  CLI::App& get =
+      AddKeyVerb(app, command, Verb::kGet, "get", "Print a value: raw, or escaped on a terminal");
+  AddInteger<uint64_t>(get, "--known-version", command.known_version,
+                       "Only if the item no longer has this version");
+  auto* lease =
+      AddDuration(get, "--lease", command.lease,
+                  "If it is missing or stale, ask for a lease of this length to refill it");
+  AddDuration(get, "--refresh", command.refresh,
+              "Ask for the lease also if it has less than this left")
+      ->needs(lease);
+}
+
 void AddSet(CLI::App& app, Command& command) {
   CLI::App& set = AddKeyVerb(app, command, Verb::kSet, "set", "Store a value");
   auto* value = set.add_option_function<std::string>(
@@ -54,12 +67,13 @@ void AddSet(CLI::App& app, Command& command) {
   auto* absent = set.add_flag("--if-absent", command.if_absent, "Only if the key does not exist");
   auto* present =
       set.add_flag("--if-present", command.if_present, "Only if the key exists")->excludes(absent);
-  AddInteger<uint64_t>(set, "--if-version", command.if_version, "Only if the item has this version")
+  AddInteger<uint64_t>(set, "--if-version", command.if_version,
+                       "Only if the item has this version or lease token")
       ->excludes(absent, present);
 }
 
 void AddVerbs(CLI::App& app, Command& command) {
-  AddKeyVerb(app, command, Verb::kGet, "get", "Print a value: raw, or escaped on a terminal");
+  AddGet(app, command);
   AddSet(app, command);
 
   CLI::App& del = AddKeyVerb(app, command, Verb::kDelete, "del", "Remove an item");
@@ -73,10 +87,29 @@ void AddVerbs(CLI::App& app, Command& command) {
   CLI::App& touch = AddKeyVerb(app, command, Verb::kTouch, "touch", "Set an item's time to live");
   AddDuration(touch, "ttl", command.ttl, "Such as 30s or 2h; 0 for no expiry")->required();
 
+  CLI::App& invalidate = AddKeyVerb(app, command, Verb::kInvalidate, "invalidate",
+                                    "Mark an item stale, so that one reader refills it");
+  AddDuration(invalidate, "--ttl", command.ttl, "Serve the stale value for at most this long");
+
+  CLI::App& release = AddKeyVerb(app, command, Verb::kRelease, "release", "Give up a lease");
+  AddInteger<uint64_t>(release, "token", command.lease_token, "As get --lease gave it")->required();
+
+  AddVerb(app, command, Verb::kDeletePrefix, "del-prefix", "Remove the items under a prefix")
+      .add_option("prefix", command.prefix, "What their keys start with")
+      ->required();
+
   CLI::App& scan = AddVerb(app, command, Verb::kScan, "scan", "List keys, in no particular order");
   scan.add_option("prefix", command.prefix, "Only keys that start with this");
   AddInteger<uint64_t>(scan, "--limit", command.limit, "Stop after this many keys", 1);
   scan.add_flag("--null", command.null_separated, "End each key with a NUL byte, for xargs -0");
+
+  CLI::App& watch = AddVerb(app, command, Verb::kWatch, "watch", "Print changes as they happen");
+  watch.add_option("prefixes", command.prefixes, "Only to keys that start with one of these");
+  AddInteger<uint64_t>(watch, "--limit", command.limit, "Stop after this many changes", 1);
+
+  CLI::App& top = AddVerb(app, command, Verb::kTop, "top", "List the most read keys");
+  AddInteger<uint32_t>(top, "--limit", command.top, "How many, up to 1000", 1)->default_str("20");
+  AddDuration(top, "--every", command.every, "List them again at this interval, until Ctrl-C");
 
   AddVerb(app, command, Verb::kStats, "stats", "Print the server's counters");
   AddVerb(app, command, Verb::kFlush, "flush", "Remove every item");
@@ -102,7 +135,7 @@ std::variant<Command, ExitCode> ParseArguments(int argc, const char* const* argv
     throw std::invalid_argument(std::string(error.what()) + "; see --help");
   }
   if (app.get_subcommands().empty()) {
-    throw std::invalid_argument("expected get, set, del, incr, touch, scan, stats or flush");
+    throw std::invalid_argument("expected get, set or another command; see --help");
   }
   return command;
 }

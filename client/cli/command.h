@@ -3,7 +3,10 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
+#include <stdexcept>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "lull/client.h"
 
@@ -11,15 +14,36 @@ namespace lull::cli {
 
 enum class ExitCode : uint8_t {
   kDone = 0,
-  kMiss = 1,   // no such key, or a condition did not hold
+  kMiss = 1,   // no such key, a condition did not hold, or the value is known
   kUsage = 2,  // a bad command line or input file
   kError = 3,  // the call failed, or its output could not be written
 };
 
-enum class Verb : uint8_t { kGet, kSet, kDelete, kIncrement, kTouch, kScan, kStats, kFlush };
+enum class Verb : uint8_t {
+  kGet,
+  kSet,
+  kDelete,
+  kIncrement,
+  kTouch,
+  kInvalidate,
+  kRelease,
+  kDeletePrefix,
+  kScan,
+  kWatch,
+  kStats,
+  kTop,
+  kFlush
+};
 
 // One command line, parsed. Each verb reads only the fields that it has flags for.
 struct Command {
+  // Throws an error that names the server.
+  template <typename Reply>
+  Reply Unwrap(Result<Reply> result) const {
+    if (!result.ok()) throw std::runtime_error(server + ": " + ToString(result.error()));
+    return std::move(result).value();
+  }
+
   std::string server{kDefaultAddress};
   std::chrono::milliseconds timeout = ClientOptions().timeout;
   bool json = false;
@@ -35,7 +59,14 @@ struct Command {
   bool if_present = false;
   std::optional<uint64_t> if_version;
   int64_t delta = 1;
+  uint64_t known_version = 0;
+  std::chrono::milliseconds lease{0};
+  std::chrono::milliseconds refresh{0};
+  uint64_t lease_token = 0;
   std::string prefix;
+  std::vector<std::string> prefixes;
+  uint32_t top = 20;
+  std::chrono::milliseconds every{0};
   uint64_t limit = UINT64_MAX;
   bool null_separated = false;
 };

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <boost/json/value.hpp>
 #include <iostream>
-#include <stdexcept>
 
 #include "client/cli/input.h"
+#include "client/cli/monitor.h"
 #include "client/cli/output.h"
 #include "common/printable.h"
 
@@ -18,35 +18,35 @@ using namespace std::string_view_literals;
 // Versions use all 64 bits, and many JSON readers would round them as numbers.
 std::string VersionText(uint64_t version) { return std::to_string(version); }
 
-json::object ToJson(const StatsReply& stats) {
-  const StatsReply::Memory& memory = stats.memory;
-  return {{"server_version", stats.server_version},
-          {"uptime_ms", stats.uptime.count()},
-          {"workers", stats.workers},
-          {"items", stats.items},
-          {"hits", stats.hits},
-          {"misses", stats.misses},
-          {"sets", stats.sets},
-          {"deletes", stats.deletes},
-          {"evictions", stats.evictions},
-          {"expiries", stats.expiries},
-          {"writer_queue_depth", stats.writer_queue_depth},
-          {"max_value_bytes", stats.max_value_bytes},
-          {"memory",
-           {{"limit_bytes", memory.limit_bytes},
-            {"used_bytes", memory.used_bytes},
-            {"item_bytes", memory.item_bytes},
-            {"slack_bytes", memory.slack_bytes},
-            {"index_bytes", memory.index_bytes},
-            {"eviction_state_bytes", memory.eviction_state_bytes},
-            {"awaiting_reclamation_bytes", memory.awaiting_reclamation_bytes},
-            {"spare_bytes", memory.spare_bytes},
-            {"buffer_limit_bytes", memory.buffer_limit_bytes},
-            {"buffer_bytes", memory.buffer_bytes}}},
-          {"grace_periods",
-           {{"count", stats.grace_periods.count},
-            {"total_us", stats.grace_periods.total.count()},
-            {"max_us", stats.grace_periods.max.count()}}}};
+json::object ToJson(const GetReply& reply) {
+  json::object object{{"found", reply.found}};
+  if (reply.found) {
+    if (!reply.not_modified) AddBytes(object, "value", reply.value);
+    object.insert({{"version", VersionText(reply.version)},
+                   {"ttl_ms", reply.ttl.count()},
+                   {"flags", reply.flags}});
+  }
+  if (reply.not_modified) object["not_modified"] = true;
+  if (reply.stale) object["stale"] = true;
+  if (reply.lease != Lease::kNone) {
+    object["lease"] = reply.lease == Lease::kWon ? "won" : "held";
+    object["lease_token"] = VersionText(reply.lease_token);
+  }
+  return object;
+}
+
+// What there is to say besides the value.
+std::string RemarkOn(const GetReply& reply) {
+  std::string remark;
+  const auto add = [&remark](const std::string& words) {
+    remark += (remark.empty() ? "" : "; ") + words;
+  };
+  if (!reply.found) add("not found");
+  if (reply.not_modified) add("not modified");
+  if (reply.stale) add("is stale");
+  if (reply.lease == Lease::kWon) add("lease won, with token " + VersionText(reply.lease_token));
+  if (reply.lease == Lease::kHeld) add("another caller is refilling it");
+  return remark;
 }
 
 class Runner {
@@ -57,19 +57,18 @@ class Runner {
                 {.timeout = command.timeout, .max_pending_bytes = kMaxValueBytes + kMiB}) {}
 
   ExitCode Get() {
-    const GetReply reply = Unwrap(client_.Get(command_.key));
-    if (!reply.found) return Conclude(false, {{"found", false}}, 0);
+    const GetReply reply =
+        command_.Unwrap(client_.Get(command_.key, {.known_version = command_.known_version,
+                                                   .lease = command_.lease,
+                                                   .refresh = command_.refresh}));
+    const bool has_value = reply.found && !reply.not_modified;
     if (command_.json) {
-      json::object object{{"found", true}};
-      AddBytes(object, "value", reply.value);
-      object["version"] = VersionText(reply.version);
-      object["ttl_ms"] = reply.ttl.count();
-      object["flags"] = reply.flags;
-      PrintJson(object);
+      PrintJson(ToJson(reply));
     } else {
-      PrintBytes(reply.value, "");
+      if (has_value) PrintBytes(reply.value, "");
+      if (const std::string remark = RemarkOn(reply); !remark.empty()) Remark(remark);
     }
-    return ExitCode::kDone;
+    return has_value ? ExitCode::kDone : ExitCode::kMiss;
   }
 
   ExitCode Set() {
@@ -78,25 +77,25 @@ class Runner {
     if (command_.if_present) options.condition = IfPresent{};
     if (command_.if_version) options.condition = IfVersion{*command_.if_version};
     const std::string value = command_.value ? *command_.value : ReadValue(command_.value_file);
-    const SetReply reply = Unwrap(client_.Set(command_.key, value, options));
+    const SetReply reply = command_.Unwrap(client_.Set(command_.key, value, options));
     return ConcludeWrite("stored", reply.stored, reply.version);
   }
 
   ExitCode Delete() {
     DeleteOptions options;
     if (command_.if_version) options.condition = IfVersion{*command_.if_version};
-    const DeleteReply reply = Unwrap(client_.Delete(command_.key, options));
+    const DeleteReply reply = command_.Unwrap(client_.Delete(command_.key, options));
     return ConcludeWrite("deleted", reply.deleted, reply.version);
   }
 
   ExitCode Touch() {
-    const TouchReply reply = Unwrap(client_.Touch(command_.key, command_.ttl));
+    const TouchReply reply = command_.Unwrap(client_.Touch(command_.key, command_.ttl));
     return ConcludeWrite("found", reply.found, reply.version);
   }
 
   ExitCode Increment() {
     const IncrementReply reply =
-        Unwrap(client_.Increment(command_.key, command_.delta, {.ttl = command_.ttl}));
+        command_.Unwrap(client_.Increment(command_.key, command_.delta, {.ttl = command_.ttl}));
     return ConcludeNumber(reply.value,
                           {{"value", reply.value}, {"version", VersionText(reply.version)}});
   }
@@ -107,7 +106,7 @@ class Runner {
     uint64_t left = command_.limit;
     do {
       options.limit = static_cast<uint32_t>(std::min(left, kPageKeys));
-      const ScanReply page = Unwrap(client_.Scan(options));
+      const ScanReply page = command_.Unwrap(client_.Scan(options));
       for (const std::string& key : page.keys) PrintKey(key);
       left -= std::min<uint64_t>(left, page.keys.size());
       options.cursor = page.next_cursor;
@@ -115,21 +114,40 @@ class Runner {
     return ExitCode::kDone;
   }
 
-  ExitCode Stats() {
-    (command_.json ? PrintJson : PrintTable)(ToJson(Unwrap(client_.Stats())));
+  ExitCode Invalidate() {
+    const InvalidateReply reply =
+        command_.Unwrap(client_.Invalidate(command_.key, {.ttl = command_.ttl}));
+    return ConcludeWrite("found", reply.found, reply.version);
+  }
+
+  ExitCode Release() {
+    const bool released =
+        command_.Unwrap(client_.ReleaseLease(command_.key, command_.lease_token)).released;
+    if (command_.json) PrintJson({{"released", released}});
+    if (!command_.json && !released) Remark("has no such lease");
+    return released ? ExitCode::kDone : ExitCode::kMiss;
+  }
+
+  ExitCode DeletePrefix() {
+    const DeletePrefixReply reply = command_.Unwrap(client_.DeletePrefix(command_.prefix));
+    return ConcludeNumber(reply.removed, {{"removed", reply.removed}});
+  }
+
+  ExitCode Monitor(void (*show)(const Command&, Client&)) {
+    show(command_, client_);
     return ExitCode::kDone;
   }
 
   ExitCode Flush() {
-    const FlushReply reply = Unwrap(client_.Flush());
+    const FlushReply reply = command_.Unwrap(client_.Flush());
     return ConcludeNumber(reply.removed, {{"removed", reply.removed}});
   }
 
  private:
-  template <typename Reply>
-  Reply Unwrap(Result<Reply> result) const {
-    if (!result.ok()) throw std::runtime_error(command_.server + ": " + ToString(result.error()));
-    return std::move(result).value();
+  void Remark(const std::string& remark) const {
+    constexpr size_t kShownKeyBytes = 200;
+    std::cerr << "lull-cli: key '" << Printable(command_.key, kShownKeyBytes) << "' " << remark
+              << '\n';
   }
 
   void PrintKey(std::string_view key) const {
@@ -142,23 +160,16 @@ class Runner {
     }
   }
 
-  // `version` is that of the item in the way of a condition, or 0 if there is no item.
-  ExitCode Conclude(bool done, const json::object& outcome, uint64_t version) const {
-    constexpr size_t kShownKeyBytes = 200;
-    if (command_.json) {
-      PrintJson(outcome);
-    } else if (!done) {
-      std::cerr << "lull-cli: key '" << Printable(command_.key, kShownKeyBytes) << "' "
-                << (version == 0 ? "not found" : "exists with version " + VersionText(version))
-                << '\n';
-    }
-    return done ? ExitCode::kDone : ExitCode::kMiss;
-  }
-
+  // If it is not done, `version` is that of the item in the way, or 0 if there is no item.
   ExitCode ConcludeWrite(std::string_view name, bool done, uint64_t version) const {
     json::object outcome{{name, done}};
     if (version != 0) outcome["version"] = VersionText(version);
-    return Conclude(done, outcome, version);
+    if (command_.json) {
+      PrintJson(outcome);
+    } else if (!done) {
+      Remark(version == 0 ? "not found" : "exists with version " + VersionText(version));
+    }
+    return done ? ExitCode::kDone : ExitCode::kMiss;
   }
 
   ExitCode ConcludeNumber(auto number, const json::object& outcome) const {
@@ -191,8 +202,18 @@ ExitCode Run(const Command& command) {
       return runner.Touch();
     case Verb::kScan:
       return runner.Scan();
+    case Verb::kInvalidate:
+      return runner.Invalidate();
+    case Verb::kRelease:
+      return runner.Release();
+    case Verb::kDeletePrefix:
+      return runner.DeletePrefix();
+    case Verb::kWatch:
+      return runner.Monitor(Watch);
     case Verb::kStats:
-      return runner.Stats();
+      return runner.Monitor(Stats);
+    case Verb::kTop:
+      return runner.Monitor(Top);
     case Verb::kFlush:
       return runner.Flush();
   }

@@ -50,6 +50,44 @@ class Cli : public ::testing::TestWithParam<std::string> {
 };
 LULL_TEST_ON_BOTH_ENGINES(Cli);
 
+TEST_P(Cli, WinsFillsAndReleasesLeases) {
+  const auto token = [&] {
+    return std::string(Json({"get", "k", "--lease", "1h"}).at("lease_token").as_string());
+  };
+  EXPECT_THAT(Lull({"get", "k", "--lease", "1h"}),
+              Complained(1, "not found; lease won, with token"));
+  EXPECT_THAT(Lull({"get", "k", "--lease", "1h"}), Complained(1, "another caller is refilling"));
+  EXPECT_EQ(Lull({"release", "k", token()}), Printed(""));
+  EXPECT_THAT(Lull({"release", "k", "1"}), Complained(1, "no such lease"));
+  EXPECT_EQ(Lull({"set", "k", "v", "--if-version", token()}), Printed(""));
+
+  EXPECT_EQ(Lull({"invalidate", "k"}), Printed(""));
+  EXPECT_THAT(Lull({"get", "k"}), FieldsAre(0, "v", HasSubstr("is stale")));
+  const std::string version(Json({"get", "k"}).at("version").as_string());
+  EXPECT_THAT(Lull({"get", "k", "--known-version", version}), Complained(1, "not modified"));
+  EXPECT_THAT(Lull({"get", "k", "--refresh", "1s"}), Complained(2, "--lease"));
+}
+
+TEST_P(Cli, ShowsHotKeysAndChangesAsText) {
+  Client client(server_.address(), {.timeout = kPatience});
+  const std::string key = "a\x1b\n";
+  EXPECT_TRUE(Eventually([&] {
+    return client.Get(key).ok() && Lull({"top"}).out.ends_with("100.0%   0  a\\x1b\\x0a\n");
+  }));
+  EXPECT_TRUE(Eventually([&] {
+    const boost::json::value keys = client.Get(key).ok() ? Json({"top"}).at("keys") : nullptr;
+    return !keys.as_array().empty() && keys.at(0).at("key").as_string() == key;
+  }));
+
+  test::RecordedProgram watch(
+      CommandLine(server_.address(), {"watch", "a", "--limit", "3", "--timeout", "2m"}));
+  ASSERT_TRUE(Eventually([&] { return watch.OutputSoFar() == "ready\n"; }));
+  ASSERT_THAT(client.BatchSet({{"b", ""}, {key, ""}}), Succeeded());
+  EXPECT_EQ(Lull({"del-prefix", "a"}), Printed("1\n"));
+  EXPECT_EQ(watch.Wait(), Printed("ready\nkey a\\x1b\\x0a\nkey a\\x1b\\x0a\nprefix a\n"));
+  EXPECT_THAT(Lull({"del-prefix", ""}), Complained(3, "prefix is empty"));
+}
+
 TEST_P(Cli, TellsAHitFromAMissFromAnError) {
   EXPECT_EQ(Lull({"set", "k", "v"}), Printed(""));
   EXPECT_EQ(Lull({"get", "k"}), Printed("v"));

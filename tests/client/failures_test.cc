@@ -69,7 +69,7 @@ class Outage : public ::testing::TestWithParam<std::string> {
     server_->Freeze();
   }
 
-  static constexpr ClientOptions kWaiting{
+  static inline const ClientOptions kWaiting{
       .timeout = kPatience, .wait_for_server = true, .max_reconnect_backoff = 100ms};
 
   test::ReservedPort port_;

@@ -7,6 +7,7 @@
 #include <memory>
 #include <ostream>
 #include <string>
+#include <thread>
 
 #include "lull/client.h"
 
@@ -34,6 +35,17 @@ MATCHER_P(FailedCleanly, code, std::string(ToString(code)) + ", with no effect")
 
 MATCHER_P(FailedInDoubt, code, std::string(ToString(code)) + ", with unknown effect") {
   return !arg.ok() && arg.error().code == code && arg.error().maybe_applied;
+}
+
+// Polls until the condition holds. False if patience runs out first.
+template <typename Condition>
+[[nodiscard]] bool Eventually(Condition condition) {
+  const auto deadline = std::chrono::steady_clock::now() + kPatience;
+  while (!condition()) {
+    if (std::chrono::steady_clock::now() > deadline) return false;
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+  return true;
 }
 
 // The result of one asynchronous call.

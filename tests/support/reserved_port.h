@@ -14,6 +14,7 @@ class ReservedPort {
   ReservedPort();
 
   uint16_t number() const { return number_; }
+  int descriptor() const { return socket_.get(); }
   std::string address() const { return "127.0.0.1:" + std::to_string(number_); }
 
  private:

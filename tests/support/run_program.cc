@@ -26,9 +26,11 @@ int Filled(const Descriptor& file, std::string_view content) {
 }
 
 std::string ReadFromStart(const Descriptor& file) {
-  lseek(file.get(), 0, SEEK_SET);
+  // Opened anew, since the program shares the descriptor's position.
+  const std::string path = "/proc/self/fd/" + std::to_string(file.get());
+  const Descriptor reopened(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   std::string text;
-  while (file.ReadSome(text)) {
+  while (reopened.ReadSome(text)) {
   }
   return text;
 }
@@ -49,6 +51,8 @@ RecordedProgram::RecordedProgram(std::vector<std::string> command, std::string_v
       out_(MemoryFile()),
       err_(MemoryFile()),
       process_(std::move(command), {Filled(in_, input), out_.get(), err_.get()}) {}
+
+std::string RecordedProgram::OutputSoFar() const { return ReadFromStart(out_); }
 
 Transcript RecordedProgram::Wait() {
   const int exit_code = process_.Wait();

@@ -28,6 +28,7 @@ class RecordedProgram {
   explicit RecordedProgram(std::vector<std::string> command, std::string_view input = {});
 
   void Signal(int signal) const { process_.Signal(signal); }
+  std::string OutputSoFar() const;
   Transcript Wait();
 
  private:

@@ -16,6 +16,9 @@ namespace lull {
 inline namespace client_v1 {
 
 class Connection;
+class Loads;
+class NearCache;
+class Subscription;
 
 inline constexpr std::string_view kDefaultAddress = "127.0.0.1:50051";
 
@@ -26,6 +29,32 @@ inline constexpr std::string_view kDefaultAddress = "127.0.0.1:50051";
 // client refuses a call without queueing it, the callback runs at once on the caller's thread.
 template <typename Reply>
 using Callback = std::function<void(Result<Reply>)>;
+
+// Gives a key's value from its source. It runs on the caller's thread, and may block or throw.
+using Loader = std::function<Result<Loaded>()>;
+
+// Receives a watch's replies and errors. The rules for a Callback apply, but it runs many times,
+// and perhaps before Watch() has returned.
+using WatchCallback = std::function<void(Result<WatchReply>)>;
+
+// Keeps a watch going, and may outlive its client. Destroying it, or assigning to it, waits for the
+// callback to return and destroys that, so it must not be done under a lock that the callback
+// takes. The callback itself may do it.
+class [[nodiscard]] WatchHandle {
+ public:
+  WatchHandle() = default;
+  WatchHandle(WatchHandle&&) noexcept = default;
+  WatchHandle& operator=(WatchHandle other) noexcept {
+    subscription_.swap(other.subscription_);
+    return *this;
+  }
+  ~WatchHandle();
+
+ private:
+  friend class Client;
+
+  std::shared_ptr<Subscription> subscription_;
+};
 
 // One connection to a Lull server, and one thread that serves it. Any number of threads may share
 // a Client, and should: single-key calls that are made at the same time travel together.
@@ -39,7 +68,7 @@ class Client {
   explicit Client(std::string_view address = kDefaultAddress, const ClientOptions& options = {});
 
   // Waits for the calls that have begun, each up to its timeout. Any that their callbacks begin
-  // fail with kCancelled.
+  // fail with kCancelled. No other thread may be inside GetOrLoad().
   ~Client();
 
   Client(const Client&) = delete;
@@ -56,6 +85,17 @@ class Client {
   Result<IncrementReply> Increment(std::string_view key, int64_t delta = 1,
                                    const IncrementOptions& options = {});
 
+  // Marks an item stale, to be served as such until the winner of a lease has refilled it.
+  Result<InvalidateReply> Invalidate(std::string_view key, const InvalidateOptions& options = {});
+  Result<ReleaseLeaseReply> ReleaseLease(std::string_view key, uint64_t lease_token,
+                                         const CallOptions& options = {});
+
+  // Gives the cached value, or else loads and stores it. Of all the callers that miss a key
+  // together, in any process, one runs its loader and the rest wait for that value. If the loader
+  // fails, this client's callers get its error, and elsewhere another takes over.
+  Result<LoadReply> GetOrLoad(std::string_view key, std::chrono::milliseconds ttl,
+                              const Loader& loader, const LoadOptions& options = {});
+
   // Reads the items as they were at one instant, provided that they fit in one reply of 4 MiB.
   // More than that takes several requests, each with its own instant.
   Result<BatchGetReply> BatchGet(std::vector<std::string> keys, const CallOptions& options = {});
@@ -63,11 +103,20 @@ class Client {
   Result<BatchSetReply> BatchSet(std::vector<BatchSetItem> items, const CallOptions& options = {});
   Result<BatchDeleteReply> BatchDelete(std::vector<std::string> keys,
                                        const CallOptions& options = {});
+  // Removes the items whose keys start with `prefix`, a slice at a time.
+  Result<DeletePrefixReply> DeletePrefix(std::string_view prefix, const CallOptions& options = {});
   // Lists one page of keys.
   Result<ScanReply> Scan(const ScanOptions& options = {});
   Result<StatsReply> Stats(const CallOptions& options = {});
+  Result<HotKeysReply> HotKeys(const HotKeysOptions& options = {});
   // Removes every item.
   Result<FlushReply> Flush(const CallOptions& options = {});
+
+  // Reports changes for as long as the handle lives. After an error it starts over by
+  // itself. Throws std::invalid_argument if an option is out of range.
+  WatchHandle Watch(const WatchOptions& options, WatchCallback on_reply);
+
+  NearCacheStats near_cache_stats() const;
 
   // The single-key calls that one thread begins take effect in that order.
   void GetAsync(std::string_view key, Callback<GetReply> done, const GetOptions& options = {});
@@ -79,6 +128,10 @@ class Client {
                   const CallOptions& options = {});
   void IncrementAsync(std::string_view key, int64_t delta, Callback<IncrementReply> done,
                       const IncrementOptions& options = {});
+  void InvalidateAsync(std::string_view key, Callback<InvalidateReply> done,
+                       const InvalidateOptions& options = {});
+  void ReleaseLeaseAsync(std::string_view key, uint64_t lease_token,
+                         Callback<ReleaseLeaseReply> done, const CallOptions& options = {});
 
   // These are not ordered with other calls that are still pending.
   void BatchGetAsync(std::vector<std::string> keys, Callback<BatchGetReply> done,
@@ -87,12 +140,20 @@ class Client {
                      const CallOptions& options = {});
   void BatchDeleteAsync(std::vector<std::string> keys, Callback<BatchDeleteReply> done,
                         const CallOptions& options = {});
+  void DeletePrefixAsync(std::string_view prefix, Callback<DeletePrefixReply> done,
+                         const CallOptions& options = {});
   void ScanAsync(Callback<ScanReply> done, const ScanOptions& options = {});
   void StatsAsync(Callback<StatsReply> done, const CallOptions& options = {});
+  void HotKeysAsync(Callback<HotKeysReply> done, const HotKeysOptions& options = {});
   void FlushAsync(Callback<FlushReply> done, const CallOptions& options = {});
 
  private:
+  void Fetch(std::string_view key, Callback<GetReply> done, const GetOptions& options);
+
+  std::unique_ptr<NearCache> near_cache_;  // null if there is none
+  std::unique_ptr<Loads> loads_;
   std::unique_ptr<Connection> connection_;
+  WatchHandle near_cache_watch_;
 };
 
 }  // namespace client_v1

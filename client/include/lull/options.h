@@ -5,11 +5,23 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
 #include <variant>
+#include <vector>
 
 // Name the fields that you set, as in {.ttl = 10s}: later releases add fields to these structs.
 namespace lull {
 inline namespace client_v1 {
+
+// Keeps the results of Get() in the process, and drops them as the server reports changes.
+struct NearCacheOptions {
+  // For keys, values and bookkeeping. With 0 there is no near cache.
+  size_t max_bytes = 0;
+  // Only keys under these are kept and watched. With none, all are.
+  std::vector<std::string> prefixes{};
+  // A result reflects every write that was acknowledged longer ago than this. 100 ms to 1 hour.
+  std::chrono::milliseconds max_staleness{1000};
+};
 
 struct ClientOptions {
   // How long a call may take, queueing and retries included, unless it sets its own timeout.
@@ -23,6 +35,7 @@ struct ClientOptions {
   // that would pass one fails with kResourceExhausted.
   size_t max_pending_calls = 100'000;
   size_t max_pending_bytes = size_t{256} << 20;
+  NearCacheOptions near_cache{};
 };
 
 // Replaces ClientOptions::timeout for one call. With zero or less, the call fails unsent.
@@ -43,6 +56,58 @@ struct CallOptions {
 };
 
 struct GetOptions {
+  // If the item still has this version, the reply says not_modified and has no value.
+  uint64_t known_version = 0;
+  // If not 0, asks for the lease on an item that is missing, stale or due for a refresh, to last
+  // this long. GetOrLoad() does all that goes with it.
+  std::chrono::milliseconds lease{0};
+  // With a lease: an item is due for a refresh once it has less than this left.
+  std::chrono::milliseconds refresh{0};
+  bool skip_near_cache = false;
+  Timeout timeout{};
+};
+
+// What a loader gives. Usually that is just a string.
+struct Loaded {
+  Loaded(std::string bytes) : value(std::move(bytes)) {}  // NOLINT(google-explicit-constructor)
+
+  std::string value;
+  // In place of the one that GetOrLoad() was given.
+  std::optional<std::chrono::milliseconds> ttl;
+  uint32_t flags = 0;
+  // If false, the callers get the value but the cache does not.
+  bool store = true;
+};
+
+struct LoadOptions {
+  // How long a loader has before another caller takes over, and its value is no longer stored.
+  std::chrono::milliseconds lease{10'000};
+  // One caller reloads an item that has less than this left. By default, a tenth of the ttl.
+  std::optional<std::chrono::milliseconds> refresh{};
+  // How long to wait for other callers' loaders before failing with kDeadlineExceeded.
+  std::chrono::milliseconds max_wait{30'000};
+  // If the server cannot be reached, run the loader all the same, rather than fail.
+  bool load_without_server = true;
+  // For each of the calls to the server.
+  Timeout timeout{};
+};
+
+struct InvalidateOptions {
+  // How long the stale value may be served at most. It never outlives its own expiry.
+  std::chrono::milliseconds ttl = kNoExpiry;
+  Timeout timeout{};
+};
+
+struct WatchOptions {
+  // Up to 256. With none, every key is watched.
+  std::vector<std::string> prefixes{};
+  // A stream that falls this far behind the server is given up for a new one. 100 ms to 1 hour.
+  std::chrono::milliseconds max_silence{5000};
+};
+
+struct HotKeysOptions {
+  // The most keys to list, up to 1,000. With 0 the server chooses.
+  uint32_t limit = 0;
   Timeout timeout{};
 };
 

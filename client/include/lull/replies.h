@@ -1,13 +1,24 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
+
+#include "lull/result.h"
 
 // Later releases add fields to these structs, so read them by name, not by structured binding.
 namespace lull {
 inline namespace client_v1 {
+
+// Who is to refill an item.
+enum class Lease : uint8_t {
+  kNone,
+  kWon,   // the caller: Set() it with IfVersion{lease_token}, or call ReleaseLease()
+  kHeld,  // another caller
+};
 
 struct GetReply {
   bool found = false;
@@ -17,6 +28,33 @@ struct GetReply {
   // The time that the item has left, or kNoExpiry.
   std::chrono::milliseconds ttl{};
   uint32_t flags = 0;
+  // The item has the known_version, and `value` is left empty.
+  bool not_modified = false;
+  // The item has been invalidated, and not yet refilled.
+  bool stale = false;
+  Lease lease = Lease::kNone;
+  uint64_t lease_token = 0;
+};
+
+struct LoadReply {
+  std::string value{};
+  uint32_t flags = 0;
+  // This call ran its loader.
+  bool loaded = false;
+  // The value has been invalidated, and another caller is loading a new one.
+  bool stale = false;
+  // Why a value that was loaded is not in the cache. kAborted means that its lease had ended.
+  std::optional<Error> store_error{};
+};
+
+struct InvalidateReply {
+  bool found = false;
+  uint64_t version = 0;
+};
+
+struct ReleaseLeaseReply {
+  // False if the lease had ended already.
+  bool released = false;
 };
 
 struct SetReply {
@@ -60,6 +98,51 @@ struct ScanReply {
   std::vector<std::string> keys{};
   // Empty when the scan has ended.
   std::string next_cursor{};
+};
+
+struct DeletePrefixReply {
+  uint64_t removed = 0;
+};
+
+// A reason to drop copies. Expiry and eviction are not reported.
+struct Change {
+  enum class Kind : uint8_t { kKey, kPrefix, kFlush };
+
+  Kind kind = Kind::kKey;
+  std::string key{};  // or prefix
+
+  bool operator==(const Change&) const = default;
+};
+
+struct WatchReply {
+  // Earlier changes went unreported, so any watched key may have changed. The first reply says so,
+  // and the first after each break.
+  bool lost = false;
+  // In the order that they took effect. A heartbeat has none.
+  std::vector<Change> changes{};
+  // Every change before this has now been reported.
+  std::chrono::steady_clock::time_point as_of{};
+};
+
+struct HotKeysReply {
+  struct Key {
+    std::string key{};  // its first 160 bytes
+    uint32_t key_size = 0;
+    uint32_t database = 0;
+    uint64_t reads = 0;
+  };
+
+  // The most read first. Counts are estimates for the window, which ends now.
+  std::vector<Key> keys{};
+  uint64_t reads = 0;
+  std::chrono::milliseconds window{};
+};
+
+struct NearCacheStats {
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  size_t items = 0;
+  size_t bytes = 0;
 };
 
 struct FlushReply {
