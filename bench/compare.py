@@ -9,68 +9,21 @@ import contextlib
 import csv
 import subprocess
 import sys
-from collections import defaultdict
-from dataclasses import dataclass, field
 from pathlib import Path
 
-from results import Figure, Table, build, draw, hardware, legend, parse_output_flags, rewrite
-from servers import HOST, Failure, Rig, Server, version_of
+from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_SIZE, Contender,
+                     Samples, Scale, cost_of, text_contenders)
+from extremes import large_values, many_connections, many_keys
+from results import Table, build, draw, hardware, legend, parse_output_flags, rewrite
+from servers import HOST, Failure, Rig, version_of
 
-VALUE_SIZE = 100
-ITEM = ["--key-size", 16, "--value-size", VALUE_SIZE]
-READ_SHARES = {"reads": 1, "90% reads": 0.9, "writes": 0}
-UNPIPELINED = ["--connections", 32, "--depth", 1]
-PIPELINED = ["--connections", 4, "--depth", 32]
-BRIEFLY = ["--requests", 1000, "--read-share", 1]  # for a run that is there to prefill
-REDIS = "Redis"
-
-
-@dataclass(frozen=True)
-class Scale:
-    rounds: int = 3
-    keys: int = 100_000
-    keys_for_memory: int = 1_000_000
-    closed_loop: tuple[str, ...] = ("--duration=900ms",)
-    open_loop: str = "3s"
-    benchmark_requests: int = 50_000
-
-
-SMOKE = Scale(1, 1000, 10_000, ("--requests=300", "--duration=30s"), "50ms", 3000)
-
-
-@dataclass(frozen=True)
-class Contender:
-    name: str
-    server: Server
-    scheme: str
-
-    @property
-    def url(self) -> str:
-        return self.server.url(self.scheme)
-
-
-@dataclass
-class Samples:
-    """A table whose cells gain a value in each round."""
-    title: str
-    cells: dict[tuple[str, str], list[float]] = field(default_factory=lambda: defaultdict(list))
-
-    def add(self, row: str, column: str, value: float) -> None:
-        self.cells[row, column].append(value)
-
-    def table(self) -> Table:
-        table = Table(self.title)
-        for (row, column), values in self.cells.items():
-            table.rows[row][column] = Figure.of(values)
-        return table
+MIXED = "95% reads"
+READ_SHARES = {"reads": 1, MIXED: 0.95, "writes": 0}
 
 
 def start_contenders(rig: Rig, scale: Scale) -> list[Contender]:
     lull = rig.lull()
-    contenders = [Contender("Lull, Redis protocol", lull, "redis"),
-                  Contender(REDIS, rig.redis(), "redis"),
-                  Contender("Lull, memcached protocol", lull, "memcache"),
-                  Contender("memcached", rig.memcached(), "memcache"),
+    contenders = [*text_contenders(rig, lull),
                   Contender("Lull, gRPC on asio", lull, "grpc"),
                   Contender("Lull, gRPC on grpcpp", rig.lull("grpcpp"), "grpc")]
     for contender in contenders:
@@ -87,11 +40,9 @@ def closed_loops(rig: Rig, scale: Scale, contenders: list[Contender], name: str,
         for column, read_share in READ_SHARES.items():
             print(f"Measuring {name} {column}", file=sys.stderr)
             for contender in contenders:
-                before = contender.server.cpu_seconds()
-                report = rig.load(contender.url, *ITEM, *shape, "--keys", scale.keys,
-                                  "--no-prefill", "--read-share", read_share, *scale.closed_loop)
-                spent = contender.server.cpu_seconds() - before
-                cost.add(contender.name, column, 1e6 * spent / report["ops"])
+                spent, report = cost_of(rig, contender, *ITEM, *shape, "--keys", scale.keys,
+                                        "--read-share", read_share, *scale.closed_loop)
+                cost.add(contender.name, column, spent)
                 rate.add(contender.name, column, report["ops_per_second"] / 1e3)
     return cost.table(), rate.table()
 
@@ -99,12 +50,12 @@ def closed_loops(rig: Rig, scale: Scale, contenders: list[Contender], name: str,
 def open_loops(rig: Rig, scale: Scale, contenders: list[Contender], rate: int) -> list[str]:
     """Returns the table, and a caveat if the generator warned about itself."""
     print("Measuring latency", file=sys.stderr)
-    latency = Samples(f"Latency at {rate:,} requests a second, 90% reads, in microseconds")
+    latency = Samples(f"Latency at {rate:,} requests a second, {MIXED}, in microseconds")
     doubts = 0
     for _ in range(scale.rounds):
         for contender in contenders:
             report = rig.load(contender.url, *ITEM, *UNPIPELINED, "--keys", scale.keys,
-                              "--no-prefill", "--read-share", READ_SHARES["90% reads"],
+                              "--no-prefill", "--read-share", READ_SHARES[MIXED],
                               "--rate", rate, "--duration", scale.open_loop)
             doubts += bool(report["warnings"])
             for column, name in ("p50", "p50"), ("p99", "p99"), ("p99.9", "p999"):
@@ -126,16 +77,33 @@ def memory(rig: Rig, scale: Scale) -> Table:
     return size.table()
 
 
+def near_cache(rig: Rig, scale: Scale) -> Table:
+    print("Measuring the near cache", file=sys.stderr)
+    time = Samples("One thread's blocking Get through the client library, in nanoseconds")
+    address = f"{HOST}:{rig.lull().ports['grpc']}"
+    for _ in range(scale.rounds):
+        output = rig.client(rig.programs / "lull-bench-client", address, scale.keys // 10)
+        for column, mean in zip(["from the server", "near-cache hit"], output.split()):
+            time.add("1,000 keys in turn", column, float(mean))
+    return time.table()
+
+
+PARTS = {"large-values": large_values, "many-connections": many_connections,
+         "many-keys": many_keys, "near-cache": near_cache}
+
+
 def compare_servers(rig: Rig, scale: Scale) -> tuple[list[str], list[Table]]:
     """Returns the paragraphs of the results, and the tables to draw."""
     contenders = start_contenders(rig, scale)
     single_cost, single_rate = closed_loops(rig, scale, contenders, "unpipelined", UNPIPELINED)
     piped_cost, piped_rate = closed_loops(rig, scale, contenders, "pipelined", PIPELINED)
-    half_of_redis = round(1e3 * single_rate.rows[REDIS]["90% reads"].value / 2)
+    half_of_redis = round(1e3 * single_rate.rows[REDIS][MIXED].value / 2)
     latency = open_loops(rig, scale, [c for c in contenders if c.scheme != "grpc"], half_of_redis)
     size = memory(rig, scale)
     tables = [single_cost, piped_cost, single_rate, piped_rate, size]
-    return [*(table.markdown() for table in tables), *latency], [single_cost, piped_cost, size]
+    paragraphs = [*(table.markdown() for table in tables), *latency]
+    paragraphs += [measure(rig, scale).markdown() for measure in PARTS.values()]
+    return paragraphs, [single_cost, piped_cost, size]
 
 
 def compare_generators(rig: Rig, scale: Scale) -> list[str]:
@@ -168,11 +136,12 @@ def compare_generators(rig: Rig, scale: Scale) -> list[str]:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("subject", nargs="?", choices=["servers", "generators"], default="servers",
-                        help="generators: check lull-loadgen against redis-benchmark")
+    parser.add_argument("subject", nargs="?", choices=["servers", "generators", *PARTS],
+                        default="servers", help="servers: all but generators, which checks "
+                        "lull-loadgen against redis-benchmark")
     parser.add_argument("--programs", type=Path, help="use this bin directory, and build nothing")
     options = parse_output_flags(parser, "docs/performance.svg")
-    if options.subject == "generators" and options.page:
+    if options.subject != "servers" and options.page:
         parser.error("--page is for the comparison of servers")
     return options
 
@@ -180,7 +149,8 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     options = parse_arguments()
     scale = SMOKE if options.smoke else Scale()
-    programs = options.programs or build(["lull-server", "lull-loadgen"], ["test"])
+    programs = options.programs or build(["lull-server", "lull-loadgen", "lull-bench-client"],
+                                         ["test", "bench"], "-DLULL_BUILD_BENCH=ON")
     charted: list[Table] = []
     with contextlib.ExitStack() as cleanup:
         rig = Rig(programs.resolve(), cleanup)
@@ -188,8 +158,10 @@ def main() -> None:
             raise Failure("the server and the generator need a CPU each")
         if options.subject == "servers":
             paragraphs, charted = compare_servers(rig, scale)
-        else:
+        elif options.subject == "generators":
             paragraphs = compare_generators(rig, scale)
+        else:
+            paragraphs = [PARTS[options.subject](rig, scale).markdown()]
     rivals = f"Redis {version_of('redis-server')}, memcached {version_of('memcached')}."
     results = "\n\n".join([f"{hardware()} {rivals}", legend(scale.rounds), *paragraphs])
     print(results)

@@ -16,6 +16,7 @@ from typing import Any
 
 HOST = "127.0.0.1"
 PATIENCE = 60  # seconds
+MAX_CONNECTIONS = 12_000
 
 
 class Failure(Exception):
@@ -57,26 +58,28 @@ class Rig:
     def __init__(self, programs: Path, cleanup: contextlib.ExitStack) -> None:
         cpus = sorted(os.sched_getaffinity(0))
         self.server_cpu, self.client_cpu = cpus[0], cpus[-1]
-        self._programs = programs
+        self.programs = programs
         self._cleanup = cleanup
         self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
 
     def lull(self, engine: str = "asio") -> Server:
         ports = {scheme: self._hold_port() for scheme in ("grpc", "redis", "memcache")}
-        return self._start(ports, self._programs / "lull-server", "--workers", 1,
-                           "--memory", "1GiB", "--grpc-engine", engine,
+        return self._start(ports, self.programs / "lull-server", "--workers", 1,
+                           "--memory", "2GiB", "--grpc-engine", engine,
                            "--grpc-port", ports["grpc"], "--resp-port", ports["redis"],
                            "--memcache-port", ports["memcache"])
 
     def redis(self) -> Server:
         port = self._hold_port()
         return self._start({"redis": port}, "redis-server", "--bind", HOST, "--port", port,
-                           "--save", "", "--maxmemory", "1gb", "--maxmemory-policy", "allkeys-lru")
+                           "--save", "", "--maxmemory", "2gb", "--maxmemory-policy", "allkeys-lru",
+                           "--maxclients", MAX_CONNECTIONS)
 
     def memcached(self) -> Server:
         port = self._hold_port()
         return self._start({"memcache": port}, "memcached", "-l", HOST, "-p", port, "-U", 0,
-                           "-t", 1, "-m", 1024, "-u", pwd.getpwuid(os.getuid()).pw_name)
+                           "-t", 1, "-m", 2048, "-I", "2m", "-R", 1000, "-c", MAX_CONNECTIONS,
+                           "-u", pwd.getpwuid(os.getuid()).pw_name)
 
     def client(self, *command: object) -> str:
         run = subprocess.run(["taskset", "-c", *map(str, (self.client_cpu, *command))],
@@ -88,7 +91,7 @@ class Rig:
     def load(self, url: str, *flags: object) -> dict[str, Any]:
         """Runs lull-loadgen, and returns its report. Every read must hit."""
         path = self._scratch / "report.json"
-        self.client(self._programs / "lull-loadgen", "--target", url, "--json", path,
+        self.client(self.programs / "lull-loadgen", "--target", url, "--json", path,
                     "--timeout", f"{PATIENCE // 2}s", *flags)
         report: dict[str, Any] = json.loads(path.read_text())
         if report["hits"] != report["reads"]["ops"]:

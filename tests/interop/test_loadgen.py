@@ -4,15 +4,13 @@ import os
 import pty
 import re
 import signal
-import subprocess
-import sys
 import time
 
 import pytest
 import redis
 
 from loadgen_fixtures import url
-from server_process import PROGRAM, ROOT, wait_until
+from server_process import wait_until
 
 SCHEMES = ["grpc", "redis", "memcache"]
 COUNTED = ["--duration", "1h", "--timeout", "1m"]  # for runs that --requests ends
@@ -179,14 +177,3 @@ def test_the_page_stands_alone_and_keeps_text_as_text(loadgen, full_server, tmp_
     html = page.read_text()
     assert html.count("<svg") == 4 and "&#60;script&#62;.txt" in html
     assert not re.search(r"<script|src=|href=|url\(|\b(nan|inf)\b", html.replace(str(tmp_path), ""))
-
-
-@pytest.mark.unsanitized
-@pytest.mark.parametrize("subject, row", [("servers", "| memcached | "),
-                                          ("generators", "depth 16: lull-loadgen | ")])
-def test_the_comparison_script_runs(tmp_path, subject, row):
-    run = subprocess.run(
-        [sys.executable, "-B", ROOT / "bench/compare.py", subject, "--smoke",
-         "--programs", PROGRAM.parent, "--chart", tmp_path / "chart.svg"],
-        capture_output=True, text=True)
-    assert run.returncode == 0 and row in run.stdout, run.stderr

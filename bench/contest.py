@@ -1,0 +1,71 @@
+"""What the comparisons of servers share: the contenders, the load and the cost of a run."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from results import Figure, Table
+from servers import Rig, Server
+
+VALUE_SIZE = 100
+ITEM = ["--key-size", 16, "--value-size", VALUE_SIZE]
+UNPIPELINED = ["--connections", 32, "--depth", 1]
+PIPELINED = ["--connections", 4, "--depth", 32]
+BRIEFLY = ["--requests", 1000, "--read-share", 1]  # for a run that is there to prefill
+REDIS = "Redis"
+
+
+@dataclass(frozen=True)
+class Scale:
+    rounds: int = 3
+    keys: int = 100_000
+    keys_for_memory: int = 1_000_000
+    closed_loop: tuple[str, ...] = ("--duration=900ms",)
+    open_loop: str = "3s"
+    benchmark_requests: int = 50_000
+    large_value_bytes: int = 200_000_000
+    many_connections: int = 10_000
+
+
+SMOKE = Scale(1, 1000, 1000, ("--requests=100", "--duration=30s"), "50ms", 3000, 2_000_000, 50)
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    server: Server
+    scheme: str
+
+    @property
+    def url(self) -> str:
+        return self.server.url(self.scheme)
+
+
+@dataclass
+class Samples:
+    """A table whose cells gain a value in each round."""
+    title: str
+    cells: dict[tuple[str, str], list[float]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, row: str, column: str, value: float) -> None:
+        self.cells[row, column].append(value)
+
+    def table(self) -> Table:
+        table = Table(self.title)
+        for (row, column), values in self.cells.items():
+            table.rows[row][column] = Figure.of(values)
+        return table
+
+
+def text_contenders(rig: Rig, lull: Server) -> list[Contender]:
+    return [Contender("Lull, Redis protocol", lull, "redis"),
+            Contender(REDIS, rig.redis(), "redis"),
+            Contender("Lull, memcached protocol", lull, "memcache"),
+            Contender("memcached", rig.memcached(), "memcache")]
+
+
+def cost_of(rig: Rig, contender: Contender, *flags: object) -> tuple[float, dict[str, Any]]:
+    """Loads a prefilled server. Returns its CPU microseconds an operation, and the report."""
+    before = contender.server.cpu_seconds()
+    report = rig.load(contender.url, "--no-prefill", *flags)
+    return 1e6 * (contender.server.cpu_seconds() - before) / report["ops"], report
