@@ -50,9 +50,10 @@ def closed_loops(rig: Rig, scale: Scale, contenders: list[Contender], name: str,
 def open_loops(rig: Rig, scale: Scale, contenders: list[Contender], rate: int) -> list[str]:
     """Returns the table, and a caveat if the generator warned about itself."""
     print("Measuring latency", file=sys.stderr)
-    latency = Samples(f"Latency at {rate:,} requests a second, {MIXED}, in microseconds")
+    latency = Samples(f"Latency at {rate:,} requests a second, {MIXED}, in microseconds: "
+                      f"median of {scale.open_loop_rounds} runs")
     doubts = 0
-    for _ in range(scale.rounds):
+    for _ in range(scale.open_loop_rounds):
         for contender in contenders:
             report = rig.load(contender.url, *ITEM, *UNPIPELINED, "--keys", scale.keys,
                               "--no-prefill", "--read-share", READ_SHARES[MIXED],
@@ -60,8 +61,9 @@ def open_loops(rig: Rig, scale: Scale, contenders: list[Contender], rate: int) -
             doubts += bool(report["warnings"])
             for column, name in ("p50", "p50"), ("p99", "p99"), ("p99.9", "p999"):
                 latency.add(contender.name, column, report["latency_us"][name])
-    caveat = (f"In {doubts} of these {scale.rounds * len(contenders)} runs, the generator warned "
-              "that it was busy or late enough to affect the figures.")
+    runs = scale.open_loop_rounds * len(contenders)
+    caveat = (f"In {doubts} of these {runs} runs, the generator warned that it was busy or late "
+              "enough to affect the figures.")
     return [latency.table().markdown(), *[caveat] * (doubts > 0)]
 
 

@@ -21,13 +21,14 @@ class Scale:
     keys: int = 100_000
     keys_for_memory: int = 1_000_000
     closed_loop: tuple[str, ...] = ("--duration=900ms",)
-    open_loop: str = "3s"
+    open_loop: str = "500ms"
+    open_loop_rounds: int = 21  # short and many, since a pause of the machine spoils one
     benchmark_requests: int = 50_000
     large_value_bytes: int = 200_000_000
     many_connections: int = 10_000
 
 
-SMOKE = Scale(1, 1000, 1000, ("--requests=100", "--duration=30s"), "50ms", 3000, 2_000_000, 50)
+SMOKE = Scale(1, 1000, 1000, ("--requests=100", "--duration=30s"), "50ms", 1, 3000, 2_000_000, 50)
 
 
 @dataclass(frozen=True)

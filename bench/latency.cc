@@ -2,6 +2,8 @@
 
 #include <benchmark/benchmark.h>
 
+#include <sched.h>
+
 #include <algorithm>
 #include <atomic>
 #include <chrono>
@@ -12,6 +14,7 @@
 #include <stop_token>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "bench/maps/lfht_map.h"
 #include "bench/maps/locking_maps.h"
@@ -31,9 +34,42 @@ constexpr std::chrono::microseconds kReadInterval{10};
 constexpr uint64_t kInsertStep = 1000;
 
 enum class Misses : uint8_t { kForbidden, kAllowed };
+// A reader that only reads the clock shows what the machine itself adds.
+enum class Role : uint8_t { kLookUp, kControl };
+
+// Keeps the calling thread on one of the given CPUs while it lives. Left to itself, the scheduler
+// can have reader and writer share a CPU for milliseconds.
+class Pin {
+ public:
+  enum class Cpu : uint8_t { kFirst, kLast };
+
+  Pin(const cpu_set_t& allowed, Cpu which) : allowed_(allowed) {
+    std::vector<int> cpus;
+    for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
+      if (CPU_ISSET(cpu, &allowed)) cpus.push_back(cpu);
+    }
+    cpu_set_t one{};
+    CPU_SET(which == Cpu::kFirst ? cpus.front() : cpus.back(), &one);
+    sched_setaffinity(0, sizeof one, &one);
+  }
+  ~Pin() { sched_setaffinity(0, sizeof allowed_, &allowed_); }
+  Pin(const Pin&) = delete;
+  Pin& operator=(const Pin&) = delete;
+
+  const cpu_set_t& allowed() const { return allowed_; }
+
+ private:
+  const cpu_set_t allowed_;
+};
+
+cpu_set_t AllowedCpus() {
+  cpu_set_t cpus;
+  Check(sched_getaffinity(0, sizeof cpus, &cpus) == 0, "a thread has CPUs");
+  return cpus;
+}
 
 // A map that this thread writes, and that another reads during each phase.
-template <Map M>
+template <Map M, Role kRole>
 class Trial {
  public:
   Trial(benchmark::State& state, uint64_t keys) : state_(state), keys_(keys), map_(keys) {
@@ -57,11 +93,13 @@ class Trial {
   void Phase(const std::string& name, Misses misses, Work work) {
     std::latch reading(1);
     const std::jthread reader([&](const std::stop_token& stop) {
+      const Pin pin(writer_pin_.allowed(), Pin::Cpu::kLast);
       typename M::Session session(map_);
       loadgen::LatencyHistogram latencies;
       reading.count_down();
       const uint64_t hits = Read(session, latencies, stop);
-      Check(hits == latencies.count() || misses == Misses::kAllowed, "a stored key is found");
+      Check(hits == latencies.count() || misses == Misses::kAllowed || kRole == Role::kControl,
+            "a stored key is found");
       Report(name, latencies, hits);
     });
     reading.wait();
@@ -82,7 +120,7 @@ class Trial {
       std::optional<Value> found;
       while (Clock::now() < due) {
       }
-      session.Get({&key, 1}, {&found, 1});
+      if (kRole == Role::kLookUp) session.Get({&key, 1}, {&found, 1});
       const Clock::time_point now = Clock::now();
       latencies.Record(now - due);
       if (found) found->Verify(key.id());
@@ -105,6 +143,7 @@ class Trial {
 
   benchmark::State& state_;
   const uint64_t keys_;
+  const Pin writer_pin_{AllowedCpus(), Pin::Cpu::kFirst};
   M map_;
   alignas(64) std::atomic<uint64_t> inserted_ = 0;
 };
@@ -119,7 +158,8 @@ void RepeatForAPhase(Step step) {
   } while (Clock::now() < end);
 }
 
-void EvictAndFlush(Trial<LullMap>& trial) {
+template <Role kRole>
+void EvictAndFlush(Trial<LullMap, kRole>& trial) {
   LullMap& map = trial.map();
   while (map.Stats().changes.evictions == 0) trial.Insert(kInsertStep);
   trial.Phase("evicting", Misses::kAllowed,
@@ -135,10 +175,10 @@ void EvictAndFlush(Trial<LullMap>& trial) {
   });
 }
 
-template <Map M>
+template <Map M, Role kRole = Role::kLookUp>
 void Latency(benchmark::State& state) {
   const uint64_t keys = scale.MillionKeys(state.range(0));
-  Trial<M> trial(state, keys);
+  Trial<M, kRole> trial(state, keys);
   for ([[maybe_unused]] auto iteration : state) {
     trial.Phase("growing", Misses::kForbidden, [&] { trial.Insert(keys - kInsertStep); });
     trial.map().Settle();
@@ -152,6 +192,10 @@ void Cases(benchmark::internal::Benchmark* family) {
 }
 
 BENCHMARK(Latency<LullMap>)->Name("latency/Lull")->Apply(Cases)->Arg(10);
+BENCHMARK(Latency<LullMap, Role::kControl>)
+    ->Name("latency/Lull, no lookups")
+    ->Apply(Cases)
+    ->Arg(10);
 BENCHMARK(Latency<LfhtMap>)->Name("latency/cds_lfht")->Apply(Cases);
 BENCHMARK(Latency<TbbMap>)->Name("latency/TBB")->Apply(Cases);
 BENCHMARK(Latency<CuckooMap>)->Name("latency/libcuckoo")->Apply(Cases);
