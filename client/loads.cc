@@ -38,21 +38,24 @@ class Loads::Attempt {
       if (!got.ok() && !(options_.load_without_server && IsOutage(got.error()))) return got.error();
       if (got.ok() && got->lease == Lease::kWon) return Refill(std::move(got).value());
       if (got.ok() && got->found) return FromCache(std::move(got).value());
-
-      const Name name(request_.key, got.ok() ? got->lease_token : 0);
-      const auto [wait, first] = loads_.Join(name);
-      if (first && name.second == 0) return Load(name);
-      const bool has_news = first && Poll(name, *wait, got);
-      if (has_news && got.ok()) continue;
-      if (loads_.Await(*wait, deadline_) && MayShare(name, *wait)) return *wait->result;
-      if (!has_news && Clock::now() < deadline_) got = AskAgain();
-      if (Clock::now() >= deadline_ && !Settles(got)) {
-        return Error{ErrorCode::kDeadlineExceeded, "another caller is still loading the value"};
-      }
+      if (auto result = AwaitLoad(got)) return std::move(*result);
     }
   }
 
  private:
+  // Waits with the other callers. If that gives no result, `got` is the server's latest answer.
+  std::optional<Result<LoadReply>> AwaitLoad(Result<GetReply>& got) {
+    const Name name(request_.key, got.ok() ? got->lease_token : 0);
+    const auto [wait, first] = loads_.Join(name);
+    if (first && name.second == 0) return Load(name);
+    const bool has_news = first && Poll(name, *wait, got);
+    if (has_news && got.ok()) return std::nullopt;
+    if (loads_.Await(*wait, deadline_) && MayShare(name, *wait)) return wait->result;
+    if (!has_news && Clock::now() < deadline_) got = AskAgain();
+    if (Clock::now() < deadline_ || Settles(got)) return std::nullopt;
+    return Error{ErrorCode::kDeadlineExceeded, "another caller is still loading the value"};
+  }
+
   static bool Settles(const Result<GetReply>& got) {
     return got.ok() && (got->found || got->lease == Lease::kWon);
   }

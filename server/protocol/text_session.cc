@@ -64,11 +64,9 @@ Session::Needs TextSession::Work() {
       needs.input = HasRoomToReceive(backlog_, 0);
       needs.memory = needs.memory || !needs.input;
     }
-  } else if (closing_) {
-    needs.close = true;
-  } else if (window_.starved || !backlog_.empty()) {
+  } else if (!closing_ && (window_.starved || !backlog_.empty())) {
     needs.memory = true;
-  } else if (input_ended_ || (context_.draining && input_.empty())) {
+  } else if (closing_ || input_ended_ || (context_.draining && input_.empty())) {
     needs.close = true;
   } else {
     needs.input = HasRoomToReceive(input_, window_.wanted);

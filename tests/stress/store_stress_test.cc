@@ -42,7 +42,7 @@ struct Stamp {
 std::string ValueFor(uint64_t key, uint64_t generation) {
   const uint64_t mix = (key * 31 + generation) * 0x9e3779b97f4a7c15 >> 32;
   std::string value(sizeof(Stamp) + (mix % 500 == 0 ? 20'000 : mix % 1800), static_cast<char>(mix));
-  const std::string_view body = std::string_view(value).substr(sizeof(Stamp));
+  const std::string_view body = std::string_view{value}.substr(sizeof(Stamp));
   const Stamp stamp{key, generation, std::hash<std::string_view>()(body) ^ generation};
   std::memcpy(value.data(), &stamp, sizeof stamp);
   return value;
