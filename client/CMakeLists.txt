@@ -3,6 +3,10 @@ lull_library(lull_client
           near_cache.cc near_shard.cc pipeline.cc result.cc unary_runner.cc watch_stream.cc
   PRIVATE lull_common lull_stubs Threads::Threads)
 target_include_directories(lull_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+# Instrumented, GCC 12 sees this where a Result is moved. The release build still checks for it.
+if(LULL_SANITIZE)
+  target_compile_options(lull_client PRIVATE -Wno-maybe-uninitialized)
+endif()
 add_library(lull::client ALIAS lull_client)
 
 add_subdirectory(cli)
