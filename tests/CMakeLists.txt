@@ -1,8 +1,10 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-# Every test gets this, and so do the programs that it starts.
-set(LULL_TEST_ENVIRONMENT "TSAN_OPTIONS=suppressions='${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp'")
+# Every test gets this, and so do the programs that it starts. They join their threads, so there is
+# nothing for ThreadSanitizer to find in its usual second of sleep at each exit.
+set(LULL_TEST_ENVIRONMENT
+  "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions='${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp'")
 
 # lull_test(name SOURCES ... PRIVATE ...) builds one GoogleTest program and registers its cases.
 function(lull_test name)
