@@ -78,12 +78,12 @@ class NearCacheChaos : public ::testing::TestWithParam<std::string> {
     server_.emplace(test::ServerOptions{.engine = GetParam(), .port = port_.number()});
   }
 
-  // Each key has one writer, which pauses for a restart.
+  // Each key has one writer.
   void Write(const std::stop_token& stop, size_t number) {
     std::mt19937 random(number);
     while (!stop.stop_requested()) {
       std::this_thread::sleep_for(1ms * (random() % 20));
-      const std::shared_lock lock(restarting_);
+      const std::shared_lock lock(writers_paused_);
       const size_t key = random() % (kKeys / kWriters) * kWriters + number;
       const auto kind = random() % 8;
       const std::string value = std::to_string(histories_[key].Begin(kind < 2));
@@ -109,7 +109,7 @@ class NearCacheChaos : public ::testing::TestWithParam<std::string> {
   }
 
   void Restart() {
-    const std::unique_lock lock(restarting_);
+    const std::unique_lock lock(writers_paused_);
     for (History& history : histories_) history.Begin(true);
     server_->Kill();
     for (History& history : histories_) history.Acknowledge();
@@ -124,12 +124,16 @@ class NearCacheChaos : public ::testing::TestWithParam<std::string> {
     });
   }
 
-  // Heartbeats keep coming, but ever later.
+  // Heartbeats keep coming, but ever later. The writers wait until then, so that there are copies
+  // left for them to make wrong.
   void SlowDownGradually() {
+    std::unique_lock lock(writers_paused_);
     for (auto delay = 0ms; delay < 3 * kBound; delay += 10ms) {
       proxy_.set_delay(delay);
       std::this_thread::sleep_for(15ms);
     }
+    lock.unlock();
+    std::this_thread::sleep_for(2 * kBound);
   }
 
   void Jitter(uint32_t seed) {
@@ -153,7 +157,7 @@ class NearCacheChaos : public ::testing::TestWithParam<std::string> {
   Client direct_{port_.address(),
                  {.timeout = kPatience, .wait_for_server = true, .max_reconnect_backoff = 100ms}};
   std::deque<Client> readers_;
-  std::shared_mutex restarting_;
+  std::shared_mutex writers_paused_;
   std::array<History, kKeys> histories_;
 };
 LULL_TEST_ON_BOTH_ENGINES(NearCacheChaos);
