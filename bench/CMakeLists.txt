@@ -18,10 +18,15 @@ add_test(NAME bench.smoke
   COMMAND ${LULL_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/micro.py
           --smoke --program $<TARGET_FILE:lull-bench> --chart smoke.svg)
 
-foreach(subject servers generators)
+# CTest ignores the exit code of a test that has a pattern, so success is made part of the output.
+function(lull_comparison_test subject pattern)
   add_test(NAME bench.compare_${subject}
-    COMMAND ${LULL_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/compare.py ${subject}
+    COMMAND sh -c [["$@" && echo succeeded]] sh
+            ${LULL_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/compare.py ${subject}
             --smoke --programs $<TARGET_FILE_DIR:lull-server> --chart ${subject}.svg)
-endforeach()
-set_tests_properties(bench.compare_servers PROPERTIES PASS_REGULAR_EXPRESSION "memcached.*near-cache hit")
-set_tests_properties(bench.compare_generators PROPERTIES PASS_REGULAR_EXPRESSION "depth 16: lull-loadgen")
+  set_tests_properties(bench.compare_${subject}
+    PROPERTIES PASS_REGULAR_EXPRESSION "${pattern}.*succeeded")
+endfunction()
+
+lull_comparison_test(servers "[|] memcached [|] .*near-cache hit")
+lull_comparison_test(generators "depth 16: lull-loadgen [|] ")
