@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_SIZE, Contender,
-                     Samples, Scale, cost_of, text_contenders)
+                     Samples, Scale, cost_of, fill, text_contenders)
 from extremes import large_values, many_connections, many_keys
 from results import Table, build, draw, hardware, legend, parse_output_flags, rewrite
 from servers import HOST, Failure, Rig, version_of
@@ -72,10 +72,7 @@ def memory(rig: Rig, scale: Scale) -> Table:
     size = Samples(f"Resident bytes for each of {scale.keys_for_memory:,} items, in one run")
     for fresh in (Contender("Lull", rig.lull(), "redis"), Contender(REDIS, rig.redis(), "redis"),
                   Contender("memcached", rig.memcached(), "memcache")):
-        before = fresh.server.resident_bytes()
-        rig.load(fresh.url, *ITEM, "--keys", scale.keys_for_memory, *BRIEFLY)
-        growth = fresh.server.resident_bytes() - before
-        size.add(fresh.name, "16-byte key, 100-byte value", growth / scale.keys_for_memory)
+        size.add(fresh.name, "16-byte key, 100-byte value", fill(rig, fresh, scale.keys_for_memory))
     return size.table()
 
 

@@ -70,3 +70,10 @@ def cost_of(rig: Rig, contender: Contender, *flags: object) -> tuple[float, dict
     before = contender.server.cpu_seconds()
     report = rig.load(contender.url, "--no-prefill", *flags)
     return 1e6 * (contender.server.cpu_seconds() - before) / report["ops"], report
+
+
+def fill(rig: Rig, fresh: Contender, keys: int) -> float:
+    """Prefills a server. Returns how much its resident set grew, in bytes an item."""
+    before = fresh.server.resident_bytes()
+    rig.load(fresh.url, *ITEM, "--keys", keys, *BRIEFLY)
+    return (fresh.server.resident_bytes() - before) / keys

@@ -2,7 +2,8 @@
 
 import sys
 
-from contest import BRIEFLY, ITEM, PIPELINED, Contender, Samples, Scale, cost_of, text_contenders
+from contest import (BRIEFLY, ITEM, PIPELINED, Contender, Samples, Scale, cost_of, fill,
+                     text_contenders)
 from results import Table
 from servers import Rig
 
@@ -49,10 +50,7 @@ def many_keys(rig: Rig, scale: Scale) -> Table:
     growth = Samples("Lull as it grows")
     for keys in (factor * scale.keys_for_memory for factor in (1, 3, 10)):
         lull = Contender(f"{keys:,} items", rig.lull(), "redis")
-        before = lull.server.resident_bytes()
-        rig.load(lull.url, *ITEM, "--keys", keys, *BRIEFLY)
-        growth.add(lull.name, "resident bytes an item",
-                   (lull.server.resident_bytes() - before) / keys)
+        growth.add(lull.name, "resident bytes an item", fill(rig, lull, keys))
         for _ in range(scale.rounds):
             spent, _ = cost_of(rig, lull, *ITEM, *PIPELINED, "--keys", keys, "--read-share", 1,
                                *scale.closed_loop)
