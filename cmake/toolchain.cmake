@@ -11,10 +11,14 @@ endif()
 
 # Relative paths let every checkout share the cache.
 find_program(LULL_CCACHE ccache)
-if(LULL_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+if(PROJECT_IS_TOP_LEVEL AND LULL_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER
-      ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${LULL_CCACHE})
+      env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+      CCACHE_SLOPPINESS=pch_defines,time_macros ${LULL_CCACHE})
 endif()
+
+# Some libraries ask for this, and a precompiled header suits only one setting of it.
+add_compile_options(-pthread)
 
 if(LULL_SANITIZE)
   add_compile_options(-fsanitize=${LULL_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)

@@ -22,12 +22,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build"
-DATABASE = BUILD / "compile_commands.json"
+DATABASE = BUILD / "clang-tidy" / "compile_commands.json"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "lull" / "clang-tidy"
 CACHE_LIFETIME_SECONDS = 30 * 24 * 3600
 JOBS = int(os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or len(os.sched_getaffinity(0)))
 # Warnings are the compiler's business, so -Werror changes neither the verdict nor the hash.
 TIDY = ["clang-tidy-16", "--quiet", "--extra-arg=-Wno-error"]
+# The analyzer's budget for one function. The few that use up the default, six times this, would
+# take half of the whole run.
+TIDY += [f"--extra-arg={word}" for word in ["-Xclang", "-analyzer-config", "-Xclang",
+                                            "max-nodes=37500"]]
+PRECOMPILED_HEADER = re.compile(r' -include ("[^"]*|\S*)/cmake_pch\.hxx"?| -fpch-preprocess')
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,15 @@ def output_of(*command: str | Path) -> str:
 @functools.cache
 def resolve(name: str) -> Path:
     return (BUILD / name).resolve()
+
+
+def write_database() -> None:
+    """Copies the build's, without the precompiled header, which clang cannot read."""
+    entries = json.loads((BUILD / DATABASE.name).read_text())
+    DATABASE.parent.mkdir(exist_ok=True)
+    DATABASE.write_text(json.dumps([
+        entry | {"command": PRECOMPILED_HEADER.sub("", entry["command"])} for entry in entries
+        if "lull_standard_headers.dir" not in entry["command"].split(" -o ")[-1]]))
 
 
 def read_sources() -> dict[Path, Source]:
@@ -105,8 +119,8 @@ def passes(source: Source) -> bool:
     entry = cache_entry(source)
     if not entry.exists():
         started = time.monotonic()
-        result = subprocess.run([*TIDY, "-p", BUILD, source.path], capture_output=True,
-                                text=True, errors="replace")
+        result = subprocess.run([*TIDY, "-p", DATABASE.parent, source.path],
+                                capture_output=True, text=True, errors="replace")
         print(f"  {source.path.relative_to(ROOT)} ({time.monotonic() - started:.0f} s)", flush=True)
         if result.returncode != 0:
             print(result.stdout + result.stderr, flush=True)
@@ -123,6 +137,7 @@ def forget_unused_entries() -> None:
 
 def main() -> int:
     CACHE.mkdir(parents=True, exist_ok=True)
+    write_database()
     sources = select([Path(name).resolve() for name in sys.argv[1:]], read_sources())
     with ThreadPoolExecutor(JOBS) as pool:
         failures = list(pool.map(passes, sources)).count(False)

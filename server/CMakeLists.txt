@@ -1,15 +1,18 @@
-find_package(Boost 1.81 REQUIRED)
+find_package(Boost 1.81 REQUIRED COMPONENTS json)
 find_package(spdlog REQUIRED)
+pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
 add_subdirectory(settings)
 add_subdirectory(rcu)
 add_subdirectory(store)
+add_subdirectory(snapshot)
 add_subdirectory(dispatch)
 add_subdirectory(protocol)
 add_subdirectory(net)
+add_subdirectory(admin)
 
 lull_program(lull-server
-  SOURCES main.cc server.cc
+  SOURCES admin_port.cc logging.cc main.cc secrets.cc server.cc
   PRIVATE
-    lull_common lull_net lull_protocol_grpc lull_protocol_memcache lull_protocol_resp lull_settings
-    spdlog::spdlog)
+    lull_admin lull_net lull_protocol_grpc lull_protocol_memcache lull_protocol_resp lull_settings
+    lull_snapshot Boost::json PkgConfig::systemd spdlog::spdlog)

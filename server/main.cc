@@ -1,65 +1,129 @@
 #include <pthread.h>
-#include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 #include <sys/resource.h>
+#include <systemd/sd-daemon.h>
 
-#include <array>
+#include <algorithm>
 #include <csignal>
 #include <cstdio>
 #include <exception>
+#include <functional>
+#include <initializer_list>
 
+#include "common/files.h"
+#include "common/units.h"
+#include "server/logging.h"
 #include "server/server.h"
 #include "server/settings/load.h"
+#include "server/settings/machine.h"
 
 namespace lull {
 namespace {
 
-void StartLogging(LogLevel level) {
-  constexpr std::array kLevels = {spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
-                                  spdlog::level::err};
-  spdlog::set_default_logger(spdlog::stderr_logger_mt("lull"));
-  spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l %v", spdlog::pattern_time_type::utc);
-  spdlog::set_level(kLevels.at(static_cast<size_t>(level)));
+using SettingsReader = std::function<std::optional<Settings>()>;
+
+sigset_t SetOf(std::initializer_list<int> signals) {
+  sigset_t set;
+  sigemptyset(&set);
+  for (const int signal : signals) sigaddset(&set, signal);
+  return set;
 }
 
-// Each connection takes a descriptor, and the usual soft limit is only 1024.
-void RaiseDescriptorLimit() {
+bool StopIsPending() {
+  sigset_t pending;
+  sigpending(&pending);
+  return sigismember(&pending, SIGTERM) == 1 || sigismember(&pending, SIGINT) == 1;
+}
+
+// Each connection takes a descriptor, and the usual soft limit is only 1024. Some are kept back, so
+// that a crowd cannot stop the admin port or a reload.
+Settings WithinDescriptorLimit(Settings settings) {
   rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return settings;
   limit.rlim_cur = limit.rlim_max;
   setrlimit(RLIMIT_NOFILE, &limit);
+  const rlim_t reserve = std::min<rlim_t>(320 + 8 * settings.workers, limit.rlim_max / 2);
+  const rlim_t each = settings.grpc_engine == GrpcEngine::kGrpcpp ? 2 : 1;  // see LentSockets
+  settings.max_connections =
+      std::min<rlim_t>(settings.max_connections, (limit.rlim_max - reserve) / each);
+  return settings;
 }
 
-void Serve(const Settings& settings) {
-  StartLogging(settings.log_level);
-  RaiseDescriptorLimit();
+void WarnIfOverLimit(const Settings& settings) {
+  const std::optional<size_t> limit = CgroupMemoryLimit();
+  if (!limit || settings.memory + settings.buffer_memory <= *limit) return;
+  spdlog::warn("memory and buffer-memory come to more than the cgroup's limit of {}",
+               FormatSize(*limit));
+}
+
+// Of the settings, only the log level can change. False if they cannot be read.
+bool ReloadSettings(const Settings& running, const SettingsReader& read_settings) {
+  try {
+    RequireRereadable(running.config_file);
+    const Settings settings = read_settings().value();
+    SetLogLevel(settings.log_level);
+    for (const std::string_view name : ChangedSettings(running, settings)) {
+      if (name != "log-level") spdlog::warn("{} has changed, which takes a restart", name);
+    }
+    return true;
+  } catch (const std::runtime_error& error) {
+    spdlog::error("keeping the old log level: {}", error.what());
+    return false;
+  }
+}
+
+void Serve(const Settings& settings, const SettingsReader& read_settings) {
+  // Both are to be errors of the call that caused them.
   std::signal(SIGPIPE, SIG_IGN);
-
+  std::signal(SIGXFSZ, SIG_IGN);
   // Blocked before any thread starts, so that they all inherit it and only sigwait() sees these.
-  sigset_t stop_signals;
-  sigemptyset(&stop_signals);
-  sigaddset(&stop_signals, SIGTERM);
-  sigaddset(&stop_signals, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
+  const sigset_t awaited = SetOf({SIGTERM, SIGINT, SIGHUP});
+  pthread_sigmask(SIG_BLOCK, &awaited, nullptr);
 
-  const Server server(settings);
+  Server server(WithinDescriptorLimit(settings));
+  WarnIfOverLimit(settings);
+  if (!server.Start(StopIsPending)) return spdlog::info("stopped before serving");
+  sd_notify(0, "READY=1");
+
   int signal = 0;
-  sigwait(&stop_signals, &signal);
+  while (sigwait(&awaited, &signal) == 0 && signal == SIGHUP) {
+    sd_notify(0, "RELOADING=1");
+    spdlog::info("SIGHUP received: reloading");
+    server.Reload(ReloadSettings(settings, read_settings));
+    sd_notify(0, "READY=1");
+  }
+  sd_notify(0, "STOPPING=1");
   spdlog::info("{} received: draining", signal == SIGTERM ? "SIGTERM" : "SIGINT");
   // A second Ctrl-C ends the process at once.
-  sigdelset(&stop_signals, SIGTERM);
-  pthread_sigmask(SIG_UNBLOCK, &stop_signals, nullptr);
+  const sigset_t interrupt = SetOf({SIGINT});
+  pthread_sigmask(SIG_UNBLOCK, &interrupt, nullptr);
+  server.Stop();
+}
+
+int Main(int argc, char** argv) {
+  bool logs_json = false;
+  try {
+    const SettingsReader read_settings = [=] {
+      return LoadSettings(argc, argv, [](const Settings& set) { const Secrets secrets(set); });
+    };
+    if (const std::optional<Settings> settings = read_settings()) {
+      StartLogging(settings->log_format);
+      SetLogLevel(settings->log_level);
+      logs_json = settings->log_format == LogFormat::kJson;
+      Serve(*settings, read_settings);
+    }
+    return 0;
+  } catch (const std::exception& error) {
+    if (logs_json) {
+      spdlog::error("{}", error.what());
+    } else {
+      std::fprintf(stderr, "lull-server: %s\n", error.what());
+    }
+    return 1;
+  }
 }
 
 }  // namespace
 }  // namespace lull
 
-int main(int argc, char** argv) {
-  try {
-    if (const auto settings = lull::LoadSettings(argc, argv)) lull::Serve(*settings);
-    return 0;
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "lull-server: %s\n", error.what());
-    return 1;
-  }
-}
+int main(int argc, char** argv) { return lull::Main(argc, argv); }

@@ -3,63 +3,162 @@
 #include <spdlog/spdlog.h>
 
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "common/units.h"
 #include "common/version.h"
+#include "server/net/tls_session.h"
 #include "server/protocol/grpc/http2/session.h"
 #include "server/protocol/memcache/session.h"
 #include "server/protocol/resp/session.h"
 
 namespace lull {
+namespace {
 
-Server::Server(const Settings& settings)
-    : drain_timeout_(settings.drain_timeout),
-      store_({.memory_limit = settings.memory, .max_value_size = settings.max_value_size}),
-      buffers_(settings.buffer_memory),
-      backend_{store_, writer_, buffers_, changes_, traffic_, settings.workers} {
+// A read section lasts microseconds. This leaves room for a thread that is merely descheduled.
+constexpr std::chrono::seconds kHoldupPatience{1};
+
+void LogHoldup(const rcu::Watchdog::Holdup& holdup) {
+  spdlog::warn(holdup.over ? fmt::runtime("thread {} (id {}) has moved on, after {} ms")
+                           : fmt::runtime("thread {} (id {}) has held up a grace period for {} ms, "
+                                          "so no memory can be reused"),
+               holdup.thread_name, holdup.thread_id, holdup.length.count());
+}
+
+std::vector<ThreadPlan> PlanWorkers(const Settings& settings, const std::string& stem) {
+  const std::vector<unsigned>& cpus = settings.worker_cpus;
+  std::vector<ThreadPlan> plans(settings.workers);
+  for (size_t i = 0; i < plans.size(); ++i) {
+    plans[i].name = stem + std::to_string(i);
+    if (!cpus.empty()) plans[i].cpu = cpus[i % cpus.size()];
+  }
+  return plans;
+}
+
+}  // namespace
+
+// The ways in for one protocol.
+struct Server::Entrance {
+  std::string name;
+  std::optional<uint16_t> port;
+  std::string socket_path;
+  protocol::SessionFactory make_session;
+  std::string_view reply_when_full{};
+};
+
+Server::Server(Settings settings)
+    : settings_(std::move(settings)),
+      watchdog_(kHoldupPatience, LogHoldup),
+      store_({.memory_limit = settings_.memory, .max_value_size = settings_.max_value_size}),
+      backend_{store_,
+               writer_,
+               buffers_,
+               changes_,
+               traffic_,
+               secrets_.gate(),
+               settings_.workers,
+               {settings_.max_connections, settings_.handshake_timeout, settings_.idle_timeout}} {
   try {
-    Listen(settings);
+    AddDoors({"grpc", settings_.grpc_port, settings_.grpc_socket, protocol::grpc::MakeSession});
+    AddDoors({"resp", settings_.resp_port, settings_.resp_socket, protocol::resp::MakeSession,
+              "-ERR max number of clients reached\r\n"});
+    AddDoors({"memcache", settings_.memcache_port, settings_.memcache_socket,
+              protocol::memcache::MakeSessionFactory(), "ERROR Too many open connections\r\n"});
+    if (settings_.admin_port) admin_port_.emplace(settings_, subject_, secrets_.tls());
   } catch (...) {
-    Stop();
+    Drain();
     throw;
   }
 }
 
-void Server::Listen(const Settings& settings) {
-  std::vector<std::string> names;
-  std::vector<net::Service> services;
-  if (settings.grpc_engine == GrpcEngine::kAsio) {
-    services.push_back({"grpc", settings.grpc_port, protocol::grpc::MakeSession});
-  } else {
-    engines_.push_back(net::StartGrpcppEngine(backend_, settings.bind, settings.grpc_port));
-    names.emplace_back("grpc");
-  }
-  if (settings.resp_port)
-    services.push_back({"resp", *settings.resp_port, protocol::resp::MakeSession});
-  if (settings.memcache_port) {
-    services.push_back(
-        {"memcache", *settings.memcache_port, protocol::memcache::MakeSessionFactory()});
-  }
-  if (!services.empty())
-    engines_.push_back(net::StartAsioEngine(backend_, settings.bind, services));
-  for (const net::Service& service : services) names.push_back(service.name);
+bool Server::Start(const std::function<bool()>& interrupted) {
+  spdlog::info(
+      "lull {}: workers {}, memory {}, buffer-memory {}, max-value-size {}, max-connections {}",
+      ReleaseVersion(), settings_.workers, FormatSize(settings_.memory),
+      FormatSize(settings_.buffer_memory), FormatSize(settings_.max_value_size),
+      settings_.max_connections);
+  NoteCertificate();
+  if (admin_port_) admin_port_->Start();
+  if (!keeper_.Load(store_, writer_.writer(), interrupted)) return false;
 
-  // Nothing is logged until all has started, so that a failure is the only line.
-  spdlog::info("lull {}: workers {}, memory {}, buffer-memory {}, max-value-size {}",
-               ReleaseVersion(), settings.workers, FormatSize(settings.memory),
-               FormatSize(settings.buffer_memory), FormatSize(settings.max_value_size));
-  auto name = names.begin();
-  for (const auto& engine : engines_) {
-    for (const std::string& address : engine->addresses()) {
-      spdlog::info("{} listening on {}", *name++, address);
-    }
-  }
+  const std::vector<unsigned>& cpu = settings_.writer_cpu;
+  writer_.Start({"lull-writer", cpu.empty() ? std::nullopt : std::optional(cpu.front())});
+  acceptor_.Listen();
+  keeper_.Consume();
+  subject_.phase = admin::Phase::kServing;
+  acceptor_.Start();
+  return true;
+}
+
+void Server::Reload(bool settings_were_read) {
+  subject_.reload_failed = !secrets_.Reload() || !settings_were_read;
+  NoteCertificate();
 }
 
 void Server::Stop() {
-  const protocol::Instant deadline = std::chrono::steady_clock::now() + drain_timeout_;
-  for (const auto& engine : engines_) engine->Drain(deadline);
-  for (const auto& engine : engines_) engine->Stop();
+  Drain();
+  keeper_.Save(store_);
+}
+
+// A Unix socket is guarded by its file's mode, and has no TLS.
+void Server::AddDoors(const Entrance& entrance) {
+  const std::string& name = entrance.name;
+  const bool is_grpc = name == "grpc";
+  if (entrance.port) {
+    auto listener =
+        net::Listener::OnPort(settings_.bind, *entrance.port, "bind, " + name + "-port");
+    net::Service service{entrance.make_session, secrets_.tls() != nullptr};
+    if (service.tls) {
+      service.make_session =
+          net::WithTls(entrance.make_session, *secrets_.tls(), {is_grpc ? "h2" : nullptr});
+    }
+    acceptor_.Add({name, std::move(listener), EngineFor(is_grpc), std::move(service),
+                   entrance.reply_when_full});
+  }
+  if (!entrance.socket_path.empty()) {
+    acceptor_.Add({name,
+                   net::Listener::OnPath(entrance.socket_path, name + "-socket"),
+                   EngineFor(is_grpc),
+                   {entrance.make_session},
+                   entrance.reply_when_full});
+  }
+}
+
+net::Engine& Server::EngineFor(bool is_grpc) {
+  if (is_grpc && settings_.grpc_engine == GrpcEngine::kGrpcpp) {
+    if (!grpcpp_engine_) {
+      grpcpp_engine_ =
+          net::StartGrpcppEngine(backend_, PlanWorkers(settings_, "lull-grpc-"), secrets_.tls());
+    }
+    return *grpcpp_engine_;
+  }
+  if (!asio_engine_) {
+    asio_engine_ = net::StartAsioEngine(backend_, PlanWorkers(settings_, "lull-worker-"),
+                                        settings_.io_uring == IoUring::kAuto);
+  }
+  return *asio_engine_;
+}
+
+void Server::NoteCertificate() {
+  if (secrets_.tls() == nullptr) return;
+  const std::chrono::sys_seconds expiry = secrets_.tls()->get()->expires_at();
+  subject_.certificate_expiry = expiry;
+  if (expiry < std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now())) {
+    spdlog::warn("the certificate has expired, so clients will refuse it");
+  }
+}
+
+void Server::Drain() {
+  if (subject_.phase.exchange(admin::Phase::kStopping) == admin::Phase::kStopping) return;
+  acceptor_.Stop();
+  const protocol::Instant deadline = std::chrono::steady_clock::now() + settings_.drain_timeout;
+  for (net::Engine* engine : {grpcpp_engine_.get(), asio_engine_.get()}) {
+    if (engine != nullptr) engine->Drain(deadline);
+  }
+  for (net::Engine* engine : {grpcpp_engine_.get(), asio_engine_.get()}) {
+    if (engine != nullptr) engine->Stop();
+  }
   writer_.Stop();
 }
 

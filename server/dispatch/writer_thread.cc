@@ -1,7 +1,5 @@
 #include "server/dispatch/writer_thread.h"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <chrono>
 #include <utility>
@@ -21,10 +19,16 @@ constexpr std::chrono::milliseconds kLongestSleep = std::chrono::hours(1);
 
 WriterThread::WriterThread(store::Store& store, Follower* follower)
     : follower_(follower),
-      writer_(std::make_unique<store::Writer>(store, [this] { Wake(std::unique_lock(mutex_)); })),
-      thread_([this] { Run(); }) {}
+      writer_(std::make_unique<store::Writer>(store, [this] { Wake(std::unique_lock(mutex_)); })) {}
 
 WriterThread::~WriterThread() { Stop(); }
+
+void WriterThread::Start(ThreadPlan plan) {
+  thread_ = std::thread([this, plan = std::move(plan)] {
+    plan.ApplyToThisThread();
+    Run();
+  });
+}
 
 void WriterThread::Submit(JobQueue& jobs) {
   queue_depth_.fetch_add(jobs.size(), std::memory_order_relaxed);
@@ -42,9 +46,8 @@ void WriterThread::Stop() {
 }
 
 void WriterThread::Run() {
-  pthread_setname_np(pthread_self(), "lull-writer");
   JobQueue jobs;
-  store::Time upkeep_at = store::kNever;
+  store::Time upkeep_at = writer_->now();  // for what was there before the start
   while (!jobs.empty() || Await(upkeep_at, jobs)) {
     // A slice for each job keeps upkeep in step with the load. Between slices, new jobs get a turn.
     size_t slices = jobs.empty() ? 1 : ApplySome(jobs);

@@ -7,6 +7,7 @@
 #include <mutex>
 #include <thread>
 
+#include "common/threads.h"
 #include "server/dispatch/job.h"
 #include "server/store/store.h"
 
@@ -30,6 +31,10 @@ class WriterThread {
   explicit WriterThread(store::Store& store, Follower* follower = nullptr);
   // Frees every item, so reading must have stopped.
   ~WriterThread();
+
+  // Until Start(), this is the caller's to use.
+  store::Writer& writer() { return *writer_; }
+  void Start(ThreadPlan plan = {"lull-writer"});
 
   // Takes all of `jobs`.
   void Submit(JobQueue& jobs);

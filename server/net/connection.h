@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost/asio/ip/tcp.hpp>
 #include <boost/intrusive/list_hook.hpp>
 #include <boost/intrusive/set_hook.hpp>
 #include <cstddef>
@@ -9,7 +8,9 @@
 #include <span>
 #include <string_view>
 
+#include "server/net/engine.h"
 #include "server/net/socket.h"
+#include "server/net/transfers.h"
 #include "server/protocol/buffer.h"
 #include "server/protocol/session.h"
 
@@ -22,17 +23,17 @@ class Worker;
 // It waits for readiness and then reads into the worker's buffer, so an idle connection holds none.
 class Connection final : private protocol::Session::Host, private Socket::Listener {
  public:
-  Connection(Worker& worker, int descriptor, boost::asio::ip::tcp family,
-             const protocol::SessionFactory& make_session);
+  Connection(Worker& worker, Descriptor socket, const Service& service);
   ~Connection();
 
-  // A turn is these three, in order.
+  // A turn is these four, in order. The transfers are run after each of the two plans.
 
-  // Returns how much of `scratch` it used, which must then be left alone until Work().
-  size_t Read(std::span<char> scratch);
+  // Returns how much of `scratch` it has claimed until Work().
+  size_t PlanReceive(std::span<char> scratch, Transfers& transfers);
   void Work();
-  // Sends, and waits for whatever the session needs next. The worker may destroy it here.
-  void Write();
+  void PlanSend(Transfers& transfers);
+  // Waits for whatever the session needs next. The worker may destroy it here.
+  void EndTurn();
 
   // These ask for a turn.
   void Drain();
@@ -62,13 +63,16 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   size_t SendNow(std::span<const std::string_view> pieces) override;
 
   bool CanReceive() const;
+  void TakeReceived(const Transfer& transfer);
   // True if nothing is left to send.
-  bool Send();
+  bool TakeSent();
   void NoteSent(size_t size);
   void AwaitNeeds(bool sent_all);
   void Linger();
   void Shut();
+  // Each returns when to look again.
   protocol::Instant WatchForStall();
+  protocol::Instant WatchForSilence();
 
   Worker& worker_;
   Socket socket_;
@@ -78,8 +82,15 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   protocol::Session::Needs needs_;
 
   Phase phase_ = Phase::kServing;
-  std::string_view received_;  // in this turn
-  bool input_just_ended_ = false;
+  const Transfer* transfer_ = nullptr;  // that is planned
+  char* scratch_ = nullptr;             // where that receives, unless it is the session's room
+  size_t appetite_ = 0;                 // the size of the last receive there, doubled
+
+  // For the handshake and idle timeouts.
+  enum class Presence : uint8_t { kShakingHands, kPresent, kDismissed };
+  Presence presence_ = Presence::kShakingHands;
+  protocol::Instant active_at_;
+  protocol::Instant silence_due_;
 
   // When it last began to hold buffers, made real progress, or began to linger.
   protocol::Instant since_ = protocol::Instant::max();

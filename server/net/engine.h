@@ -2,43 +2,46 @@
 
 #include <cstdint>
 #include <memory>
-#include <string>
 #include <vector>
 
+#include "common/descriptor.h"
+#include "common/threads.h"
+#include "server/net/tls_identity.h"
 #include "server/protocol/context.h"
 #include "server/protocol/session.h"
 
 namespace lull::net {
 
-// Worker threads and the ports that they serve. For the main thread.
+// How to serve the connections of one listener.
+struct Service {
+  protocol::SessionFactory make_session{};  // the grpcpp engine needs none
+  bool tls = false;                         // for the grpcpp engine; a session does its own
+  uint16_t port = 0;
+};
+
+// Worker threads, and the connections that they are given.
 //
 // The writer calls into the workers, so it must be stopped between Stop() and destruction.
 class Engine {
  public:
   virtual ~Engine() = default;
 
-  // What it listens on, as "127.0.0.1:50051" or "[::1]:50051", in the order asked for.
-  virtual std::vector<std::string> addresses() const = 0;
+  // For one thread, which is done before Drain(). `service` outlives the workers.
+  virtual void Adopt(Descriptor socket, const Service& service) = 0;
+  // Whether the engine counts each connection that it closes.
+  virtual bool counts_closes() const = 0;
 
-  // Stops accepting, and lets requests that have begun go on until `deadline`.
+  // These are for the main thread. Requests that have begun may go on until `deadline`.
   virtual void Drain(protocol::Instant deadline) = 0;
   // Waits for a drain to end.
   virtual void Stop() = 0;
 };
 
-struct Service {
-  std::string name;  // as in the setting NAME-port
-  uint16_t port;
-  protocol::SessionFactory make_session;
-};
-
-// Both throw std::runtime_error, which names the address and the cause, if they cannot listen.
-
-// Serves any protocols on Asio event loops.
-std::unique_ptr<Engine> StartAsioEngine(const protocol::Backend& backend, const std::string& host,
-                                        const std::vector<Service>& services);
-// Serves gRPC through the gRPC library.
-std::unique_ptr<Engine> StartGrpcppEngine(const protocol::Backend& backend, const std::string& host,
-                                          uint16_t port);
+// Serves any protocols on Asio event loops, one for each plan.
+std::unique_ptr<Engine> StartAsioEngine(const protocol::Backend& backend,
+                                        const std::vector<ThreadPlan>& threads, bool use_io_uring);
+// Serves gRPC through the gRPC library. `tls` may be null.
+std::unique_ptr<Engine> StartGrpcppEngine(const protocol::Backend& backend,
+                                          const std::vector<ThreadPlan>& threads, TlsSource* tls);
 
 }  // namespace lull::net

@@ -10,8 +10,8 @@
 #include <stdexcept>
 
 #include "common/printable.h"
-#include "server/net/address.h"
 #include "server/net/engine.h"
+#include "server/net/grpcpp_credentials.h"
 #include "server/net/grpcpp_worker.h"
 #include "server/protocol/grpc/limits.h"
 
@@ -25,13 +25,18 @@ void LogFromLibrary(gpr_log_func_args* entry) {
 
 void Configure(const protocol::Backend& backend, grpc::ServerBuilder& builder) {
   namespace service = protocol::grpc;
-  builder.SetMaxReceiveMessageSize(static_cast<int>(service::Limits(backend).max_request_size()));
+  const service::Limits limits(backend, protocol::Role::kWriter);
+  builder.SetMaxReceiveMessageSize(static_cast<int>(limits.max_request_size()));
   builder.SetResourceQuota(grpc::ResourceQuota().Resize(backend.buffers.limit()));
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS,
                              int{service::kMaxStreamsPerConnection});
   builder.AddChannelArgument(GRPC_ARG_MAX_METADATA_SIZE, int{service::kMaxHeaderListSize});
-  // A second server on the same port must fail, not take half of the connections.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  const protocol::ConnectionLimits& times = backend.connection_limits;
+  builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,
+                             static_cast<int>(times.handshake_timeout.count()));
+  if (const auto idle_ms = static_cast<int>(times.idle_timeout.count())) {
+    builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, idle_ms);
+  }
   // Clients may ping as often as they like.
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
@@ -42,29 +47,40 @@ void Configure(const protocol::Backend& backend, grpc::ServerBuilder& builder) {
 
 class GrpcppEngine final : public Engine {
  public:
-  GrpcppEngine(const protocol::Backend& backend, const std::string& host, uint16_t port) {
+  GrpcppEngine(const protocol::Backend& backend, const std::vector<ThreadPlan>& threads,
+               TlsSource* tls) {
     gpr_set_log_function(LogFromLibrary);
     // Never undone. The library can leak a connection that it accepts while shutting down, and its
     // own clean-up would wait ten seconds for that.
     grpc_init();
-    CheckCanListen("grpc", host, port);  // the library does not say why it cannot
 
     grpc::ServerBuilder builder;
     Configure(backend, builder);
-    int bound_port = 0;
-    builder.AddListeningPort(FormatAddress(host, port), grpc::InsecureServerCredentials(),
-                             &bound_port);
+    // The library does not listen itself, so that connections are limited and counted as one.
+    constexpr auto kFromDescriptor =
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD;
+    plain_ = builder.experimental().AddExternalConnectionAcceptor(
+        kFromDescriptor, grpc::InsecureServerCredentials());
+    if (tls != nullptr) {
+      credentials_ = FollowingCredentials(*tls);
+      secure_ = builder.experimental().AddExternalConnectionAcceptor(kFromDescriptor, credentials_);
+    }
     builder.RegisterAsyncGenericService(&service_);
-    for (unsigned i = 0; i < backend.workers; ++i) {
+    for (size_t i = 0; i < threads.size(); ++i) {
       workers_.emplace_back(backend, service_, builder.AddCompletionQueue());
     }
     server_ = builder.BuildAndStart();
-    if (!server_) throw std::runtime_error("cannot listen on " + FormatAddress(host, port));
-    address_ = FormatAddress(host, static_cast<uint16_t>(bound_port));
-    for (GrpcppWorker& worker : workers_) worker.Start();
+    if (!server_) throw std::runtime_error("the gRPC library cannot start");
+    for (size_t i = 0; i < threads.size(); ++i) workers_[i].Start(threads[i]);
   }
 
-  std::vector<std::string> addresses() const override { return {address_}; }
+  void Adopt(Descriptor socket, const Service& service) override {
+    Intake::NewConnectionParameters connection;
+    connection.fd = socket.Release();
+    (service.tls ? secure_ : plain_)->HandleNewConnection(&connection);
+  }
+
+  bool counts_closes() const override { return false; }
 
   void Drain(protocol::Instant deadline) override {
     deadline_ = deadline;
@@ -78,18 +94,22 @@ class GrpcppEngine final : public Engine {
   }
 
  private:
+  using Intake = grpc::experimental::ExternalConnectionAcceptor;
+
+  std::shared_ptr<grpc::ServerCredentials> credentials_;
   grpc::AsyncGenericService service_;
   std::deque<GrpcppWorker> workers_;
   std::unique_ptr<grpc::Server> server_;
-  std::string address_;
+  std::unique_ptr<Intake> plain_;
+  std::unique_ptr<Intake> secure_;
   protocol::Instant deadline_;
 };
 
 }  // namespace
 
-std::unique_ptr<Engine> StartGrpcppEngine(const protocol::Backend& backend, const std::string& host,
-                                          uint16_t port) {
-  return std::make_unique<GrpcppEngine>(backend, host, port);
+std::unique_ptr<Engine> StartGrpcppEngine(const protocol::Backend& backend,
+                                          const std::vector<ThreadPlan>& threads, TlsSource* tls) {
+  return std::make_unique<GrpcppEngine>(backend, threads, tls);
 }
 
 }  // namespace lull::net

@@ -1,7 +1,5 @@
 #include "server/net/grpcpp_worker.h"
 
-#include <pthread.h>
-
 #include <utility>
 
 #include "server/protocol/grpc/call.h"
@@ -15,6 +13,8 @@ using protocol::grpc::Call;
 
 // With requests posted in advance, a burst of calls never waits in the library's slower queue.
 constexpr int kPostedRequests = 256;
+// Or health watches alone could use up the buffer budget.
+constexpr size_t kMaxStrangersCalls = 256;
 
 // Counts a long message against the budget while the library holds it.
 class Charge {
@@ -128,8 +128,22 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     if (!ok) return Destroy();  // the server has shut down, and on_done_ will never come
     if (!worker_.context_.draining) Post(worker_);
     started_ = true;
-    call_.Open(context_.method());
+    call_.SetPath(context_.method());
+    const auto& headers = context_.client_metadata();
+    if (const auto [first, end] = headers.equal_range("authorization"); first != end) {
+      call_.SetAuthorization({first->second.data(), first->second.size()});
+    }
+    call_.Open();
+    if (!call_.finished() && call_.limits().role() == protocol::Role::kStranger) ServeStranger();
     Step();
+  }
+
+  // Once asked to read, the library buffers a message of any length. So a stranger's health check
+  // is taken to be the empty one, about the server as a whole.
+  void ServeStranger() {
+    is_strangers_ = true;
+    if (++worker_.strangers_calls_ <= kMaxStrangersCalls) return call_.Receive("");
+    call_.Finish({protocol::grpc::Code::kResourceExhausted, "too many calls have no token"});
   }
 
   void OnRead(bool ok) {
@@ -159,7 +173,10 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   }
 
   void OnReady() override { Step(); }
-  void Destroy() { worker_.context_.pool.Reclaim(*this).reset(); }
+  void Destroy() {
+    if (is_strangers_) --worker_.strangers_calls_;
+    worker_.context_.pool.Reclaim(*this).reset();
+  }
 
   GrpcppWorker& worker_;
   grpc::GenericServerContext context_;
@@ -178,6 +195,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   Event on_done_ = [this](bool /*ok*/) { OnDone(); };
 
   bool started_ = false;
+  bool is_strangers_ = false;
   bool reading_ = false;
   bool writing_ = false;
   bool may_stall_ = false;  // the write holds up memory
@@ -209,8 +227,11 @@ GrpcppWorker::GrpcppWorker(const protocol::Backend& backend, grpc::AsyncGenericS
       drain_(*queue_, [this] { BeginDrain(); }),
       stop_(*queue_, [this] { stopping_ = true; }) {}
 
-void GrpcppWorker::Start() {
-  thread_ = std::thread([this] { Run(); });
+void GrpcppWorker::Start(ThreadPlan plan) {
+  thread_ = std::thread([this, plan = std::move(plan)] {
+    plan.ApplyToThisThread();
+    Run();
+  });
 }
 
 // A request that is posted while the server shuts down can be lost, and the queue then never ends.
@@ -227,7 +248,6 @@ void GrpcppWorker::Stop() {
 }
 
 void GrpcppWorker::Run() {
-  pthread_setname_np(pthread_self(), "lull-worker");
   context_.pool.BindToThisThread();
   rcu::ReaderThread reader;
   for (int i = 0; i < kPostedRequests; ++i) Rpc::Post(*this);

@@ -11,6 +11,7 @@
 #include <mutex>
 #include <thread>
 
+#include "common/threads.h"
 #include "server/protocol/buffer.h"
 #include "server/protocol/context.h"
 
@@ -24,7 +25,7 @@ class GrpcppWorker {
                std::unique_ptr<grpc::ServerCompletionQueue> queue);
 
   // For the main thread, in this order. Stop() follows the server's shutdown, and joins the thread.
-  void Start();
+  void Start(ThreadPlan plan);
   void Drain();
   void Stop();
 
@@ -71,6 +72,7 @@ class GrpcppWorker {
   Signal stall_check_;
   Signal drain_;
   Signal stop_;
+  size_t strangers_calls_ = 0;
   bool flush_set_ = false;
   bool retry_set_ = false;
   bool stall_check_set_ = false;

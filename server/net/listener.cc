@@ -1,87 +1,98 @@
 #include "server/net/listener.h"
 
-#include <spdlog/spdlog.h>
+#include <arpa/inet.h>
+#include <netinet/tcp.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
 
-#include <cerrno>
-#include <chrono>
 #include <stdexcept>
-#include <system_error>
 #include <utility>
 
-#include "server/net/address.h"
+#include "common/printable.h"
 
 namespace lull::net {
 namespace {
 
-using boost::asio::ip::tcp;
-using boost::system::error_code;
+constexpr int kSocketType = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC;
 
-constexpr int kMaxAcceptsPerTurn = 64;
-constexpr std::chrono::milliseconds kPauseAfterFailure{50};
+std::string FormatAddress(const std::string& host, uint16_t port) {
+  return (host.find(':') == std::string::npos ? host : "[" + host + "]") + ":" +
+         std::to_string(port);
+}
+
+// Zeroed if there is nothing.
+struct stat StatusOf(const std::string& path) {
+  struct stat status {};
+  lstat(path.c_str(), &status);
+  return status;
+}
+
+bool IsAbandoned(const sockaddr_un& address) {
+  const Descriptor probe(socket(AF_UNIX, kSocketType, 0));
+  return S_ISSOCK(StatusOf(address.sun_path).st_mode) &&
+         connect(probe.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 &&
+         errno == ECONNREFUSED;
+}
 
 }  // namespace
 
-Listener::Listener(boost::asio::io_context& io, const std::string& name, const std::string& host,
-                   uint16_t port)
-    : acceptor_(io), pause_(io) {
-  try {
-    acceptor_ = tcp::acceptor(io, {boost::asio::ip::make_address(host), port});
-    acceptor_.non_blocking(true);
-  } catch (const boost::system::system_error& error) {
-    throw std::runtime_error(fmt::format("cannot listen on {} (bind, {}-port): {}",
-                                         FormatAddress(host, port), name, error.code().message()));
-  }
-  endpoint_ = acceptor_.local_endpoint();
-  address_ = FormatAddress(host, endpoint_.port());
+Listener::Listener(int family, std::string address, std::string settings)
+    : address_(std::move(address)),
+      settings_(std::move(settings)),
+      socket_(socket(family, kSocketType, 0)) {
+  Require(socket_.is_open());
 }
 
-void Listener::Start(Handler handler) {
-  handler_ = std::move(handler);
-  AwaitConnections();
+Listener Listener::OnPort(const std::string& host, uint16_t port, std::string settings) {
+  sockaddr_in v4{.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {}, .sin_zero = {}};
+  sockaddr_in6 v6{AF_INET6, htons(port), 0, {}, 0};
+  const bool ipv6 = inet_pton(AF_INET6, host.c_str(), &v6.sin6_addr) == 1;
+  Listener listener(ipv6 ? AF_INET6 : AF_INET, FormatAddress(host, port), std::move(settings));
+  listener.Require(ipv6 || inet_pton(AF_INET, host.c_str(), &v4.sin_addr) == 1);
+
+  // Connections inherit the last two.
+  const int on = 1;
+  setsockopt(listener.descriptor(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+  setsockopt(listener.descriptor(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+  setsockopt(listener.descriptor(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+
+  auto* const address = ipv6 ? reinterpret_cast<sockaddr*>(&v6) : reinterpret_cast<sockaddr*>(&v4);
+  socklen_t size = ipv6 ? sizeof v6 : sizeof v4;
+  listener.Require(bind(listener.descriptor(), address, size) == 0 &&
+                   getsockname(listener.descriptor(), address, &size) == 0);
+  listener.port_ = ntohs(ipv6 ? v6.sin6_port : v4.sin_port);
+  listener.address_ = FormatAddress(host, listener.port_);
+  return listener;
 }
+
+Listener Listener::OnPath(const std::string& path, std::string settings) {
+  Listener listener(AF_UNIX, "unix:" + Printable(path), std::move(settings));
+  sockaddr_un address{AF_UNIX, {}};
+  path.copy(address.sun_path, sizeof address.sun_path - 1);
+  if (IsAbandoned(address)) unlink(path.c_str());
+  listener.Require(
+      bind(listener.descriptor(), reinterpret_cast<sockaddr*>(&address), sizeof address) == 0);
+  listener.path_ = path;
+  listener.inode_ = StatusOf(path).st_ino;
+  listener.Require(chmod(path.c_str(), 0660) == 0);
+  listener.Listen();
+  return listener;
+}
+
+void Listener::Listen() { Require(listen(descriptor(), SOMAXCONN) == 0); }
 
 void Listener::Close() {
-  error_code ignored;
-  acceptor_.close(ignored);
-}
-
-void Listener::AwaitConnections() {
-  acceptor_.async_wait(tcp::acceptor::wait_read,
-                       [this](error_code /*seen again*/) { AcceptWaiting(); });
-}
-
-// Plain descriptors, because a socket must be registered by the thread that will use it.
-void Listener::AcceptWaiting() {
-  if (!acceptor_.is_open()) return;
-  for (int i = 0; i < kMaxAcceptsPerTurn; ++i) {
-    const int descriptor = accept4(acceptor_.native_handle(), nullptr, nullptr, SOCK_CLOEXEC);
-    const int error = errno;
-    if (descriptor >= 0) {
-      handler_(descriptor, endpoint_.protocol());
-    } else if (error == EAGAIN) {
-      failing_ = false;
-      break;
-    } else if (error != ECONNABORTED) {
-      // Most likely there are no descriptors left. Clients wait in the backlog meanwhile.
-      if (!std::exchange(failing_, true)) {
-        spdlog::warn("cannot accept on {}: {}", address_, std::generic_category().message(error));
-      }
-      pause_.expires_after(kPauseAfterFailure);
-      return pause_.async_wait([this](error_code /*never cancelled*/) { AcceptWaiting(); });
-    }
+  if (socket_.is_open() && !path_.empty() && StatusOf(path_).st_ino == inode_) {
+    unlink(path_.c_str());
   }
-  AwaitConnections();
+  socket_ = Descriptor();
 }
 
-std::string FormatAddress(const std::string& host, uint16_t port) {
-  const bool ipv6 = host.find(':') != std::string::npos;
-  return fmt::format("{}:{}", ipv6 ? "[" + host + "]" : host, port);
-}
-
-void CheckCanListen(const std::string& name, const std::string& host, uint16_t port) {
-  boost::asio::io_context io;
-  const Listener listener(io, name, host, port);
+void Listener::Require(bool succeeded) const {
+  if (succeeded) return;
+  const std::string cause = LastSystemError();
+  throw std::runtime_error("cannot listen on " + address_ + " (" + settings_ + "): " + cause);
 }
 
 }  // namespace lull::net

@@ -1,39 +1,46 @@
 #pragma once
 
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/steady_timer.hpp>
+#include <sys/types.h>
+
 #include <cstdint>
-#include <functional>
 #include <string>
+
+#include "common/descriptor.h"
 
 namespace lull::net {
 
-// A listening socket. After Start(), it is for the thread that runs its event loop.
+// A non-blocking socket that has its address, and refuses connections until Listen(). Failures are
+// thrown as std::runtime_error, which names the address, the cause and the `settings` to look at.
 class Listener {
  public:
-  // Is given each connected socket, and must close it.
-  using Handler = std::function<void(int descriptor, boost::asio::ip::tcp family)>;
+  // `host` is numeric.
+  static Listener OnPort(const std::string& host, uint16_t port, std::string settings);
+  // The socket's mode is 0660. It replaces one that a dead server has left behind. It listens at
+  // once, or it would look like one itself.
+  static Listener OnPath(const std::string& path, std::string settings);
 
-  // Throws std::runtime_error, naming the address, the cause and the setting `name`-port.
-  Listener(boost::asio::io_context& io, const std::string& name, const std::string& host,
-           uint16_t port);
+  Listener(Listener&&) = default;
+  ~Listener() { Close(); }
 
+  // As "127.0.0.1:80", "[::1]:80" or "unix:/run/lull/grpc.sock", and safe to print.
   const std::string& address() const { return address_; }
+  uint16_t port() const { return port_; }
+  int descriptor() const { return socket_.get(); }
 
-  void Start(Handler handler);
+  void Listen();
   void Close();
 
  private:
-  void AwaitConnections();
-  void AcceptWaiting();
+  Listener(int family, std::string address, std::string settings);
 
-  boost::asio::ip::tcp::acceptor acceptor_;
-  boost::asio::ip::tcp::endpoint endpoint_;
-  boost::asio::steady_timer pause_;
+  void Require(bool succeeded) const;
+
   std::string address_;
-  Handler handler_;
-  bool failing_ = false;
+  std::string settings_;
+  Descriptor socket_;
+  uint16_t port_ = 0;
+  std::string path_;
+  ino_t inode_ = 0;  // of what was made at the path
 };
 
 }  // namespace lull::net

@@ -4,43 +4,26 @@
 #include <netinet/tcp.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
-#include <array>
 #include <boost/asio/detail/reactor.hpp>
 #include <boost/container/small_vector.hpp>
 #include <cerrno>
-#include <cstring>
 
 namespace lull::net {
 
 using boost::system::error_code;
 using Reactor = boost::asio::detail::reactor;
 
-constexpr int kSendFlags = MSG_DONTWAIT | MSG_NOSIGNAL;
-
-Socket::Socket(boost::asio::io_context& io, int descriptor, boost::asio::ip::tcp family,
-               Listener& listener)
+Socket::Socket(boost::asio::io_context& io, Descriptor descriptor, Listener& listener)
     : basic_stream_socket(io), listener_(listener), input_(listener), trouble_(listener) {
   error_code error;
-  assign(family, descriptor, error);
-  if (error) {
-    ::close(descriptor);
-    return;
-  }
-  // The socket works without any of these.
+  assign({AF_UNSPEC, 0}, descriptor.get(), error);
+  if (error) return;
   const int on = 1;
-  setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-  setsockopt(descriptor, IPPROTO_TCP, TCP_INQ, &on, sizeof on);
-  setsockopt(descriptor, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+  setsockopt(descriptor.Release(), IPPROTO_TCP, TCP_INQ, &on, sizeof on);
 
   Start(input_, Reactor::read_op);
   Start(trouble_, Reactor::except_op);
-}
-
-uint16_t Socket::local_port() const {
-  error_code ignored;
-  return local_endpoint(ignored).port();
 }
 
 bool Socket::delivered() {
@@ -49,29 +32,17 @@ bool Socket::delivered() {
   return unacknowledged == 0;
 }
 
-std::optional<size_t> Socket::Receive(std::span<char> into) {
-  iovec data{into.data(), into.size()};
-  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control;
-  msghdr message{nullptr, 0, &data, 1, control.data(), control.size(), 0};
-  const ssize_t size = recvmsg(native_handle(), &message, MSG_DONTWAIT);
-  if (size < 0) {
+std::optional<size_t> Socket::Received(const Transfer& transfer) {
+  if (transfer.result() < 0) {
     input_.fired = trouble_.fired = false;
-    return errno == EAGAIN ? std::optional<size_t>(0) : std::nullopt;
+    return transfer.result() == -EAGAIN ? std::optional<size_t>(0) : std::nullopt;
   }
-
   // A short read does not show that the edge is used up, because the end of input may have come
-  // with it. TCP_INQ does: it counts that too. Without it, or after trouble, reading goes on
-  // until it fails.
-  int left = 1;
-  if (const cmsghdr* header = CMSG_FIRSTHDR(&message))
-    std::memcpy(&left, CMSG_DATA(header), sizeof left);
-  input_ended_ = size == 0;
-  input_.fired = left > 0;
-  return size;
-}
-
-std::optional<size_t> Socket::Send(std::string_view bytes) {
-  return NoteSent(::send(native_handle(), bytes.data(), bytes.size(), kSendFlags), bytes.size());
+  // with it. TCP_INQ does: it counts that too. Without it, as on a Unix socket, or after trouble,
+  // reading goes on until it fails.
+  input_ended_ = transfer.result() == 0;
+  input_.fired = transfer.left() != 0;
+  return transfer.result();
 }
 
 std::optional<size_t> Socket::Send(std::span<const std::string_view> pieces) {
@@ -82,11 +53,12 @@ std::optional<size_t> Socket::Send(std::span<const std::string_view> pieces) {
     size += piece.size();
   }
   const msghdr message{nullptr, 0, data.data(), data.size(), nullptr, 0, 0};
-  return NoteSent(sendmsg(native_handle(), &message, kSendFlags), size);
+  const ssize_t sent = sendmsg(native_handle(), &message, MSG_DONTWAIT | MSG_NOSIGNAL);
+  return NoteSent(sent < 0 ? -errno : sent, size);
 }
 
 std::optional<size_t> Socket::NoteSent(ssize_t result, size_t wanted) {
-  if (result < 0 && errno != EAGAIN) return std::nullopt;
+  if (result < 0 && result != -EAGAIN) return std::nullopt;
   const size_t size = result < 0 ? 0 : result;
   if (size < wanted) {
     writable_ = false;

@@ -2,13 +2,15 @@
 
 #include <boost/asio/basic_stream_socket.hpp>
 #include <boost/asio/detail/reactor_op.hpp>
+#include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/ip/tcp.hpp>
 #include <cstddef>
-#include <cstdint>
 #include <optional>
 #include <span>
 #include <string_view>
+
+#include "common/descriptor.h"
+#include "server/net/transfers.h"
 
 namespace lull::net {
 
@@ -19,7 +21,7 @@ namespace lull::net {
 // that finds nothing, and async_wait arms epoll again. So this class, alone, goes below them. It
 // leaves operations with Asio's reactor for good, which then see every edge.
 class Socket final
-    : private boost::asio::basic_stream_socket<boost::asio::ip::tcp,
+    : private boost::asio::basic_stream_socket<boost::asio::generic::stream_protocol,
                                                boost::asio::io_context::executor_type> {
  public:
   class Listener {
@@ -31,23 +33,25 @@ class Socket final
     ~Listener() = default;
   };
 
-  // Takes over the descriptor. If that fails, the first Receive() does.
-  Socket(boost::asio::io_context& io, int descriptor, boost::asio::ip::tcp family,
-         Listener& listener);
+  // If the loop cannot take the descriptor, the first receive fails.
+  Socket(boost::asio::io_context& io, Descriptor descriptor, Listener& listener);
 
-  uint16_t local_port() const;
+  // For transfers, whose outcomes must then be told to Received() or Sent().
+  using basic_stream_socket::native_handle;
 
-  // Whether Receive() may have something to report.
+  // Whether a receive may have something to report.
   bool readable() const { return (input_.fired || trouble_.fired) && !input_ended_; }
   bool input_ended() const { return input_ended_; }
-  // False from a short Send() until there is room again.
+  // False from a short send until there is room again.
   bool writable() const { return writable_; }
   // Whether the peer has acknowledged all that was sent.
   bool delivered();
 
-  // These return how many bytes they moved, or nothing if the connection is broken.
-  std::optional<size_t> Receive(std::span<char> into);
-  std::optional<size_t> Send(std::string_view bytes);
+  // These return how many bytes were moved, or nothing if the connection is broken.
+  std::optional<size_t> Received(const Transfer& transfer);
+  std::optional<size_t> Sent(const Transfer& transfer) {
+    return NoteSent(transfer.result(), transfer.wanted());
+  }
   std::optional<size_t> Send(std::span<const std::string_view> pieces);
 
   void EndOutput();

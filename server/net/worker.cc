@@ -1,8 +1,5 @@
 #include "server/net/worker.h"
 
-#include <pthread.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/post.hpp>
@@ -18,26 +15,26 @@ namespace {
 using protocol::Instant;
 
 // These bound a turn, and so how long its first reply waits for its last request.
-constexpr size_t kMaxConnectionsPerTurn = 32;
-constexpr size_t kScratchSize = 2 * protocol::kMaxReceiveSize;
+constexpr size_t kMaxConnectionsPerTurn = Transfers::kCapacity;
+constexpr size_t kScratchSize = 4 * protocol::kMaxReceiveSize;
 
 constexpr unsigned kTurnsBetweenLooks = 16;
 
 }  // namespace
 
-Worker::Worker(const protocol::Backend& backend)
+Worker::Worker(const protocol::Backend& backend, bool use_io_uring)
     : context_(backend, [this] { boost::asio::post(io_, [this] { context_.port.Collect(); }); }),
-      scratch_(kScratchSize) {}
+      scratch_(kScratchSize),
+      transfers_(use_io_uring) {}
 
-void Worker::Adopt(int descriptor, boost::asio::ip::tcp family,
-                   const protocol::SessionFactory& make_session) {
-  boost::asio::post(io_, [=, this] {
+void Worker::Adopt(Descriptor socket, const Service& service) {
+  boost::asio::post(io_, [this, socket = std::move(socket), &service]() mutable {
     if (!context_.pool.HasRoom()) {
-      close(descriptor);
+      context_.traffic.connections_closed.Add();
       return context_.traffic.connections_refused.Add();
     }
     connections_.push_back(
-        *context_.pool.Make<Connection>(*this, descriptor, family, make_session).release());
+        *context_.pool.Make<Connection>(*this, std::move(socket), service).release());
     Wake(connections_.back());
   });
 }
@@ -51,8 +48,11 @@ void Worker::Drain(Instant deadline) {
   });
 }
 
-void Worker::Start() {
-  thread_ = std::thread([this] { Run(); });
+void Worker::Start(ThreadPlan plan) {
+  thread_ = std::thread([this, plan = std::move(plan)] {
+    plan.ApplyToThisThread();
+    Run();
+  });
 }
 
 void Worker::Wake(Connection& connection) {
@@ -73,7 +73,6 @@ void Worker::SetAlarm(Connection& connection, Instant time) {
 void Worker::Destroy(Connection& connection) { context_.pool.Reclaim(connection).reset(); }
 
 void Worker::Run() {
-  pthread_setname_np(pthread_self(), "lull-worker");
   context_.pool.BindToThisThread();
   rcu::ReaderThread reader;
   const auto keep_waiting = boost::asio::make_work_guard(io_);
@@ -92,22 +91,26 @@ void Worker::AwaitEvents() {
   if (events > 1) turns_since_a_crowd_ = 0;
 }
 
-// All reads, then all the work, then all writes. A system call can cool the caches and the TLB, so
-// the work costs far less in one run than it would between them.
+// All receives, then all the work, then all sends. The first and the last can each be one system
+// call. And as a system call cools the caches and the TLB, the work costs less in one run.
 void Worker::TakeTurn(rcu::ReaderThread& reader) {
+  turn_began_at_ = std::chrono::steady_clock::now();
   boost::container::static_vector<Connection*, kMaxConnectionsPerTurn> turn;
   std::span<char> scratch(reinterpret_cast<char*>(scratch_.region().data()), kScratchSize);
   while (!awake_.empty() && turn.size() < turn.capacity() &&
          scratch.size() >= protocol::kMaxReceiveSize) {
     turn.push_back(&awake_.front());
     awake_.pop_front();
-    scratch = scratch.subspan(turn.back()->Read(scratch));
+    scratch = scratch.subspan(turn.back()->PlanReceive(scratch, transfers_));
   }
+  transfers_.Run();
   for (Connection* connection : turn) {
     connection->Work();
     reader.GoOffline();
   }
-  for (Connection* connection : turn) connection->Write();
+  for (Connection* connection : turn) connection->PlanSend(transfers_);
+  transfers_.Run();
+  for (Connection* connection : turn) connection->EndTurn();
   context_.port.Flush();
 }
 

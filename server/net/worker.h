@@ -7,6 +7,8 @@
 #include <thread>
 
 #include "server/net/connection.h"
+#include "server/net/engine.h"
+#include "server/net/transfers.h"
 #include "server/protocol/context.h"
 #include "server/protocol/session.h"
 #include "server/rcu/reader_thread.h"
@@ -18,22 +20,21 @@ namespace lull::net {
 // first lookup to that handler's end, and so never while it blocks.
 class Worker {
  public:
-  explicit Worker(const protocol::Backend& backend);
+  Worker(const protocol::Backend& backend, bool use_io_uring);
 
   // Any thread may call these.
-  boost::asio::io_context& io() { return io_; }
-  // Takes over a connected socket.
-  void Adopt(int descriptor, boost::asio::ip::tcp family,
-             const protocol::SessionFactory& make_session);
+  void Adopt(Descriptor socket, const Service& service);
   // The thread ends when its connections have closed, which at `deadline` they are made to.
   void Drain(protocol::Instant deadline);
 
   // For the main thread.
-  void Start();
+  void Start(ThreadPlan plan);
   void Join() { thread_.join(); }
 
   // For its connections.
+  boost::asio::io_context& io() { return io_; }
   protocol::Context& context() { return context_; }
+  protocol::Instant turn_began_at() const { return turn_began_at_; }
   // These give the connection a turn: soon, or at a time (never, with the maximum).
   void Wake(Connection& connection);
   void SetAlarm(Connection& connection, protocol::Instant time);
@@ -66,6 +67,8 @@ class Worker {
   boost::asio::io_context io_{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE_IO};
   protocol::Context context_;
   const store::Mapping scratch_;  // for one turn's input
+  Transfers transfers_;
+  protocol::Instant turn_began_at_;
   unsigned turns_since_a_crowd_ = 0;
 
   List<&Connection::member_hook> connections_;  // owns them

@@ -22,7 +22,7 @@ namespace lull::protocol {
 // Carries the changes in database 0 from the writer to the workers that have watchers.
 //
 // The writer copies each key once, however many watch it, and never waits for them: a worker that
-// falls behind loses what was queued for it. With no subscriber the writer does not even call here.
+// falls behind loses what was queued for it. With no subscriber, a write costs nothing here.
 class ChangeFeed final : public dispatch::Follower, private store::ChangeListener {
  public:
   // A run of changes, which the workers share.

@@ -21,7 +21,8 @@ Context::Context(const Backend& shared, std::function<void()> schedule)
     : backend(shared),
       port(shared.store, shared.writer, std::move(schedule)),
       pool(shared.buffers, KeptBytesPerWorker(shared)),
-      traffic(shared.traffic.AddWorker()) {
+      traffic(shared.traffic.AddThread()),
+      tokens(shared.gate.tokens()) {
   watchers = std::make_unique<Watchers>(shared.changes, port);
 }
 

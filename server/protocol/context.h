@@ -1,12 +1,14 @@
 #pragma once
 
 #include <chrono>
+#include <climits>
 #include <cstddef>
 #include <functional>
 #include <memory>
 
 #include "server/dispatch/port.h"
 #include "server/dispatch/writer_thread.h"
+#include "server/protocol/access.h"
 #include "server/protocol/buffer_budget.h"
 #include "server/protocol/buffer_pool.h"
 #include "server/protocol/traffic.h"
@@ -17,6 +19,12 @@ namespace lull::protocol {
 class ChangeFeed;
 class Watchers;
 
+struct ConnectionLimits {
+  unsigned max_count = UINT_MAX;
+  std::chrono::milliseconds handshake_timeout{10'000};
+  std::chrono::milliseconds idle_timeout{0};  // 0 for none
+};
+
 // What all workers share.
 struct Backend {
   store::Store& store;
@@ -24,7 +32,9 @@ struct Backend {
   BufferBudget& buffers;
   ChangeFeed& changes;
   TrafficMeter& traffic;
+  Gate& gate;
   const unsigned workers;
+  const ConnectionLimits connection_limits{};
   const Instant started_at = std::chrono::steady_clock::now();
 };
 
@@ -40,6 +50,7 @@ struct Context {
   dispatch::Port port;
   BufferPool pool;
   TrafficCounters& traffic;
+  Reloadable<Tokens>::Follower tokens;
   bool draining = false;
 };
 

@@ -8,19 +8,19 @@
 
 namespace lull::protocol {
 
-// Logs one cause for closing connections, at most once a minute, since such clients tend to retry
-// without a pause. Thread-safe.
+// Logs one kind of refusal, at most once a minute, since such clients tend to retry without a
+// pause. Thread-safe.
 class RefusalLog {
  public:
-  // Both are literals. The cause completes "closed a connection that".
-  constexpr RefusalLog(std::string_view port, std::string_view cause)
-      : port_(port), cause_(cause) {}
+  // `event` is a literal.
+  constexpr explicit RefusalLog(std::string_view event) : event_(event) {}
 
-  void Note();
+  // `detail` must not hold a client's bytes.
+  void Note(std::string_view detail = {});
+  uint64_t count() const { return count_; }
 
  private:
-  const std::string_view port_;
-  const std::string_view cause_;
+  const std::string_view event_;
   std::atomic<uint64_t> count_ = 0;
   std::atomic<Instant> next_line_at_{Instant::min()};
 };

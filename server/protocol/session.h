@@ -65,7 +65,8 @@ class Session {
   virtual void Receive(std::string_view bytes) = 0;
   // The peer will send no more, but may still be reading.
   virtual void EndInput() = 0;
-  // The server is stopping: finish what has begun, then ask to close.
+  // The server is stopping, or the peer has long been idle: finish what has begun, then ask to
+  // close.
   virtual void Drain() = 0;
 
   // Does a bounded amount of work, and none that would add to a large unsent output.
@@ -73,6 +74,11 @@ class Session {
   // The bytes to send, from which the owner consumes. Null while the writer has them.
   virtual Buffer* output() = 0;
   virtual bool at_writer() const = 0;
+
+  // Whether the peer has done all that the handshake timeout covers.
+  virtual bool established() const = 0;
+  // Whether something is under way that makes a silent connection no idle one.
+  virtual bool in_use() const = 0;
 };
 
 // Called on any worker.

@@ -18,10 +18,11 @@ constexpr size_t kMaxDirectTransfer = 2 * 1024 * 1024;
 
 }  // namespace
 
-TextSession::TextSession(Context& context, Host& host)
+TextSession::TextSession(Context& context, Host& host, Protocol protocol)
     : Batch(context.port),
       context_(context),
       host_(host),
+      protocol_(protocol),
       input_(host.account()),
       backlog_(host.account()),
       output_(host.account(), kSmallOutput) {}
@@ -60,13 +61,13 @@ Session::Needs TextSession::Work() {
     needs.memory = running_ && reply_starved_;
     needs.another_turn = !needs.memory;
     // Many clients send a whole pipeline before they read any of its replies.
-    if (host_.peer_is_slow() && !closing_ && !input_ended_) {
+    if (host_.peer_is_slow() && !closing_ && !input_ended_ && established()) {
       needs.input = HasRoomToReceive(backlog_, 0);
       needs.memory = needs.memory || !needs.input;
     }
   } else if (!closing_ && (window_.starved || !backlog_.empty())) {
     needs.memory = true;
-  } else if (closing_ || input_ended_ || (context_.draining && input_.empty())) {
+  } else if (closing_ || input_ended_ || (draining_ && input_.empty())) {
     needs.close = true;
   } else {
     needs.input = HasRoomToReceive(input_, window_.wanted);
@@ -105,6 +106,8 @@ bool TextSession::StartWindow() {
   running_ = window_.steps > 0 || window_.consumed > 0;
   if (running_) {
     Load(window_.steps);
+    parsed_at_ = std::chrono::steady_clock::now();
+    path_ = Path::kReader;
     // From this worker's pool, to spare the writer an allocation. Steps reserve again.
     if (output_.empty()) std::ignore = output_.TryReserve(1);
     return true;
@@ -118,7 +121,11 @@ bool TextSession::StartWindow() {
 }
 
 bool TextSession::RunWindow() {
-  if (Run() != dispatch::Progress::kFinished) return false;
+  const dispatch::Progress progress = Run();
+  if (progress == dispatch::Progress::kAtWriter) path_ = Path::kWriter;
+  if (progress != dispatch::Progress::kFinished) return false;
+  context_.traffic.NoteRequests(protocol_, path_, std::chrono::steady_clock::now() - parsed_at_,
+                                window_.steps);
   Forget();
   input_.Consume(window_.consumed);
   consumed_since_send_ += window_.consumed;

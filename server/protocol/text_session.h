@@ -21,10 +21,12 @@ class TextSession : public Session, protected dispatch::Batch {
   void ReceivedInRoom(size_t size) final { input_.Extend(size); }
   void Receive(std::string_view bytes) final;
   void EndInput() final { input_ended_ = true; }
-  void Drain() final {}
+  void Drain() final { draining_ = true; }
   Needs Work() final;
   Buffer* output() final { return at_writer() ? nullptr : &output_; }
   bool at_writer() const final { return Batch::at_writer(); }
+  bool established() const final { return at_writer() || role() != Role::kStranger; }
+  bool in_use() const final { return at_writer(); }
 
  protected:
   // A good number of steps for a window.
@@ -39,7 +41,10 @@ class TextSession : public Session, protected dispatch::Batch {
     bool starved = false;  // if both are 0: the parser itself lacks buffer memory
   };
 
-  TextSession(Context& context, Host& host);
+  TextSession(Context& context, Host& host, Protocol protocol);
+
+  // Not asked while at_writer().
+  virtual Role role() const = 0;
 
   // On the worker. `input` starts at the first byte not yet consumed. Between calls it grows and
   // may move, so a parser that resumes a request remembers offsets.
@@ -78,12 +83,16 @@ class TextSession : public Session, protected dispatch::Batch {
 
   Context& context_;
   Host& host_;
+  const Protocol protocol_;
   Buffer input_;
   Buffer backlog_;  // what arrives while input_ must stay put, or has work enough
   Window window_;
+  Instant parsed_at_;
+  Path path_ = Path::kReader;
   bool running_ = false;
   bool behind_ = false;  // input_ may still hold whole commands
   bool input_ended_ = false;
+  bool draining_ = false;
   size_t consumed_since_send_ = 0;
   size_t sent_this_turn_ = 0;  // by ReplyLongValue()
 

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <array>
 #include <atomic>
+#include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <deque>
 #include <mutex>
@@ -17,27 +20,46 @@ class Counter {
   std::atomic<uint64_t> count_ = 0;
 };
 
-// One worker's counts, on a cache line of their own. The grpcpp engine keeps none.
+enum class Protocol : uint8_t { kGrpc, kResp, kMemcache };
+// Whether a request was answered in place, or went to the writer.
+enum class Path : uint8_t { kReader, kWriter };
+
+// How long requests took, from being parsed to having their replies composed.
+template <class Count>
+struct Latencies {
+  // Bucket N is for up to 2^N microseconds, and the last for all that is longer.
+  static constexpr size_t kBuckets = 24;
+
+  std::array<Count, kBuckets> buckets{};
+  Count nanoseconds{};
+};
+
+// One thread's counts, on cache lines of their own.
 struct alignas(64) TrafficCounters {
+  // For `count` requests that were run together.
+  void NoteRequests(Protocol protocol, Path path, std::chrono::nanoseconds time, size_t count);
+
   Counter connections_opened;
   Counter connections_closed;
   Counter connections_refused;
-  Counter bytes_received;
+  Counter bytes_received;  // the grpcpp engine counts no bytes
   Counter bytes_sent;
-  Counter text_commands;  // Redis and memcached
+  Counter text_commands;                                       // Redis and memcached
+  std::array<std::array<Latencies<Counter>, 2>, 3> latencies;  // by protocol and path
 };
 
-// Sums the workers' counts on demand. Thread-safe.
+// Sums the threads' counts on demand. Thread-safe.
 class TrafficMeter {
  public:
-  TrafficCounters& AddWorker();
+  TrafficCounters& AddThread();
 
   uint64_t Total(Counter TrafficCounters::*counter) const;
   uint64_t OpenConnections() const;
+  Latencies<uint64_t> TotalLatencies(Protocol protocol, Path path) const;
 
  private:
   mutable std::mutex mutex_;
-  std::deque<TrafficCounters> workers_;
+  std::deque<TrafficCounters> threads_;
 };
 
 }  // namespace lull::protocol

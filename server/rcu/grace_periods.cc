@@ -10,6 +10,7 @@
 
 #include "server/rcu/reader_thread.h"
 #include "server/rcu/tsan.h"
+#include "server/rcu/watchdog.h"
 
 namespace lull::rcu {
 namespace {
@@ -64,6 +65,7 @@ GracePeriodStats GracePeriods::stats() const {
 void GracePeriods::Request() {
   if (callback_->queued.exchange(true, std::memory_order_acquire)) return;
   callback_->unfinished.fetch_add(1, std::memory_order_relaxed);
+  Watchdog::NoteGracePeriodBegun();
   callback_->epoch = epoch_++;
   callback_->requested_at = std::chrono::steady_clock::now();
   tsan::Release(callback_.get());
@@ -82,12 +84,14 @@ void GracePeriods::Request() {
 void GracePeriods::Await() {
   const Instant requested_at = std::chrono::steady_clock::now();
   LeaveReadSections();
+  Watchdog::NoteGracePeriodBegun();
   urcu_qsbr_synchronize_rcu();
   MarkSafe(epoch_++, requested_at);
 }
 
 void GracePeriods::MarkSafe(Epoch epoch, Instant requested_at) {
   tsan::Acquire(&tsan::read_sections);
+  Watchdog::NoteGracePeriodEnded();
   const std::chrono::nanoseconds length = std::chrono::steady_clock::now() - requested_at;
   const std::lock_guard lock(mutex_);
   safe_epoch_ = std::max(safe_epoch_, epoch);

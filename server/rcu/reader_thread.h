@@ -1,5 +1,11 @@
 #pragma once
 
+#include <sys/types.h>
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+
 namespace lull::rcu {
 
 // Registers the calling thread as a QSBR reader for this object's life. A thread has at most one,
@@ -20,12 +26,19 @@ class ReaderThread {
   // Announces a quiescent state that lasts until the next ReadScope. Aborts inside a scope.
   void GoOffline();
 
+  // For any thread. Lists by thread id those that are online, each with a number that stays the
+  // same for as long as it is.
+  static std::map<pid_t, uint64_t> ListOnline();
+
  private:
   friend class ReadScope;
 
+  uint64_t phase() const { return phase_.load(std::memory_order_relaxed); }
+  bool online() const { return phase() % 2 == 1; }
   void GoOnline();
 
-  bool online_ = false;
+  const pid_t id_;
+  std::atomic<uint64_t> phase_ = 0;  // counts the goings online and offline
   int open_scopes_ = 0;
 };
 
@@ -35,7 +48,7 @@ class ReadScope {
  public:
   explicit ReadScope(ReaderThread& thread) : thread_(thread) {
     // To liburcu, going online twice is a quiescent state, which would end an outer scope.
-    if (!thread_.online_) thread_.GoOnline();
+    if (!thread_.online()) thread_.GoOnline();
     ++thread_.open_scopes_;
   }
   ~ReadScope() { --thread_.open_scopes_; }

@@ -1,21 +1,16 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
-#include <cerrno>
-#include <fstream>
 #include <map>
 #include <stdexcept>
-#include <system_error>
 
+#include "common/files.h"
 #include "common/printable.h"
-#include "common/units.h"
 #include "server/settings/sources.h"
 #include "server/settings/spelling.h"
 
 namespace lull {
 namespace {
-
-constexpr size_t kMaxFileBytes = kMiB;
 
 [[noreturn]] void Refuse(const std::string& place, const std::string& cause) {
   throw std::runtime_error(place + ": " + cause);
@@ -23,27 +18,6 @@ constexpr size_t kMaxFileBytes = kMiB;
 
 std::string Place(const std::string& path, const toml::source_region& region) {
   return Printable(path) + ":" + std::to_string(region.begin.line);
-}
-
-// Does not ask for the file's size, so that a pipe works too.
-std::string ReadText(const std::string& path) {
-  std::string text(kMaxFileBytes + 1, '\0');
-  std::ifstream file(path, std::ios::binary);
-  file.read(text.data(), std::ssize(text));
-  if (!file.is_open() || file.bad()) {
-    const std::error_code error(errno, std::generic_category());
-    Refuse("cannot read settings file '" + Printable(path) + "'", error.message());
-  }
-  text.resize(file.gcount());
-
-  if (text.size() > kMaxFileBytes) {
-    Refuse(Printable(path), "a settings file holds at most " + FormatSize(kMaxFileBytes));
-  }
-  // Without a byte-order mark, UTF-16 shows in the zero half of its first character.
-  if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff") || text.find('\0') < 2) {
-    Refuse(Printable(path), "the file is in UTF-16 or UTF-32; save it as UTF-8");
-  }
-  return text;
 }
 
 std::string_view LineOf(std::string_view text, size_t number) {
@@ -62,7 +36,7 @@ bool LacksQuotes(std::string_view line) {
 }
 
 toml::table ParseToml(const std::string& path) {
-  const std::string text = ReadText(path);
+  const std::string text = ReadTextFile(path, "settings file");
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {
@@ -72,7 +46,8 @@ toml::table ParseToml(const std::string& path) {
       Refuse(place, "the file is not in UTF-8; save it as UTF-8");
     }
     if (LacksQuotes(line)) {
-      Refuse(place, "'" + Printable(line, kMaxEchoedBytes) +
+      const bool may_be_secret = line.substr(0, line.find('=')).find("token") != line.npos;
+      Refuse(place, "'" + Printable(line, may_be_secret ? line.find('=') : kMaxEchoedBytes) +
                         "': a value other than a whole number needs straight quotes (\")");
     }
     Refuse(place, Printable(error.description()));
@@ -91,6 +66,10 @@ Assignment ReadEntry(const std::string& place, std::string_view key, const toml:
                       (guess ? "did you mean '" + std::string(*guess) + "'?" : "see --help"));
   }
   const std::string origin = place + ": " + shown_key;
+  if (option->form == Option::Form::kSecret) Refuse(origin, WhereSecretGoes(*option));
+  if (const auto* on = value.as_boolean(); on != nullptr && option->form == Option::Form::kSwitch) {
+    return {option, on->get() ? "true" : "false", origin};
+  }
   if (const auto* text = value.as_string()) return {option, text->get(), origin};
   if (const auto* number = value.as_integer()) {
     return {option, std::to_string(number->get()), origin};

@@ -13,7 +13,8 @@ namespace {
 constexpr const char* kFooter =
     "Each setting is also a variable (LULL_GRPC_PORT) and a key in the settings file\n"
     "(grpc-port). A flag beats a variable, which beats the file. Sizes are binary:\n"
-    "512m, 512MB and 512MiB are the same.";
+    "512m, 512MB and 512MiB are the same. A token may also be given in LULL_AUTH_TOKEN\n"
+    "or LULL_READ_ONLY_TOKEN.";
 
 [[noreturn]] void RefuseArgument(std::string_view argument) {
   if (!argument.starts_with('-')) {
@@ -23,6 +24,11 @@ constexpr const char* kFooter =
   }
   const std::string_view flag = argument.substr(0, argument.find('='));
   const std::string_view name = flag.substr(std::min(flag.find_first_not_of('-'), flag.size()));
+  if (const Option* option = FindOption(name);
+      option != nullptr && option->form == Option::Form::kSecret) {
+    throw std::runtime_error("there is no flag " + Printable(flag) + ": " +
+                             WhereSecretGoes(*option));
+  }
   std::vector<std::string_view> names = OptionNames();
   names.insert(names.end(), {"config", "check-config", "help", "version"});
   const std::optional<std::string_view> guess = BestGuess(name, names);
@@ -50,9 +56,15 @@ std::optional<CommandLine> ReadFlags(std::span<const char* const> argv, std::ost
       if (text.starts_with("--")) throw std::runtime_error(flag + " needs a value");
       command.source.assignments.push_back({&option, text, flag});
     };
-    app.add_option_function<std::string>(flag, assign, std::string(option.help))
-        ->type_name(std::string(option.placeholder))
-        ->group("Settings");
+    const auto flip = [assign](int64_t count) { assign(count > 0 ? "true" : "false"); };
+    const std::string help(option.help);
+    if (option.form == Option::Form::kValue) {
+      app.add_option_function<std::string>(flag, assign, help)
+          ->type_name(std::string(option.placeholder))
+          ->group("Settings");
+    } else if (option.form == Option::Form::kSwitch) {
+      app.add_flag_function(flag, flip, help)->group("Settings");
+    }
   }
 
   try {

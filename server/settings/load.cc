@@ -10,7 +10,7 @@
 
 #include "common/printable.h"
 #include "common/units.h"
-#include "server/settings/cpus.h"
+#include "server/settings/machine.h"
 #include "server/settings/sources.h"
 #include "server/settings/table.h"
 
@@ -38,26 +38,26 @@ class Draft {
   }
 
   // Works out the defaults that depend on the machine or on other settings.
-  Settings Finish() {
-    if (!IsSet("workers")) settings_.workers = std::min(UsableCpus(), kMaxWorkers);
-    if (!IsSet("memory")) settings_.memory = kDefaultMemory;
-    if (!IsSet("buffer-memory")) {
-      settings_.buffer_memory = std::max(kDefaultBufferMemory, 4 * settings_.max_value_size);
+  Settings Finish(std::optional<size_t> memory_limit) {
+    if (!IsSet("admin-bind")) settings_.admin_bind = settings_.bind;
+    if (!IsSet("workers")) {
+      const auto pinned = static_cast<unsigned>(settings_.worker_cpus.size());
+      settings_.workers = pinned > 0 ? pinned : std::min(UsableCpus(), kMaxWorkers);
     }
-    if (!IsSet("max-value-size")) {
-      settings_.max_value_size =
-          std::min({kDefaultMaxValueSize, settings_.memory / 4, settings_.buffer_memory / 2});
-    }
-    RequireRoomForTwoValues("memory", settings_.memory);
-    RequireRoomForTwoValues("buffer-memory", settings_.buffer_memory);
+    FinishSizes(memory_limit.value_or(SIZE_MAX));
+    CheckAccess();
     return settings_;
   }
 
   // The output is itself a settings file.
   void Print(std::ostream& out) const {
     for (const Option& option : Options()) {
-      const std::string line = std::string(option.name) + " = " + option.format(settings_);
-      out << std::left << std::setw(28) << line << " # " << OriginOf(option.name) << '\n';
+      if (option.form != Option::Form::kSecret) {
+        const std::string line = std::string(option.name) + " = " + option.format(settings_);
+        out << std::left << std::setw(28) << line << " # " << OriginOf(option.name) << '\n';
+      } else if (IsSet(option.name)) {
+        out << "# " << OriginOf(option.name) << " is set\n";
+      }
     }
   }
 
@@ -66,6 +66,51 @@ class Draft {
 
   std::string OriginOf(std::string_view name) const {
     return IsSet(name) ? origins_.at(name) : "default";
+  }
+
+  void FinishSizes(size_t memory_limit) {
+    // The last quarter is for code, stacks, TLS state and the kernel's socket buffers.
+    const auto share = [memory_limit](size_t percent) {
+      return std::max(memory_limit / 100 * percent / kMiB * kMiB, kMiB);
+    };
+    if (!IsSet("memory")) settings_.memory = std::min(kDefaultMemory, share(60));
+    if (!IsSet("buffer-memory")) {
+      settings_.buffer_memory =
+          std::max(std::min(kDefaultBufferMemory, share(15)), 4 * settings_.max_value_size);
+    }
+    if (!IsSet("max-value-size")) {
+      settings_.max_value_size =
+          std::min({kDefaultMaxValueSize, settings_.memory / 4, settings_.buffer_memory / 2});
+    }
+    RequireRoomForTwoValues("memory", settings_.memory);
+    RequireRoomForTwoValues("buffer-memory", settings_.buffer_memory);
+  }
+
+  void CheckAccess() const {
+    const Settings& set = settings_;
+    const bool has_tls = !set.tls_cert_file.empty();
+    Require(!has_tls || !set.tls_key_file.empty(), "tls-cert-file", "needs tls-key-file");
+    Require(has_tls || set.tls_key_file.empty(), "tls-key-file", "needs tls-cert-file");
+    Require(has_tls || set.tls_client_ca_file.empty(), "tls-client-ca-file", "needs tls-cert-file");
+    Require(has_tls || !set.admin_tls, "admin-tls", "needs tls-cert-file");
+    for (const std::string name : {"auth-token", "read-only-token"}) {
+      const std::string file_variable = VariableFor(name + "-file");
+      Require(!IsSet(name) || OriginOf(name + "-file") != file_variable, name,
+              "does not go with " + file_variable);
+    }
+
+    const bool has_port = set.has_data_port();
+    Require(has_port || !(set.grpc_socket + set.resp_socket + set.memcache_socket).empty(),
+            "grpc-port", "is off, and there is no other port or socket for clients");
+    const bool guarded = set.has_tokens() || !set.tls_client_ca_file.empty();
+    Require(!has_port || guarded || set.allow_unauthenticated || IsLoopback(set.bind), "bind",
+            set.bind + " would let anyone who can reach it read and change the cache; set " +
+                "auth-token-file, LULL_AUTH_TOKEN or tls-client-ca-file, or else " +
+                "allow-unauthenticated");
+  }
+
+  void Require(bool holds, std::string_view name, const std::string& fault) const {
+    if (!holds) throw std::runtime_error(OriginOf(name) + ": " + fault);
   }
 
   void RequireRoomForTwoValues(const std::string& budget_name, size_t budget) const {
@@ -82,31 +127,42 @@ class Draft {
 
 }  // namespace
 
-std::optional<Settings> LoadSettings(int argc, const char* const* argv) {
+std::optional<Settings> LoadSettings(int argc, const char* const* argv,
+                                     const FilesCheck& check_files) {
   std::vector<const char*> environment;
   for (char** entry = environ; *entry != nullptr; ++entry) environment.push_back(*entry);
-  return LoadSettings({argv, argv + argc}, environment, std::cout, std::cerr);
+  return LoadSettings({argv, argv + argc},
+                      {environment, std::cout, std::cerr, CgroupMemoryLimit(), check_files});
 }
 
 std::optional<Settings> LoadSettings(std::span<const char* const> argv,
-                                     std::span<const char* const> environment, std::ostream& out,
-                                     std::ostream& warnings) {
-  const std::optional<CommandLine> command = ReadFlags(argv, out);
+                                     const Surroundings& surroundings) {
+  const std::optional<CommandLine> command = ReadFlags(argv, surroundings.out);
   if (!command) return std::nullopt;
   const Source& flags = command->source;
-  const Source variables = ReadVariables(environment, warnings);
+  const Source variables = ReadVariables(surroundings.environment, surroundings.warnings);
 
   Draft draft;
-  if (const auto& path = flags.config_path ? flags.config_path : variables.config_path) {
-    draft.Apply(ReadSettingsFile(*path));
-  }
+  const auto& path = flags.config_path ? flags.config_path : variables.config_path;
+  if (path) draft.Apply(ReadSettingsFile(*path));
   draft.Apply(variables.assignments);
   draft.Apply(flags.assignments);
-  const Settings settings = draft.Finish();
+  Settings settings = draft.Finish(surroundings.memory_limit);
+  settings.config_file = path.value_or("");
 
   if (!command->check_config) return settings;
-  draft.Print(out);
+  if (surroundings.check_files) surroundings.check_files(settings);
+  draft.Print(surroundings.out);
   return std::nullopt;
+}
+
+std::vector<std::string_view> ChangedSettings(const Settings& before, const Settings& after) {
+  std::vector<std::string_view> names;
+  for (const Option& option : Options()) {
+    if (option.form == Option::Form::kSecret) continue;
+    if (option.format(before) != option.format(after)) names.push_back(option.name);
+  }
+  return names;
 }
 
 }  // namespace lull

@@ -1,21 +1,38 @@
 #pragma once
 
+#include <functional>
 #include <iosfwd>
 #include <optional>
 #include <span>
+#include <string_view>
+#include <vector>
 
 #include "server/settings/settings.h"
 
 namespace lull {
 
+// Checks what the settings point to, for --check-config, and throws if it is no good.
+using FilesCheck = std::function<void(const Settings&)>;
+
 // Reads the settings: a flag beats a LULL_* variable, which beats the settings file. Returns
 // nullopt once it has served --help, --version or --check-config. On bad input, throws
-// std::runtime_error with one line for the user. Call it before any thread starts.
-std::optional<Settings> LoadSettings(int argc, const char* const* argv);
+// std::runtime_error with one line for the user.
+std::optional<Settings> LoadSettings(int argc, const char* const* argv,
+                                     const FilesCheck& check_files = {});
 
-// The same, apart from the process's environment ("NAME=value" strings) and standard streams.
+// All of the process that the settings depend on.
+struct Surroundings {
+  std::span<const char* const> environment;  // "NAME=value" strings
+  std::ostream& out;
+  std::ostream& warnings;
+  std::optional<size_t> memory_limit{};
+  FilesCheck check_files{};
+};
+
 std::optional<Settings> LoadSettings(std::span<const char* const> argv,
-                                     std::span<const char* const> environment, std::ostream& out,
-                                     std::ostream& warnings);
+                                     const Surroundings& surroundings);
+
+// The names of those that differ, secrets aside.
+std::vector<std::string_view> ChangedSettings(const Settings& before, const Settings& after);
 
 }  // namespace lull

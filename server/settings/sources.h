@@ -33,6 +33,12 @@ struct CommandLine {
   bool check_config = false;
 };
 
+// Why a secret is not taken as a flag or from the file, where others could read it.
+inline std::string WhereSecretGoes(const Option& option) {
+  return "a token goes in the variable " + VariableFor(option.name) + ", or in a file named by " +
+         std::string(option.name) + "-file";
+}
+
 // Returns nullopt once it has answered --help or --version on `out`.
 std::optional<CommandLine> ReadFlags(std::span<const char* const> argv, std::ostream& out);
 

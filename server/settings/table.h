@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -13,6 +14,12 @@ inline constexpr unsigned kMaxWorkers = 1024;
 
 // One setting. Its flag, variable, file key, help and --check-config line all come from this.
 struct Option {
+  enum class Form : uint8_t {
+    kValue,
+    kSwitch,  // its flag needs no value
+    kSecret,  // only a variable, and never shown
+  };
+
   std::string_view name;  // as in the flag, without the leading dashes
   std::string_view placeholder;
   std::string_view help;
@@ -20,11 +27,14 @@ struct Option {
   void (*parse)(std::string_view text, Settings& settings);
   // Gives the value in TOML.
   std::string (*format)(const Settings& settings);
+  Form form = Form::kValue;
 };
 
 std::span<const Option> Options();
 
 std::vector<std::string_view> OptionNames();
+
+std::string VariableFor(std::string_view option_name);
 
 // Null if no option has this name.
 const Option* FindOption(std::string_view name);

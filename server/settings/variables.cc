@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <ostream>
 
 #include "common/printable.h"
@@ -10,6 +9,8 @@ namespace {
 
 constexpr std::string_view kPrefix = "LULL_";
 
+}  // namespace
+
 std::string VariableFor(std::string_view option_name) {
   std::string variable(option_name);
   for (char& c : variable) {
@@ -18,15 +19,6 @@ std::string VariableFor(std::string_view option_name) {
   }
   return std::string(kPrefix) + variable;
 }
-
-// Environment files leave blanks and carriage returns behind.
-std::string_view Trim(std::string_view text) {
-  constexpr std::string_view kBlanks = " \t\r\n";
-  text.remove_prefix(std::min(text.find_first_not_of(kBlanks), text.size()));
-  return text.substr(0, text.find_last_not_of(kBlanks) + 1);
-}
-
-}  // namespace
 
 Source ReadVariables(std::span<const char* const> environment, std::ostream& warnings) {
   std::vector<std::string_view> names = OptionNames();
@@ -37,6 +29,7 @@ Source ReadVariables(std::span<const char* const> environment, std::ostream& war
     const size_t equals = entry.find('=');
     if (!entry.starts_with(kPrefix) || equals == std::string_view::npos) continue;
     const std::string variable(entry.substr(0, equals));
+    // Environment files leave blanks and carriage returns behind.
     const std::string_view value = Trim(entry.substr(equals + 1));
     const std::optional<std::string_view> name = NearMiss(variable.substr(kPrefix.size()), names);
     if (!name || value.empty()) continue;

@@ -41,10 +41,7 @@ void Contents::Put(const Key& key, const Draft& draft, Version version, Item* ol
   } else if (ghost_.Recall(key.hash)) {
     queue = Queue::kMain;
   }
-  std::byte* const place = log_.Append(queue, Item::SizeFor(key.bytes.size(), draft));
-  Item& item = Item::Create(place, key, draft, version);
-  log_.NoteExpiry(item);
-  CountExpiring(item, 1);
+  Item& item = Create(queue, key, draft, version);
   if (old != nullptr) {
     CountExpiring(*old, -1);
     old->version() == version ? item.CopyUsage(*old) : item.set_frequency(old->frequency());
@@ -52,6 +49,12 @@ void Contents::Put(const Key& key, const Draft& draft, Version version, Item* ol
   } else {
     index(key.database).Insert(key.hash, item, resources());
   }
+}
+
+void Contents::Restore(const Key& key, const Draft& draft, unsigned heat) {
+  Item& item = Create(heat > 0 ? Queue::kMain : Queue::kSmall, key, draft, draft.version);
+  item.set_heat(heat);
+  index(key.database).Insert(key.hash, item, resources());
 }
 
 Item& Contents::Move(const Key& key, Item& item, Queue queue) {
@@ -96,6 +99,14 @@ size_t Contents::IndexBytes() const {
   size_t bytes = 0;
   for (const Index& index : published_.indexes) bytes += index.bytes();
   return bytes;
+}
+
+Item& Contents::Create(Queue queue, const Key& key, const Draft& draft, Version version) {
+  std::byte* const place = log_.Append(queue, Item::SizeFor(key.bytes.size(), draft));
+  Item& item = Item::Create(place, key, draft, version);
+  log_.NoteExpiry(item);
+  CountExpiring(item, 1);
+  return item;
 }
 
 void Contents::CountExpiring(const Item& item, int change) {

@@ -38,6 +38,8 @@ class Contents {
 
   // Stores an item in place of `old`, whose standing it inherits, or as a new one.
   void Put(const Key& key, const Draft& draft, Version version, Item* old);
+  // Stores an item that is absent, with the standing that it once had.
+  void Restore(const Key& key, const Draft& draft, unsigned heat);
   // Copies an item to the young end of a queue.
   Item& Move(const Key& key, Item& item, Queue queue);
   void Remove(const Key& key, Item& item);
@@ -52,6 +54,7 @@ class Contents {
  private:
   size_t IndexBytes() const;
   Index::Resources resources() { return {memory_, published_.hasher}; }
+  Item& Create(Queue queue, const Key& key, const Draft& draft, Version version);
   void CountExpiring(const Item& item, int change);
   void Supersede(const Key& key, Item& old, Item& successor);
 

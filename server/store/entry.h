@@ -41,6 +41,7 @@ class Entry {
   Marks marks() const { return marks_; }
   // Whether a read has been counted since this value was stored.
   bool was_read() const { return item_->was_read(); }
+  unsigned heat() const { return item_->heat(); }
   // Its size in memory, with header and padding.
   size_t footprint() const { return item_->size(); }
 

@@ -57,6 +57,7 @@ class Item {
  public:
   static constexpr size_t kAlignment = 4;
   static constexpr unsigned kMaxFrequency = 3;
+  static constexpr unsigned kMaxHeat = 2 * kMaxFrequency + 1;
 
   static size_t SizeFor(size_t key_size, const Draft& draft);
 
@@ -98,6 +99,9 @@ class Item {
   unsigned frequency() const { return usage() & kMaxFrequency; }
   bool was_read() const { return (usage() & kWasRead) != 0; }
   void set_frequency(unsigned frequency) const { set_usage((usage() & kWasRead) | frequency); }
+  // Both of those as one number, which is higher for an item that is in more use.
+  unsigned heat() const { return 2 * frequency() + (was_read() ? 1 : 0); }
+  void set_heat(unsigned heat) const { set_usage(heat / 2 | (heat % 2 == 1 ? kWasRead : 0)); }
   void CopyUsage(const Item& other) const { set_usage(other.usage()); }
   void NoteRead() const {
     const unsigned seen = usage();

@@ -9,6 +9,8 @@ namespace lull::store {
 using Region = std::span<std::byte>;
 
 size_t PageSize();
+// Of the whole process.
+size_t ResidentBytes();
 
 inline size_t RoundUp(size_t size, size_t power_of_two) {
   return (size + power_of_two - 1) & -power_of_two;

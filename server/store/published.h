@@ -15,7 +15,7 @@ struct Published {
   Published(uint64_t hash_seed, Time now) : hasher(hash_seed), versions(now) {}
 
   const KeyHasher hasher;
-  const VersionClock versions;
+  VersionClock versions;  // constant once reading has begun
   std::array<Index, kDatabases> indexes;
   // Atomic groups of writes. A read of a key that an unfinished group has touched must not count.
   ChangeStamps groups;

@@ -4,8 +4,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
+#include <string_view>
+#include <utility>
 
 #include "server/rcu/grace_periods.h"
+#include "server/store/clock.h"
 #include "server/store/key.h"
 
 namespace lull::store {
@@ -19,6 +22,15 @@ struct MemoryStats {
   size_t awaiting_reclamation = 0;
   size_t spare = 0;
 
+  std::array<std::pair<std::string_view, size_t>, 6> ByKind() const {
+    return {{{"items", items},
+             {"slack", slack},
+             {"index", index},
+             {"eviction_state", eviction_state},
+             {"awaiting_reclamation", awaiting_reclamation},
+             {"spare", spare}}};
+  }
+
   size_t total() const {
     return items + slack + index + eviction_state + awaiting_reclamation + spare;
   }
@@ -31,6 +43,12 @@ struct ChangeCounts {
   uint64_t expiries = 0;
 };
 
+// A flush that has been put off.
+struct PendingFlush {
+  Database database = 0;
+  Time time = kNever;
+};
+
 struct Stats {
   std::array<size_t, kDatabases> items_by_database{};
   std::array<size_t, kDatabases> expiring_by_database{};  // of those, how many have an expiry
@@ -39,6 +57,7 @@ struct Stats {
   ChangeCounts changes;
   MemoryStats memory;
   rcu::GracePeriodStats grace_periods;
+  PendingFlush pending_flush;
 
   size_t items() const { return std::reduce(items_by_database.begin(), items_by_database.end()); }
 };

@@ -17,6 +17,7 @@
 namespace lull::store {
 
 class HotKeys;
+class Writer;
 
 struct StoreOptions {
   size_t memory_limit = 0;              // at least 256 pages

@@ -21,6 +21,11 @@ class VersionClock {
     return Time(std::chrono::floor<Clock::duration>(std::chrono::nanoseconds(version - zero_)));
   }
 
+  // For when the wall clock has gone back since an earlier process used `version`.
+  void SkipPast(Version version, Time now) {
+    if (version >= FirstAt(now)) zero_ += version - FirstAt(now) + 1;
+  }
+
  private:
   static Version Count(std::chrono::nanoseconds duration) { return duration.count(); }
 

@@ -68,6 +68,8 @@ class View {
   // Nothing if the key is contended.
   std::optional<Observation> Observe(const Key& key) const;
   Time WrittenAt(const Entry& entry) const { return published_.versions.TimeOf(entry.version()); }
+  // Above every version that was given out until now().
+  Version VersionCeiling() const { return published_.versions.FirstAt(now_ + Clock::duration(1)); }
 
   // Counts a hit or a miss, and tells eviction that the item is in use.
   void CountRead(const Key& key, const std::optional<Entry>& entry) const {
@@ -127,8 +129,7 @@ class View {
   std::optional<Entry> Probe(const Key& key) const {
     const Item* const item = index(key).Find(key);
     // Whoever has seen a later write must not go on to see what expired before it.
-    if (item != nullptr &&
-        item->version() >= published_.versions.FirstAt(now_ + Clock::duration(1))) {
+    if (item != nullptr && item->version() >= VersionCeiling()) {
       now_ = published_.versions.TimeOf(item->version());
     }
     return Entry::Of(item, now_, key.sight);

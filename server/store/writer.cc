@@ -29,7 +29,7 @@ Writer::Writer(Store& store, std::function<void()> on_reclaimable)
 void Writer::ReadClock() {
   if (open_groups_ > 0) return;
   now_ = store_.now();
-  if (now_ >= pending_flush_.second) Flush(std::exchange(pending_flush_, {0, kNever}).first);
+  if (now_ >= pending_flush_.time) Flush(std::exchange(pending_flush_, {}).database);
 }
 
 WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions& options) {
@@ -152,7 +152,7 @@ Time Writer::Maintain() {
   const bool busy = sweeper_.PacedStep(now_) || CleanAhead();
   memory.Reclaim();
   return busy || memory.ReleaseSurplus() ? now_
-                                         : std::min(sweeper_.NextPass(), pending_flush_.second);
+                                         : std::min(sweeper_.NextPass(), pending_flush_.time);
 }
 
 void Writer::Report() {
@@ -160,6 +160,7 @@ void Writer::Report() {
   const std::lock_guard lock(store_.mutex_);
   contents_.Describe(store_.reported_);
   store_.reported_.grace_periods = grace_periods;
+  store_.reported_.pending_flush = pending_flush_;
 }
 
 Item* Writer::FindLive(const Key& key) {

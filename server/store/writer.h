@@ -6,7 +6,6 @@
 #include <functional>
 #include <optional>
 #include <string_view>
-#include <utility>
 
 #include "server/store/cleaner.h"
 #include "server/store/clock.h"
@@ -40,6 +39,9 @@ class Writer {
 
   WriteResult Set(const Key& key, std::string_view value, const SetOptions& options = {});
   WriteResult Delete(const Key& key, Condition condition = {});
+  // For a write that has found no item, and so does nothing. Its client takes the old value for
+  // gone, so it must be: from watchers' copies too, and from the hands of a loader.
+  void ConfirmAbsent(const Key& key) { Delete(key); }
   // Changes the expiry and keeps the version.
   WriteResult Touch(const Key& key, Time expires_at);
   // Adds to a signed decimal counter. A missing one starts from 0 and gets `expires_at`.
@@ -59,6 +61,15 @@ class Writer {
   // Flushes at a later time, in place of any flush that was put off before. kNever cancels it.
   void FlushAt(Database database, Time time) { pending_flush_ = {database, time}; }
 
+  // These bring back an earlier process's items, before reading begins. The first comes first, and
+  // is given a version above all that the process used.
+  void ResumeAfter(Version ceiling);
+  // The draft has its version. Nothing is evicted: without room, the outcome is kConflict. It is
+  // kAbsent for an item that has expired or is there already.
+  Outcome Restore(const Key& key, const Draft& draft, unsigned heat);
+  // About how many bytes of items and index that can still take.
+  size_t RoomToRestore();
+
   // Null for none.
   void set_listener(ChangeListener* listener) { listener_ = listener; }
 
@@ -74,9 +85,7 @@ class Writer {
   WriteResult Update(const Key& key, Plan plan) {
     const WriteResult result = Write(key, plan);
     if (result.done()) Announce(key);
-    // The client takes the old value for gone, so it must be: from watchers' copies too, and from
-    // the hands of a loader.
-    if (result.outcome == Outcome::kAbsent && result.version == 0) Delete(key);
+    if (result.outcome == Outcome::kAbsent && result.version == 0) ConfirmAbsent(key);
     return result;
   }
 
@@ -130,7 +139,7 @@ class Writer {
   Time now_;
   Version last_version_ = 0;
   int open_groups_ = 0;
-  std::pair<Database, Time> pending_flush_{0, kNever};
+  PendingFlush pending_flush_;
   std::array<uint64_t, 4096> recent_removals_{};  // hashes, by the removal's number
 };
 

@@ -84,6 +84,8 @@ class BatchTest : public testing::Test {
     port_.Collect();
   }
 
+  void SetUp() override { writer_.Start(); }
+
   rcu::ReaderThread thread_;
   std::mutex mutex_;
   std::condition_variable scheduled_;

@@ -16,10 +16,11 @@ using dispatch::Verdict;
 // Each byte is a command, answered by `reply_size` copies of itself.
 class Repeater final : public TextSession {
  public:
-  Repeater(Context& context, Host& host, size_t reply_size)
-      : TextSession(context, host), reply_size_(reply_size) {}
+  Repeater(Context& context, Host& host, size_t reply_size, Role role = Role::kWriter)
+      : TextSession(context, host, Protocol::kResp), reply_size_(reply_size), role_(role) {}
 
  private:
+  Role role() const override { return role_; }
   Window Parse(std::string_view input) override {
     commands_ = input.substr(0, kWindowSteps);
     return {commands_.size(), commands_.size()};
@@ -36,6 +37,7 @@ class Repeater final : public TextSession {
   }
 
   const size_t reply_size_;
+  const Role role_;
   std::string_view commands_;
 };
 
@@ -58,7 +60,8 @@ class Peer : public testing::Test, public Session::Host {
   BufferBudget budget_{64 << 20};
   ChangeFeed changes_{budget_};
   TrafficMeter traffic_;
-  const Backend backend_{store_, writer_, budget_, changes_, traffic_, 1};
+  Gate gate_;
+  const Backend backend_{store_, writer_, budget_, changes_, traffic_, gate_, 1};
   Context context_{backend_, [] {}};
   BufferAccount account_{context_.pool};
   bool slow_ = true;
@@ -73,6 +76,12 @@ TEST_F(Peer, ThatTakesLongValuesAtOnceYieldsToOthersAndHoldsNoRoom) {
   EXPECT_TRUE(session.output()->empty());
   EXPECT_LT(account_.held, 1024);
   EXPECT_TRUE(session.Work().input);
+}
+
+TEST_F(Peer, ThatIsAStrangerAndDoesNotReadIsNotReadFrom) {
+  Repeater session(context_, *this, 5, Role::kStranger);
+  session.Receive(std::string(kMaxReceiveSize, 'a'));
+  EXPECT_FALSE(session.Work().input);
 }
 
 // The parameter is the size of a reply.

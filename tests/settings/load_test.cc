@@ -7,7 +7,7 @@
 
 #include "common/units.h"
 #include "common/version.h"
-#include "server/settings/cpus.h"
+#include "server/settings/machine.h"
 #include "server/settings/table.h"
 #include "tests/settings/scratch_directory.h"
 
@@ -23,7 +23,7 @@ class LoadSettingsTest : public testing::Test {
  protected:
   std::optional<Settings> Run(Strings flags, const Strings& environment = {}) {
     flags.insert(flags.begin(), "lull-server");
-    return LoadSettings(flags, environment, out_, warnings_);
+    return LoadSettings(flags, {environment, out_, warnings_, memory_limit_});
   }
 
   Settings Load(const Strings& flags, const Strings& environment = {}) {
@@ -56,10 +56,12 @@ class LoadSettingsTest : public testing::Test {
 
   std::string TakeOutput() { return std::exchange(out_, {}).str(); }
   std::string Warnings() const { return warnings_.str(); }
+  void LimitMemory(size_t bytes) { memory_limit_ = bytes; }
 
  private:
   ScratchDirectory directory_;
   std::string path_;
+  std::optional<size_t> memory_limit_;
   std::ostringstream out_;
   std::ostringstream warnings_;
 };
@@ -201,6 +203,58 @@ TEST_F(LoadSettingsTest, CheckConfigPrintsAFileThatMeansTheSame) {
   EXPECT_EQ(settings.grpc_engine, GrpcEngine::kGrpcpp);
 }
 
+TEST_F(LoadSettingsTest, DefaultsLeaveRoomInASmallCgroup) {
+  LimitMemory(64 * kGiB);
+  EXPECT_EQ(Load({}).memory, kGiB);
+  LimitMemory(512 * kMiB);
+  const Settings settings = Load({"--config", "lull.toml"});
+  EXPECT_EQ(settings.memory, 307 * kMiB);
+  EXPECT_EQ(settings.buffer_memory, 76 * kMiB);
+  EXPECT_EQ(Load({"--memory", "2g"}).memory, 2 * kGiB);
+}
+
+TEST_F(LoadSettingsTest, GoesBeyondLoopbackOnlyWithAGuardOrLeave) {
+  for (const char* open : {"0.0.0.0", "::", "10.0.0.1", "::ffff:10.0.0.1"}) {
+    EXPECT_THAT(Refusal({"--bind", open}), HasSubstr("allow-unauthenticated")) << open;
+  }
+  for (const char* local : {"127.0.0.2", "::1", "::ffff:127.0.0.1"}) {
+    EXPECT_EQ(Refusal({"--bind", local}), "accepted");
+  }
+  const Strings open = {"LULL_BIND=0.0.0.0"};
+  EXPECT_NE(Refusal({"--tls-cert-file=c", "--tls-key-file=k"}, open), "accepted");
+  EXPECT_NE(Refusal({"--allow-unauthenticated=false"}, open), "accepted");
+  EXPECT_NE(Refusal({"--auth-token-file", ""}, open), "accepted");
+  EXPECT_EQ(Refusal({"--tls-cert-file=c", "--tls-key-file=k", "--tls-client-ca-file=a"}, open),
+            "accepted");
+  EXPECT_EQ(Refusal({"--auth-token-file=t"}, open), "accepted");
+  EXPECT_EQ(Refusal({"--allow-unauthenticated"}, open), "accepted");
+  EXPECT_EQ(Refusal({"--config", File("allow-unauthenticated = true")}, open), "accepted");
+}
+
+TEST_F(LoadSettingsTest, TakesATokenOnlyFromAVariableAndNeverShowsIt) {
+  const Strings variable = {"LULL_AUTH_TOKEN=hush"};
+  EXPECT_EQ(Load({"--config", File("auth-token-file = 't'")}, variable).auth_token.text, "hush");
+  EXPECT_EQ(Load({"--auth-token-file=t"}, variable).auth_token.text, "");
+  EXPECT_FALSE(Run({"--check-config"}, variable));
+  for (const std::string& message :
+       {TakeOutput(), Refusal({"--auth-token=hush"}), Refusal({"--auth-token", "hush"}),
+        FileRefusal("auth-token = 'hush'"), FileRefusal("auth-token = hush"),
+        Refusal({}, {"LULL_AUTH_TOKEN=hush", "LULL_AUTH_TOKEN_FILE=t"})}) {
+    EXPECT_THAT(message, testing::ContainsRegex("auth-token|AUTH_TOKEN"));
+    EXPECT_THAT(message, testing::Not(HasSubstr("hush")));
+  }
+}
+
+TEST_F(LoadSettingsTest, RefusesWhatCannotWorkTogether) {
+  EXPECT_EQ(Refusal({"--tls-cert-file=c"}), "--tls-cert-file: needs tls-key-file");
+  EXPECT_EQ(Refusal({"--tls-client-ca-file=a"}), "--tls-client-ca-file: needs tls-cert-file");
+  EXPECT_EQ(Refusal({"--admin-tls"}), "--admin-tls: needs tls-cert-file");
+  EXPECT_THAT(Refusal({"--grpc-port=off"}), HasSubstr("no other port"));
+  EXPECT_THAT(Refusal({"--worker-cpus=3-1"}), HasSubstr("from low to high"));
+  EXPECT_THAT(Refusal({"--writer-cpu=1023"}), HasSubstr("that this process may use"));
+  EXPECT_THAT(Refusal({"--handshake-timeout=0"}), HasSubstr("above 0"));
+}
+
 TEST_F(LoadSettingsTest, PrintsItsVersion) {
   EXPECT_FALSE(Run({"--version"}, {"LULL_MEMORY=bad"}));
   EXPECT_EQ(TakeOutput(), "lull-server " + std::string(ReleaseVersion()) + "\n");
@@ -214,6 +268,11 @@ TEST_F(LoadSettingsTest, HelpManualAndSampleFileCoverEverySetting) {
   const std::string help = TakeOutput();
   for (const Option& option : Options()) {
     const std::string name(option.name);
+    if (option.form == Option::Form::kSecret) {
+      EXPECT_THAT(help, HasSubstr(VariableFor(name)));
+      EXPECT_THAT(read("settings.md"), HasSubstr(VariableFor(name)));
+      continue;
+    }
     EXPECT_THAT(help, HasSubstr("--" + name));
     EXPECT_THAT(read("settings.md"), HasSubstr("| `" + name + "` |"));
     EXPECT_THAT(read("lull.toml"), HasSubstr(name + " = "));

@@ -21,6 +21,7 @@ class TestStore {
   explicit TestStore(size_t memory = 8 * kMiB, uint64_t seed = 1)
       : store_({memory, memory / 4, seed, [] { return now_; }}), writer_(store_, [] {}) {}
 
+  const Store& store() const { return store_; }
   Writer& writer() { return writer_; }
   static Time now() { return now_; }
   Key K(std::string_view bytes, Database database = 0) const {

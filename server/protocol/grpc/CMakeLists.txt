@@ -13,9 +13,9 @@ lull_proto_library(lull_standard_messages ROOT ${LULL_STANDARD_PROTOS}
 lull_library(lull_protocol_grpc
   SOURCES
     admin.cc batches.cc call.cc delete_prefix.cc health.cc limits.cc methods.cc operation.cc
-    operation_calls.cc reflection.cc results.cc scan.cc watch.cc
+    operation_calls.cc reflection.cc results.cc scan.cc snapshot.cc watch.cc
     http2/inbox.cc http2/inflate.cc http2/metadata.cc http2/session.cc http2/stream.cc
     http2/transport.cc
   PUBLIC lull_protocol
   PRIVATE
-    lull_common lull_messages lull_standard_messages PkgConfig::nghttp2 spdlog::spdlog ZLIB::ZLIB)
+    lull_messages lull_snapshot lull_standard_messages PkgConfig::nghttp2 spdlog::spdlog ZLIB::ZLIB)

@@ -23,18 +23,30 @@ Status Accept(Handler& handler, std::string_view message) {
 
 }  // namespace
 
-void Call::Open(std::string_view path) {
+void Call::SetPath(std::string_view path) {
   method_ = FindMethod(path);
   if (method_ == nullptr) {
     Finish({Code::kUnimplemented, "there is no method " + Printable(path, 200)});
-  } else if (!context_.pool.HasRoom()) {
-    Finish(OutOfBufferMemory());
-  } else {
-    handler_ = method_->make_handler({context_, listener_, account_, reply_});
   }
 }
 
+// Only the first is tried, so that one call cannot make hundreds of guesses.
+void Call::SetAuthorization(std::string_view header) {
+  if (std::exchange(has_authorization_, true)) return;
+  limits_.set_role(context_.backend.gate.Admit(BearerToken(header), context_.tokens.get()));
+}
+
+void Call::Open() {
+  if (finished()) return;
+  if (method_ == nullptr) return SetPath("");
+  if (limits_.role() < method_->least_role) return Finish(limits_.CheckRole(method_->least_role));
+  if (!context_.pool.HasRoom()) return Finish(OutOfBufferMemory());
+  handler_ = method_->make_handler({context_, listener_, account_, reply_, limits_});
+}
+
 void Call::Receive(std::string_view message) {
+  received_at_ = std::chrono::steady_clock::now();
+  path_ = Path::kReader;
   Status status = Accept(*handler_, message);
   if (!status.ok()) return Finish(std::move(status));
   holds_request_ = true;
@@ -68,6 +80,7 @@ void Call::RunHandler() {
   switch (handler_->Advance()) {
     case Handler::Result::kAtWriter:
       state_ = State::kAtWriter;
+      path_ = Path::kWriter;
       break;
     case Handler::Result::kStarved:
       state_ = State::kStarved;
@@ -77,6 +90,8 @@ void Call::RunHandler() {
       after_reply_ = State::kNeedsRequest;  // not seen, since the request is still held
       break;
     case Handler::Result::kDone:
+      context_.traffic.NoteRequests(Protocol::kGrpc, path_,
+                                    std::chrono::steady_clock::now() - received_at_, 1);
       if (!handler_->status().ok()) return Finish(std::move(handler_->status()));
       holds_request_ = false;
       state_ = State::kHasReply;

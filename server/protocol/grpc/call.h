@@ -27,10 +27,19 @@ class Call {
   };
 
   Call(Context& context, BufferAccount& account, CallListener& listener)
-      : context_(context), listener_(listener), account_(account), reply_(account) {}
+      : context_(context),
+        listener_(listener),
+        account_(account),
+        limits_(context.backend, context.backend.gate.role_without_token()),
+        reply_(account) {}
 
-  // Comes first. An unknown path finishes the call.
-  void Open(std::string_view path);
+  // These two come first, in either order. An unknown path finishes the call.
+  void SetPath(std::string_view path);
+  void SetAuthorization(std::string_view header);
+  // Finishes the call unless the caller may make it.
+  void Open();
+
+  const Limits& limits() const { return limits_; }
   bool streams_requests() const {
     return method_ != nullptr && method_->shape == Method::Shape::kBidirectional;
   }
@@ -58,12 +67,16 @@ class Call {
   Context& context_;
   CallListener& listener_;
   BufferAccount& account_;
+  Limits limits_;
   const Method* method_ = nullptr;
   Buffer reply_;
   HandlerPtr handler_;
   State state_ = State::kNeedsRequest;
   State after_reply_ = State::kFinished;
+  bool has_authorization_ = false;
   bool holds_request_ = false;
+  Instant received_at_;
+  Path path_ = Path::kReader;
   Status status_;
 };
 

@@ -31,6 +31,7 @@ class Handler : public dispatch::Batch {
     CallListener& listener;
     BufferAccount& account;
     Buffer& reply;
+    const Limits& limits;
   };
 
   enum class Result : uint8_t {
@@ -41,7 +42,7 @@ class Handler : public dispatch::Batch {
   };
 
   explicit Handler(const Environment& environment)
-      : Batch(environment.context.port), environment_(environment), limits_(context().backend) {}
+      : Batch(environment.context.port), environment_(environment) {}
   virtual ~Handler() = default;
 
   // Checks a request, which stays valid until it is done, and loads the steps for it. It may throw
@@ -65,7 +66,7 @@ class Handler : public dispatch::Batch {
  protected:
   Context& context() const { return environment_.context; }
   const store::Store& store() const { return context().backend.store; }
-  const Limits& limits() const { return limits_; }
+  const Limits& limits() const { return environment_.limits; }
   Buffer& reply() const { return environment_.reply; }
   CallListener& listener() const { return environment_.listener; }
 
@@ -97,7 +98,6 @@ class Handler : public dispatch::Batch {
   void OnReturn() final { listener().OnReady(); }
 
   const Environment environment_;
-  const Limits limits_;
   Status status_;
 };
 

@@ -12,7 +12,14 @@ constexpr size_t kRoomForKeyAndFields = 8 * 1024;
 
 }  // namespace
 
+Status Limits::CheckRole(Role least) const {
+  if (role_ >= least) return {};
+  if (role_ == Role::kReader) return {Code::kPermissionDenied, "the token is read-only"};
+  return {Code::kUnauthenticated, "the call needs a valid token, as authorization: Bearer TOKEN"};
+}
+
 size_t Limits::max_request_size() const {
+  if (role_ == Role::kStranger) return kMaxStrangerRequest;
   return std::max(max_value_size() + kRoomForKeyAndFields,
                   std::min(64 * kMiB, backend_.buffers.limit() / 2));
 }
@@ -21,6 +28,7 @@ size_t Limits::max_request_size() const {
 size_t Limits::max_reply_size() const { return std::min(4 * kMiB, backend_.buffers.limit() / 8); }
 
 Status Limits::RequestTooLarge() const {
+  if (role_ == Role::kStranger) return CheckRole(Role::kReader);
   return {Code::kResourceExhausted,
           fmt::format("the request message is larger than the limit of {} bytes; "
                       "the limit for one value is {} bytes (max-value-size)",

@@ -14,10 +14,14 @@ inline constexpr uint64_t kMaxTtlMs = uint64_t{100} * 36525 * 24 * 3600 * 10;  /
 inline constexpr uint32_t kMaxStreamsPerConnection = 1024;
 inline constexpr uint32_t kMaxHeaderListSize = 32 * 1024;
 
-// The limits that follow from the settings, and the errors for passing any limit.
+// The limits that follow from the settings and the caller's role, and the errors for passing any.
 class Limits {
  public:
-  explicit Limits(const Backend& backend) : backend_(backend) {}
+  Limits(const Backend& backend, Role role) : backend_(backend), role_(role) {}
+
+  Role role() const { return role_; }
+  void set_role(Role role) { role_ = role; }
+  Status CheckRole(Role least) const;
 
   size_t max_value_size() const { return backend_.store.options().max_value_size; }
   // Of one request message, after inflating.
@@ -37,6 +41,7 @@ class Limits {
 
  private:
   const Backend& backend_;
+  Role role_;
 };
 
 }  // namespace lull::protocol::grpc

@@ -7,31 +7,34 @@ namespace lull::protocol::grpc {
 namespace {
 
 using enum Method::Shape;
+using enum Role;
 
-// The busiest come first.
+// The busiest come first. Get and Pipeline check the role again for each operation.
 constexpr auto kMethods = std::to_array<Method>({
-    {"/lull.v1.Cache/Get", kUnary, MakeGet},
-    {"/lull.v1.Cache/Set", kUnary, MakeSet},
-    {"/lull.v1.Cache/BatchGet", kUnary, MakeBatchGet},
-    {"/lull.v1.Cache/Delete", kUnary, MakeDelete},
-    {"/lull.v1.Cache/Touch", kUnary, MakeTouch},
-    {"/lull.v1.Cache/Increment", kUnary, MakeIncrement},
-    {"/lull.v1.Cache/BatchSet", kUnary, MakeBatchSet},
-    {"/lull.v1.Cache/BatchDelete", kUnary, MakeBatchDelete},
-    {"/lull.v1.Cache/Scan", kUnary, MakeScan},
-    {"/lull.v1.Cache/Pipeline", kBidirectional, MakePipeline},
-    {"/lull.v1.Cache/Invalidate", kUnary, MakeInvalidate},
-    {"/lull.v1.Cache/ReleaseLease", kUnary, MakeReleaseLease},
-    {"/lull.v1.Cache/DeletePrefix", kUnary, MakeDeletePrefix},
-    {"/lull.v1.Cache/Watch", kServerStream, MakeWatch},
-    {"/lull.v1.Admin/HotKeys", kUnary, MakeHotKeys},
-    {"/lull.v1.Admin/Stats", kUnary, MakeStats},
-    {"/lull.v1.Admin/Flush", kUnary, MakeFlush},
-    {"/grpc.health.v1.Health/Check", kUnary, MakeHealthCheck},
-    {"/grpc.health.v1.Health/Watch", kServerStream, MakeHealthWatch},
+    {"/lull.v1.Cache/Get", kUnary, kReader, MakeGet},
+    {"/lull.v1.Cache/Set", kUnary, kWriter, MakeSet},
+    {"/lull.v1.Cache/BatchGet", kUnary, kReader, MakeBatchGet},
+    {"/lull.v1.Cache/Delete", kUnary, kWriter, MakeDelete},
+    {"/lull.v1.Cache/Touch", kUnary, kWriter, MakeTouch},
+    {"/lull.v1.Cache/Increment", kUnary, kWriter, MakeIncrement},
+    {"/lull.v1.Cache/BatchSet", kUnary, kWriter, MakeBatchSet},
+    {"/lull.v1.Cache/BatchDelete", kUnary, kWriter, MakeBatchDelete},
+    {"/lull.v1.Cache/Scan", kUnary, kReader, MakeScan},
+    {"/lull.v1.Cache/Pipeline", kBidirectional, kReader, MakePipeline},
+    {"/lull.v1.Cache/Invalidate", kUnary, kWriter, MakeInvalidate},
+    {"/lull.v1.Cache/ReleaseLease", kUnary, kWriter, MakeReleaseLease},
+    {"/lull.v1.Cache/DeletePrefix", kUnary, kWriter, MakeDeletePrefix},
+    {"/lull.v1.Cache/Watch", kServerStream, kReader, MakeWatch},
+    {"/lull.v1.Admin/HotKeys", kUnary, kReader, MakeHotKeys},
+    {"/lull.v1.Admin/Stats", kUnary, kReader, MakeStats},
+    {"/lull.v1.Admin/Flush", kUnary, kWriter, MakeFlush},
+    {"/lull.v1.Admin/Snapshot", kUnary, kReader, MakeSnapshot},
+    {"/grpc.health.v1.Health/Check", kUnary, kStranger, MakeHealthCheck},
+    {"/grpc.health.v1.Health/Watch", kServerStream, kStranger, MakeHealthWatch},
     // The two versions are the same on the wire.
-    {"/grpc.reflection.v1.ServerReflection/ServerReflectionInfo", kBidirectional, MakeReflection},
-    {"/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo", kBidirectional,
+    {"/grpc.reflection.v1.ServerReflection/ServerReflectionInfo", kBidirectional, kReader,
+     MakeReflection},
+    {"/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo", kBidirectional, kReader,
      MakeReflection},
 });
 

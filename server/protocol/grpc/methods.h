@@ -9,13 +9,14 @@ namespace lull::protocol::grpc {
 
 struct Method {
   enum class Shape : uint8_t {
-    kUnary,
+    kUnary,          // one request and its reply, which a handler may send in parts
     kServerStream,   // one request, then replies until the server stops
     kBidirectional,  // each request is answered in turn
   };
 
   std::string_view path;
   Shape shape;
+  Role least_role;
   HandlerPtr (*make_handler)(const Handler::Environment&);
 };
 
@@ -48,6 +49,8 @@ HandlerPtr MakeWatch(const Handler::Environment& environment);
 HandlerPtr MakeStats(const Handler::Environment& environment);
 HandlerPtr MakeFlush(const Handler::Environment& environment);
 HandlerPtr MakeHotKeys(const Handler::Environment& environment);
+// In snapshot.cc.
+HandlerPtr MakeSnapshot(const Handler::Environment& environment);
 // In health.cc.
 HandlerPtr MakeHealthCheck(const Handler::Environment& environment);
 HandlerPtr MakeHealthWatch(const Handler::Environment& environment);

@@ -178,6 +178,8 @@ Status Operation::Validate(const Limits& limits) const {
   }
   Status status = Limits::CheckKey("key", key.bytes);
   if (!status.ok() || (!writes() && (ttl_ms | refresh_ms) == 0)) return status;
+  // A lease counts as a write: it makes other callers wait.
+  if (limits.role() != Role::kWriter) return limits.CheckRole(Role::kWriter);
   if (writes()) {
     status = limits.CheckValue(value);
     return status.ok() ? Limits::CheckDuration("ttl_ms", ttl_ms) : status;

@@ -27,11 +27,6 @@ Verdict Stats(const Request& /*request*/, const store::View& /*view*/, Responder
   return SendList((responder.statistics().*Section)(responder.vantage()), responder);
 }
 
-Verdict ResetStats(const Request& request, const store::View& /*view*/, Responder& responder) {
-  responder.statistics().Reset(responder.vantage());
-  return responder.Conclude(request, "RESET");
-}
-
 // Other protocols can store keys that would break a line.
 bool IsTextKey(std::string_view key) {
   const auto is_visible = [](unsigned char c) { return c > ' ' && c != 0x7f; };
@@ -82,6 +77,11 @@ Verdict Version(const Request& /*request*/, const store::View& /*view*/, Respond
 }
 
 }  // namespace
+
+Verdict ResetStats(const Request& request, const store::View& /*view*/, Responder& responder) {
+  responder.statistics().Reset(responder.vantage());
+  return responder.Conclude(request, "RESET");
+}
 
 Sequel ParseStats(Arguments arguments, Request& request) {
   const std::string_view section = arguments.empty() ? "" : arguments.front();

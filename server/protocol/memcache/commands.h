@@ -48,6 +48,11 @@ inline bool TakeKeyAndNoreply(Arguments arguments, Request& request) {
 
 inline constexpr std::string_view kTooLarge = "SERVER_ERROR object too large for cache";
 inline constexpr std::string_view kBadExptime = "CLIENT_ERROR invalid exptime argument";
+inline constexpr std::string_view kUnauthenticated = "CLIENT_ERROR unauthenticated";
+
+// access.cc. These rework a parsed request for a client that is not a writer.
+Sequel RestrictStranger(const Command& command, Sequel sequel, Request& request);
+Sequel RestrictReader(Sequel sequel, Request& request);
 
 // retrieval.cc
 Sequel ParseGet(Arguments arguments, Request& request);
@@ -77,6 +82,7 @@ Sequel ParseFlushAll(Arguments arguments, Request& request);
 
 // admin.cc
 Sequel ParseStats(Arguments arguments, Request& request);
+Verdict ResetStats(const Request& request, const store::View& view, Responder& responder);
 Sequel ParseVersion(Arguments arguments, Request& request);
 Sequel ParseVerbosity(Arguments arguments, Request& request);
 Sequel ParseMetaNoOp(Arguments arguments, Request& request);

@@ -62,7 +62,8 @@ void NoteUse(const Request& request, const std::optional<Entry>& entry) {
 
 Verdict MetaGet(const Request& request, const store::View& view, Responder& responder) {
   const auto [entry, contended] = view.Find(request.key);
-  if (contended || TermsOf(request, view.now()).OpenOn(entry)) return Verdict::kContended;
+  const bool may_win = request.write != nullptr && TermsOf(request, view.now()).OpenOn(entry);
+  if (contended || may_win) return Verdict::kContended;
   if (!ReserveFor(request, entry, responder)) return Verdict::kPaused;
   view.CountHitOrMiss(request.key, entry.has_value());
   if (!entry) return SendMiss(request, responder);

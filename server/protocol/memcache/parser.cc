@@ -39,7 +39,8 @@ Parser::Parser(const store::Store& store, BufferAccount& account, size_t max_req
       requests_(account),
       decoded_keys_(account, kDecodedKeysSize) {}
 
-Parser::Parsed Parser::Parse(std::string_view input) {
+Parser::Parsed Parser::Parse(std::string_view input, Role role) {
+  role_ = role;
   if (input.size() < wanted_) return {.wanted = wanted_};
   wanted_ = commands_ = 0;
   window_closed_ = false;
@@ -114,7 +115,7 @@ size_t Parser::TakeLongLine(std::string_view input) {
   }
   if (ending_ == Ending::kNone) {
     Request refusal;
-    refusal.Answer("CLIENT_ERROR line too long");
+    refusal.Answer(role_ == Role::kStranger ? kUnauthenticated : "CLIENT_ERROR line too long");
     Add(refusal);
     ending_ = Ending::kLineTooLong;
   }
@@ -124,7 +125,8 @@ size_t Parser::TakeLongLine(std::string_view input) {
 size_t Parser::TakeData(std::string_view input, size_t line_size, Request& request) {
   const size_t block_size = request.data_size + kLineEnd.size();
   size_t taken = line_size;
-  if (request.answered() || request.data_size > store_.options().max_value_size) {
+  const bool is_value = request.read == nullptr;
+  if (request.answered() || (is_value && request.data_size > store_.options().max_value_size)) {
     if (!request.answered()) request.write = RefuseTooLarge;
     state_ = State::kSkippingData;
     left_to_skip_ = block_size;
@@ -208,12 +210,14 @@ Sequel Parser::Interpret(std::string_view line, Request& request) {
   request.mode = command->mode;
   const Sequel sequel = command->parse({arguments.data(), arguments.size()}, request);
   if (sequel == Sequel::kQuit) ending_ = Ending::kQuit;
-  return sequel;
+  if (role_ == Role::kStranger) return RestrictStranger(*command, sequel, request);
+  return role_ == Role::kReader ? RestrictReader(sequel, request) : sequel;
 }
 
 // The first request overdraws the budget if it must, so that every connection makes progress.
 bool Parser::HasRoomForRequest() {
   if (requests_.empty()) return true;
+  if (role_ == Role::kStranger) return false;
   return !window_closed_ && requests_.size() < max_requests_ && requests_.TryReserve(1) &&
          (decoded_keys_.empty() || decoded_keys_.room() >= kMaxKeySize);
 }

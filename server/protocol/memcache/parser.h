@@ -5,6 +5,7 @@
 #include <span>
 #include <string_view>
 
+#include "server/protocol/access.h"
 #include "server/protocol/buffer.h"
 #include "server/protocol/buffer_vector.h"
 #include "server/protocol/memcache/commands.h"
@@ -32,7 +33,8 @@ class Parser {
   Parser(const store::Store& store, BufferAccount& account, size_t max_requests);
 
   // `input` starts at the first byte not yet consumed, and the requests point into it.
-  Parsed Parse(std::string_view input);
+  // A stranger's window is one request, since that may change its role.
+  Parsed Parse(std::string_view input, Role role = Role::kWriter);
   std::span<const Request> requests() const { return requests_.span(); }
   // Frees the requests. It comes between any two calls of Parse() that yield some.
   void Forget();
@@ -65,6 +67,7 @@ class Parser {
   size_t commands_ = 0;
   bool window_closed_ = false;
 
+  Role role_ = Role::kWriter;
   State state_ = State::kFirstByte;
   Ending ending_ = Ending::kNone;
   // Of an incomplete line, key or request: how much has been searched, and how much it needs.

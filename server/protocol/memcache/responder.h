@@ -19,6 +19,8 @@ class Responder {
  public:
   // Makes room for a reply with this much besides its line. If it cannot, the handler pauses.
   [[nodiscard]] virtual bool Reserve(size_t size) = 0;
+  // False if the token is wrong.
+  virtual bool LogIn(std::string_view token) = 0;
   // For the worker alone.
   virtual Vantage vantage() const = 0;
 

@@ -15,22 +15,26 @@ namespace {
 // What all of a server's sessions share.
 struct Shared {
   Statistics statistics;
-  RefusalLog binary{"memcache", "spoke the binary protocol: set the client to the text protocol"};
-  RefusalLog http{"memcache", "sent an HTTP request"};
-  RefusalLog long_line{"memcache", "sent an overlong command line"};
+  RefusalLog binary{
+      "memcache: closed a connection that spoke the binary protocol: set the client to the text "
+      "protocol"};
+  RefusalLog http{"memcache: closed a connection that sent an HTTP request"};
+  RefusalLog long_line{"memcache: closed a connection that sent an overlong command line"};
 };
 
 class MemcacheSession final : public TextSession, private Responder {
  public:
   MemcacheSession(Context& context, Host& host, std::shared_ptr<Shared> shared)
-      : TextSession(context, host),
+      : TextSession(context, host, Protocol::kMemcache),
         Responder(reply(), shared->statistics),
         shared_(std::move(shared)),
         parser_(context.backend.store, host.account(), kWindowSteps) {}
 
  private:
+  Role role() const override { return role_; }
+
   Window Parse(std::string_view input) override {
-    const Parser::Parsed parsed = parser_.Parse(input);
+    const Parser::Parsed parsed = parser_.Parse(input, role_);
     requests_ = parser_.requests();
     context().traffic.text_commands.Add(parsed.commands);
     if (parser_.ending() != Ending::kNone) End(parser_.ending());
@@ -63,9 +67,14 @@ class MemcacheSession final : public TextSession, private Responder {
 
   bool Reserve(size_t size) override { return ReserveReply(kMaxReplyLine + size); }
   void SendLongValue(std::string_view value) override { ReplyLongValue(value); }
+  bool LogIn(std::string_view token) override {
+    role_ = context().backend.gate.Admit(token);
+    return role_ != Role::kStranger;
+  }
   Vantage vantage() const override { return {context(), host().local_port()}; }
 
   const std::shared_ptr<Shared> shared_;
+  Role role_ = context().backend.gate.role_without_token();
   Parser parser_;
   std::span<const Request> requests_;
 };

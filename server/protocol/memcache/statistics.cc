@@ -36,13 +36,6 @@ std::string FormatSeconds(timeval time) {
   return std::to_string(time.tv_sec) + "." + std::to_string(1'000'000 + time.tv_usec).substr(1);
 }
 
-// Connections are limited only by file descriptors.
-uint64_t MaxConnections() {
-  rlimit limit{};
-  getrlimit(RLIMIT_NOFILE, &limit);
-  return limit.rlim_cur;
-}
-
 bool HasFreeDescriptor() {
   const int descriptor = eventfd(0, EFD_CLOEXEC);
   return descriptor >= 0 && close(descriptor) == 0;
@@ -71,7 +64,7 @@ std::string Statistics::General(const Vantage& vantage) const {
   lines.Add("rusage_user", FormatSeconds(usage.ru_utime));
   lines.Add("rusage_system", FormatSeconds(usage.ru_stime));
   lines.Add("threads", backend.workers);
-  lines.Add("max_connections", MaxConnections());
+  lines.Add("max_connections", backend.connection_limits.max_count);
   lines.Add("curr_connections", backend.traffic.OpenConnections());
   lines.Add("accepting_conns", !vantage.context.draining && HasFreeDescriptor() ? 1 : 0);
   lines.Add("read_buf_bytes", backend.buffers.used());
@@ -90,7 +83,7 @@ std::string Statistics::Settings(const Vantage& vantage) const {
   const Backend& backend = vantage.context.backend;
   Lines lines;
   lines.Add("maxbytes", backend.store.options().memory_limit);
-  lines.Add("maxconns", MaxConnections());
+  lines.Add("maxconns", backend.connection_limits.max_count);
   lines.Add("tcpport", vantage.port);
   lines.Add("udpport", 0);
   lines.Add("domain_socket", "NULL");
@@ -100,11 +93,14 @@ std::string Statistics::Settings(const Vantage& vantage) const {
   lines.Add("cas_enabled", "yes");
   lines.Add("binding_protocol", "ascii");
   lines.Add("auth_enabled_sasl", "no");
+  lines.Add("auth_enabled_ascii", backend.gate.guarded() ? "yes" : "no");
   lines.Add("item_size_max", backend.store.options().max_value_size);
   lines.Add("flush_enabled", "yes");
   lines.Add("dump_enabled", "yes");
   lines.Add("lru_crawler", "no");
-  lines.Add("idle_timeout", 0);
+  lines.Add(
+      "idle_timeout",
+      std::chrono::ceil<std::chrono::seconds>(backend.connection_limits.idle_timeout).count());
   lines.Add("shutdown_command", "no");
   return lines.text();
 }

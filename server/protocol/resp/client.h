@@ -45,6 +45,7 @@ struct Client {
   // The limit on a request, on a reply and on a transaction.
   const size_t max_size;
 
+  Role role = backend.gate.role_without_token();
   Dialect dialect = Dialect::kResp2;
   store::Database database = 0;
   Transaction transaction{host.account(), max_size};

@@ -7,6 +7,7 @@
 #include <variant>
 
 #include "server/dispatch/batch.h"
+#include "server/protocol/access.h"
 #include "server/protocol/resp/words.h"
 #include "server/store/view.h"
 
@@ -29,6 +30,7 @@ enum Trait : uint8_t {
   kFetches = 1 << 3,   // replies with the values of its keys
   kUnqueued = 1 << 4,  // runs at once, even after MULTI
   kCloses = 1 << 5,    // nothing after it is read
+  kPublic = 1 << 6,    // needs no token
 };
 
 // Which arguments are keys. A `last` of -1 is the last argument.
@@ -65,6 +67,10 @@ struct Command {
   bool Has(Trait trait) const { return (traits & trait) != 0; }
   bool Takes(size_t words) const {
     return arity < 0 ? words >= static_cast<size_t>(-arity) : words == static_cast<size_t>(arity);
+  }
+  Role least_role() const {
+    if (Has(kPublic)) return Role::kStranger;
+    return Has(kWrites) ? Role::kWriter : Role::kReader;
   }
   bool needs_writer() const { return std::holds_alternative<WriteHandler>(handler); }
 };

@@ -6,7 +6,6 @@
 #include "common/printable.h"
 #include "server/protocol/http_guard.h"
 #include "server/protocol/resp/inline_command.h"
-#include "server/protocol/resp/limits.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -152,7 +151,7 @@ Parser::Result Parser::TakeInline(std::string_view input) {
 
 // Goes on from where the last search of this line stopped. Returns an offset within the line.
 size_t Parser::FindInLine(std::string_view input, char terminator) {
-  const std::string_view line = input.substr(progress_.offset, kMaxLineSize + 1);
+  const std::string_view line = input.substr(progress_.offset, max_line_size_ + 1);
   const size_t found = line.find(terminator, progress_.searched);
   const size_t searched = std::min(found, line.size());
   steps_ += searched - progress_.searched + 1;
@@ -169,7 +168,7 @@ Parser::Line Parser::ReadLengthLine(std::string_view input) {
 }
 
 Parser::Result Parser::AwaitLine(std::string_view input, std::string_view if_too_long) {
-  if (progress_.searched > kMaxLineSize) return Fail(if_too_long);
+  if (progress_.searched > max_line_size_) return Fail(if_too_long);
   if (progress_.skipping && progress_.offset > 0) return Discard(Status::kSkipped, input);
   return {Status::kIncomplete};
 }

@@ -8,6 +8,7 @@
 
 #include "server/protocol/buffer.h"
 #include "server/protocol/buffer_vector.h"
+#include "server/protocol/resp/limits.h"
 #include "server/protocol/resp/words.h"
 
 namespace lull::protocol::resp {
@@ -34,6 +35,12 @@ class Parser {
   };
 
   Parser(BufferAccount& account, size_t max_request_size, size_t max_bulk_size);
+
+  // Call it between requests.
+  void SetLimits(size_t max_request_size, size_t max_line_size) {
+    max_request_size_ = max_request_size;
+    max_line_size_ = max_line_size;
+  }
 
   // `input` is not empty, and starts at the first byte that was not used.
   Result Next(std::string_view input);
@@ -75,7 +82,8 @@ class Parser {
   Result Finish(Status status, size_t size);
   Result Fail(std::string_view problem);
 
-  const size_t max_request_size_;
+  size_t max_request_size_;
+  size_t max_line_size_ = kMaxLineSize;
   const size_t max_bulk_size_;
   BufferVector<std::string_view> arguments_;
   Buffer inline_text_;

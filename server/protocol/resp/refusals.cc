@@ -9,6 +9,8 @@
 namespace lull::protocol::resp {
 namespace {
 
+constexpr std::string_view kNoAuth = "NOAUTH Authentication required.";
+
 void Refuse(Client& client, std::initializer_list<std::string_view> error) {
   Reply(client.output, client.dialect).Error(error);
   client.transaction.Spoil();
@@ -40,7 +42,14 @@ void RefuseArity(Client& client, const Command& command) {
   if (ends_transaction) client.transaction.Close();
 }
 
+void RefuseRole(Client& client, const Command& command) {
+  if (client.role == Role::kStranger) return Refuse(client, {kNoAuth});
+  Refuse(client, {"NOPERM this user has no permissions to run the '", command.name,
+                  "' command: the token is read-only"});
+}
+
 void RefuseOversized(Client& client) {
+  if (client.role == Role::kStranger) return Refuse(client, {kNoAuth});
   Refuse(client, {"ERR request exceeds maximum allowed size (", Decimal(client.max_size).view(),
                   " bytes; max-value-size is ",
                   Decimal(client.backend.store.options().max_value_size).view(), " bytes)"});

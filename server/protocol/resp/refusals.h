@@ -11,6 +11,7 @@ namespace lull::protocol::resp {
 
 void RefuseUnknown(Client& client, Arguments request);
 void RefuseArity(Client& client, const Command& command);
+void RefuseRole(Client& client, const Command& command);
 void RefuseOversized(Client& client);
 void RefuseMalformed(Client& client, std::string_view problem);
 

@@ -18,7 +18,7 @@ namespace {
 // Room for a status, a number or a usual error.
 constexpr size_t kShortReply = 128;
 
-constinit RefusalLog http_refusals("resp", "sent an HTTP request");
+constinit RefusalLog http_refusals("resp: closed a connection that sent an HTTP request");
 
 uint64_t NextClientId() {
   static std::atomic<uint64_t> last = 0;
@@ -28,7 +28,7 @@ uint64_t NextClientId() {
 class RespSession final : public TextSession, private Outlet {
  public:
   RespSession(Context& context, Host& host)
-      : TextSession(context, host),
+      : TextSession(context, host, Protocol::kResp),
         parser_(host.account(), max_request_size(),
                 std::max(kMaxPlausibleBulk, context.backend.store.options().max_value_size)),
         requests_(host.account(), 32),
@@ -45,10 +45,17 @@ class RespSession final : public TextSession, private Outlet {
     Fault fault = Fault::kNone;
   };
 
+  Role role() const override { return client_.role; }
+
   Window Parse(std::string_view input) override {
+    // A stranger's next command may be AUTH, which changes the limit for the one after it.
+    const bool stranger = role() == Role::kStranger;
+    const size_t max_steps = stranger ? 1 : kWindowSteps;
+    parser_.SetLimits(stranger ? kMaxStrangerRequest : client_.max_size,
+                      stranger ? kMaxStrangerRequest : kMaxLineSize);
     Window window;
     for (bool more = true; more && window.consumed < input.size();) {
-      more = ParseOne(input.substr(window.consumed), window) && requests_.size() < kWindowSteps;
+      more = ParseOne(input.substr(window.consumed), window) && requests_.size() < max_steps;
     }
     window.steps = requests_.size();
     if (window.steps == 0) parser_.Forget();
@@ -110,10 +117,10 @@ class RespSession final : public TextSession, private Outlet {
     parser_.Forget();
   }
 
-  // For a step further on, this is a forecast: a MULTI or an EXEC may come before it.
+  // For a step further on, this is a forecast: a MULTI, EXEC or AUTH may come before it.
   Step Describe(size_t index) const override {
     const Request& request = requests_[index];
-    if (request.fault != Fault::kNone || WouldQueue(*request.command)) return {};
+    if (!MayRun(request) || WouldQueue(*request.command)) return {};
     return {.writes = request.command->needs_writer(),
             .key = request.command->keys.first != 0 ? &request.key : nullptr};
   }
@@ -121,7 +128,7 @@ class RespSession final : public TextSession, private Outlet {
   Verdict Read(size_t index, const store::View& view) override {
     if (!ReserveReply(kShortReply)) return Verdict::kPaused;
     Request& request = requests_[index];
-    if (request.fault != Fault::kNone) return Refuse(request);
+    if (!MayRun(request)) return Refuse(request);
     Call call = MakeCall(request);
     if (WouldQueue(*request.command)) return Enqueue(call);
     return std::get<ReadHandler>(request.command->handler)(call, view);
@@ -135,6 +142,10 @@ class RespSession final : public TextSession, private Outlet {
 
   bool Reserve(size_t size) override { return ReserveReply(size); }
   void SendLongValue(std::string_view value) override { ReplyLongValue(value); }
+
+  bool MayRun(const Request& request) const {
+    return request.fault == Fault::kNone && client_.role >= request.command->least_role();
+  }
 
   bool WouldQueue(const Command& command) const {
     return client_.transaction.open() && !command.Has(kUnqueued);
@@ -153,6 +164,7 @@ class RespSession final : public TextSession, private Outlet {
   }
 
   Verdict Refuse(const Request& request) {
+    if (request.fault == Fault::kNone) RefuseRole(client_, *request.command);
     if (request.fault == Fault::kUnknownCommand) RefuseUnknown(client_, WordsOf(request));
     if (request.fault == Fault::kWrongArity) RefuseArity(client_, *request.command);
     if (request.fault == Fault::kOversized) RefuseOversized(client_);

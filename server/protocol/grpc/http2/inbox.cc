@@ -22,10 +22,13 @@ std::array<char, Prefix::kSize> Prefix::Serialize() const {
   return bytes;
 }
 
-bool Inbox::Add(std::string_view bytes) {
-  if (!queued_.TryReserve(bytes.size())) return false;
+Status Inbox::Add(std::string_view bytes) {
+  if (limits_.role() == Role::kStranger && queued_.size() + bytes.size() > kMaxStrangerRequest) {
+    return limits_.RequestTooLarge();
+  }
+  if (!queued_.TryReserve(bytes.size())) return OutOfBufferMemory();
   queued_.Append(bytes);
-  return true;
+  return {};
 }
 
 Status Inbox::CheckNext() const {

@@ -35,8 +35,8 @@ class Inbox {
 
   void set_encoding(Encoding encoding) { encoding_ = encoding; }
 
-  // False if the budget has no room.
-  [[nodiscard]] bool Add(std::string_view bytes);
+  // An error if the budget has no room, or a stranger sends much.
+  [[nodiscard]] Status Add(std::string_view bytes);
   bool empty() const { return queued_.empty(); }
   // An error, if the next message can already be seen to be unacceptable.
   Status CheckNext() const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <boost/intrusive/list.hpp>
 #include <chrono>
+#include <utility>
 
 #include "server/protocol/grpc/http2/stream.h"
 #include "server/protocol/grpc/http2/transport.h"
@@ -24,7 +25,10 @@ class Http2Session final : public Session, private Transport::Events, private St
       : host_(host),
         output_(host.account(), 8 * 1024),
         transport_(*this, context.pool, output_),
-        shared_{*this, context, host.account(), transport_, Limits(context.backend)} {}
+        shared_{*this, context, host.account(), transport_},
+        is_stranger_(context.backend.gate.guarded()) {
+    if (is_stranger_) shared_.account.held += sizeof(Http2Session);
+  }
 
   ~Http2Session() override {
     while (!streams_.empty()) Destroy(streams_.front());
@@ -34,9 +38,10 @@ class Http2Session final : public Session, private Transport::Events, private St
   void EndInput() override { input_ended_ = true; }
 
   void Drain() override {
+    for (Stream& stream : streams_) Schedule(stream);
+    if (std::exchange(draining_, true)) return;
     transport_.AnnounceShutdown();
     refuse_streams_at_ = std::chrono::steady_clock::now() + kShutdownNoticeTime;
-    for (Stream& stream : streams_) Schedule(stream);
   }
 
   Needs Work() override {
@@ -60,6 +65,8 @@ class Http2Session final : public Session, private Transport::Events, private St
   Buffer* output() override { return &output_; }
 
   bool at_writer() const override { return std::ranges::any_of(streams_, &Stream::at_writer); }
+  bool established() const override { return transport_.greeted(); }
+  bool in_use() const override { return !streams_.empty(); }
 
  private:
   template <Stream::Hook Stream::*Hook>
@@ -113,6 +120,13 @@ class Http2Session final : public Session, private Transport::Events, private St
   void NoteDeadline(Instant deadline) override {
     next_deadline_ = std::min(next_deadline_, deadline);
   }
+
+  void NoteRole(Role role) override {
+    if (role != Role::kStranger && std::exchange(is_stranger_, false)) {
+      shared_.account.held -= sizeof(Http2Session);
+    }
+  }
+
   void Wake() override { host_.Wake(); }
 
   void Destroy(Stream& stream) override {
@@ -125,6 +139,9 @@ class Http2Session final : public Session, private Transport::Events, private St
   Buffer output_;
   Transport transport_;
   const Stream::Shared shared_;
+  // Until it shows a token, the connection itself counts as held memory. So however it hoards, it
+  // is closed as a stalled one when others are short.
+  bool is_stranger_;
 
   List<&Stream::member_hook> streams_;  // owns them
   List<&Stream::queue_hook> runnable_;
@@ -133,6 +150,7 @@ class Http2Session final : public Session, private Transport::Events, private St
   Instant next_deadline_ = Instant::max();  // none is sooner
   Instant refuse_streams_at_ = Instant::max();
   bool input_ended_ = false;
+  bool draining_ = false;
 };
 
 }  // namespace

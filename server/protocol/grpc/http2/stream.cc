@@ -22,8 +22,8 @@ constexpr size_t kMaxQuoted = 100;
 Stream::Stream(const Shared& shared, StreamId id)
     : shared_(shared),
       id_(id),
-      inbox_(shared.account, shared.limits, Transport::kInitialWindow),
       call_(shared.context, shared.account, *this),
+      inbox_(shared.account, call_.limits(), Transport::kInitialWindow),
       reply_(shared.account) {}
 
 bool Stream::Step() {
@@ -54,7 +54,9 @@ void Stream::Expire() {
 void Stream::OnHeader(std::string_view name, std::string_view value) {
   header_list_size_ += name.size() + value.size() + kHeaderOverhead;
   if (name == ":path") {
-    call_.Open(value);
+    call_.SetPath(value);
+  } else if (name == "authorization") {
+    call_.SetAuthorization(value);
   } else if (name == ":method") {
     is_post_ = value == "POST";
   } else if (name == "content-type") {
@@ -77,6 +79,8 @@ void Stream::OnHeadersEnd() {
     SendTrailersOnly("405", {Code::kInternal, ":method must be POST"});
   } else {
     started_ = true;
+    call_.Open();
+    shared_.owner.NoteRole(call_.limits().role());
     shared_.owner.NoteDeadline(deadline_);
     shared_.owner.Schedule(*this);
   }
@@ -84,7 +88,7 @@ void Stream::OnHeadersEnd() {
 
 void Stream::OnData(std::string_view bytes) {
   if (request_ended_ || response_ended_ || call_.finished()) return;
-  if (!inbox_.Add(bytes)) Fail(OutOfBufferMemory());
+  if (Status status = inbox_.Add(bytes); !status.ok()) Fail(std::move(status));
   shared_.owner.Schedule(*this);
 }
 

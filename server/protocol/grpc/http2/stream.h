@@ -10,7 +10,6 @@
 #include "server/protocol/grpc/call.h"
 #include "server/protocol/grpc/http2/inbox.h"
 #include "server/protocol/grpc/http2/transport.h"
-#include "server/protocol/grpc/limits.h"
 #include "server/protocol/grpc/status.h"
 
 namespace lull::protocol::grpc {
@@ -23,6 +22,7 @@ class Stream final : public Transport::StreamEvents, private CallListener {
     // Asks for a Step().
     virtual void Schedule(Stream& stream) = 0;
     virtual void NoteDeadline(Instant deadline) = 0;
+    virtual void NoteRole(Role role) = 0;
     // The stream can go on, and no event on the connection has come to say so.
     virtual void Wake() = 0;
     virtual void Destroy(Stream& stream) = 0;
@@ -37,7 +37,6 @@ class Stream final : public Transport::StreamEvents, private CallListener {
     Context& context;
     BufferAccount& account;
     Transport& transport;
-    const Limits limits;
   };
 
   Stream(const Shared& shared, StreamId id);
@@ -79,8 +78,8 @@ class Stream final : public Transport::StreamEvents, private CallListener {
 
   const Shared& shared_;
   const StreamId id_;
-  Inbox inbox_;
   Call call_;
+  Inbox inbox_;
   Instant deadline_ = Instant::max();
 
   // Learnt from the request's headers.

@@ -81,6 +81,7 @@ struct Transport::Callbacks {
   }
 
   static int FrameReceived(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
+    Self(user).greeted_ = true;
     if (frame->hd.type == NGHTTP2_PING && (frame->hd.flags & NGHTTP2_FLAG_ACK) != 0) {
       Self(user).events_.OnPingAck();
     } else if (StreamEvents* stream = StreamOf(session, frame->hd.stream_id)) {

@@ -64,6 +64,8 @@ class Transport {
   // Appends to the output whatever is due and that flow control allows.
   void Serialize();
 
+  // Whether the peer has sent its preface and settings.
+  bool greeted() const { return greeted_; }
   // True when both sides are done, or after an error that ends the connection.
   bool finished() const;
   bool can_send_data() const;
@@ -91,6 +93,7 @@ class Transport {
   Events& events_;
   Buffer& output_;
   nghttp2_session* session_ = nullptr;
+  bool greeted_ = false;
   bool broken_ = false;
 };
 

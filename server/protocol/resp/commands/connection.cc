@@ -35,19 +35,31 @@ bool TrySetName(Call& call, std::string_view name) {
   return true;
 }
 
-// Like a Redis without passwords, which lets its default user in with any.
-bool TryLogIn(Call& call, std::string_view user) {
-  if (user == "default") return true;
-  call.Error("WRONGPASS invalid username-password pair or user is disabled.");
-  return false;
+// The token alone decides the role. Without tokens, the default user gets in with any password, as
+// in Redis. A failure leaves the role as it was.
+bool TryLogIn(Call& call, std::string_view user, std::string_view token) {
+  const Role role = user == "default" ? call.backend().gate.Admit(token) : Role::kStranger;
+  if (role == Role::kStranger) {
+    call.Error("WRONGPASS invalid username-password pair or user is disabled.");
+    return false;
+  }
+  call.client().role = role;
+  return true;
 }
 
 Verdict Auth(Call& call, const View& /*view*/) {
   if (call.size() > 3) return call.SyntaxError();
-  if (call.size() == 3) return TryLogIn(call, call[1]) ? call.Ok() : Verdict::kDone;
-  return call.Error(
-      "ERR AUTH <password> called without any password configured for the default user. "
-      "Are you sure your configuration is correct?");
+  if (call.size() == 2 && !call.backend().gate.guarded()) {
+    return call.Error(
+        "ERR AUTH <password> called without any password configured for the default user. "
+        "Are you sure your configuration is correct?");
+  }
+  const std::string_view user = call.size() == 3 ? call[1] : "default";
+  return TryLogIn(call, user, call.arguments().back()) ? call.Ok() : Verdict::kDone;
+}
+
+Verdict RefuseToGreet(Call& call) {
+  return call.Error("NOAUTH HELLO needs AUTH first, or its own option AUTH default <token>");
 }
 
 Verdict Greet(Call& call) {
@@ -67,23 +79,26 @@ Verdict Greet(Call& call) {
 }
 
 Verdict Hello(Call& call, const View& /*view*/) {
-  if (call.size() == 1) return Greet(call);
+  const auto is_stranger = [&call] { return call.client().role == Role::kStranger; };
+  if (call.size() == 1) return is_stranger() ? RefuseToGreet(call) : Greet(call);
   const std::optional<int64_t> version = ParseInteger(call[1]);
   if (!version) return call.Error("ERR Protocol version is not an integer or out of range");
   if (*version != 2 && *version != 3) return call.Error("NOPROTO unsupported protocol version");
 
-  std::optional<std::string_view> user;
+  Arguments login;
   std::optional<std::string_view> name;
   for (size_t i = 2; i < call.size(); i += 2) {
     if (Is(call[i], "auth") && i + 2 < call.size()) {
-      user = call[++i];
+      login = call.arguments().subspan(++i, 2);
     } else if (Is(call[i], "setname") && i + 1 < call.size()) {
       name = call[i + 1];
     } else {
       return call.Error("ERR Syntax error in HELLO option '", Excerpt(call[i]), "'");
     }
   }
-  if ((user && !TryLogIn(call, *user)) || (name && !TrySetName(call, *name))) return Verdict::kDone;
+  if (!login.empty() && !TryLogIn(call, login[0], login[1])) return Verdict::kDone;
+  if (is_stranger()) return RefuseToGreet(call);
+  if (name && !TrySetName(call, *name)) return Verdict::kDone;
   call.client().dialect = static_cast<Dialect>(*version);
   return Greet(call);
 }
@@ -100,6 +115,7 @@ Verdict Quit(Call& call, const View& /*view*/) { return call.Ok(); }
 Verdict Reset(Call& call, const View& /*view*/) {
   Client& client = call.client();
   client.transaction.Close();
+  client.role = call.backend().gate.role_without_token();
   client.dialect = Dialect::kResp2;
   client.database = 0;
   client.name.Clear();
@@ -149,11 +165,11 @@ constexpr auto kClientSubcommands = std::to_array<Command>({
 constexpr auto kCommands = std::to_array<Command>({
     {"ping", -1, kNoKeys, kPlain, Ping, "Checks that the server answers"},
     {"echo", 2, kNoKeys, kPlain, Echo, "Gives back its argument"},
-    {"hello", -1, kNoKeys, kPlain, Hello, "Chooses RESP2 or RESP3, and describes the server"},
-    {"auth", -2, kNoKeys, kPlain, Auth, "Logs in as the default user"},
+    {"hello", -1, kNoKeys, kPublic, Hello, "Chooses RESP2 or RESP3, and describes the server"},
+    {"auth", -2, kNoKeys, kPublic, Auth, "Logs in with a token"},
     {"select", 2, kNoKeys, kPlain, Select, "Chooses a database"},
-    {"reset", 1, kNoKeys, kUnqueued, Reset, "Makes the connection as new"},
-    {"quit", -1, kNoKeys, kUnqueued | kCloses, Quit, "Closes the connection"},
+    {"reset", 1, kNoKeys, kPublic | kUnqueued, Reset, "Makes the connection as new"},
+    {"quit", -1, kNoKeys, kPublic | kUnqueued | kCloses, Quit, "Closes the connection"},
     {"client", -2, kNoKeys, kPlain, {}, "Commands about this connection", kClientSubcommands},
 });
 

@@ -7,13 +7,13 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
-#include <fstream>
 #include <iterator>
 #include <random>
 #include <string>
 
 #include "common/version.h"
 #include "server/protocol/resp/call.h"
+#include "server/store/mapping.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -70,17 +70,14 @@ void Server(Report& report) {
 
 void Clients(Report& report) {
   report.Add("connected_clients", report.backend.traffic.OpenConnections());
+  report.Add("maxclients", report.backend.connection_limits.max_count);
   report.Add("blocked_clients", 0);  // no command blocks
 }
 
 void Memory(Report& report) {
   const store::MemoryStats& memory = report.stats.memory;
   report.AddSize("used_memory", memory.total());
-  size_t mapped_pages = 0;
-  size_t resident_pages = 0;
-  if (std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages) {
-    report.AddSize("used_memory_rss", resident_pages * getpagesize());
-  }
+  report.AddSize("used_memory_rss", store::ResidentBytes());
   report.Add("used_memory_dataset", memory.items);
   report.Add("used_memory_overhead", memory.total() - memory.items);
   report.AddSize("maxmemory", report.backend.store.options().memory_limit);

@@ -44,7 +44,10 @@ Verdict Type(Call& call, const store::View& view) {
 Outcome Move(store::Writer& writer, const store::Key& source, const store::Key& target,
              bool replace) {
   const std::optional<Entry> original = writer.view().Find(source).entry;
-  if (!original) return writer.Delete(source).outcome;  // for the sake of watchers and leases
+  if (!original) {
+    writer.ConfirmAbsent(source);
+    return Outcome::kAbsent;
+  }
   if (!replace && writer.view().Find(target).entry) return Outcome::kConflict;
   if (source.bytes == target.bytes) return Outcome::kDone;
 

@@ -56,19 +56,22 @@ using Parameter = std::pair<std::string_view, std::string>;
 // Those of Redis's parameters that have a true value here.
 std::vector<Parameter> Parameters(const Client& client) {
   const store::StoreOptions& options = client.backend.store.options();
+  const ConnectionLimits& limits = client.backend.connection_limits;
   return {
       {"appendonly", "no"},
       {"client-query-buffer-limit", std::to_string(client.max_size)},
       {"cluster-enabled", "no"},
       {"databases", std::to_string(store::kDatabases)},
       {"io-threads", std::to_string(client.backend.workers)},
+      {"maxclients", std::to_string(limits.max_count)},
       {"maxmemory", std::to_string(options.memory_limit)},
       {"maxmemory-policy", std::string(kEvictionPolicy)},
       {"notify-keyspace-events", ""},
       {"port", std::to_string(client.host.local_port())},
       {"proto-max-bulk-len", std::to_string(options.max_value_size)},
       {"save", ""},
-      {"timeout", "0"},
+      {"timeout",
+       std::to_string(std::chrono::ceil<std::chrono::seconds>(limits.idle_timeout).count())},
   };
 }
 

@@ -81,7 +81,7 @@ Verdict Store(Call& call, store::Writer& writer, std::string_view value, const O
   if (old && options.instead_of_expiry) expires_at = old->expires_at();
   if (options.get && !call.TryValue(view, old)) return call.WithoutRoom();
   if (holds) writer.Set(call.key(), value, {.expires_at = *expires_at});
-  if (!holds && !old) writer.Delete(call.key());  // for the sake of watchers and leases
+  if (!holds && !old) writer.ConfirmAbsent(call.key());
   if (options.get) return Verdict::kDone;
   return holds ? call.Ok() : call.Null();
 }

@@ -7,7 +7,7 @@
 #include <system_error>
 #include <utility>
 
-namespace lull::loadgen {
+namespace lull {
 
 // Owns a file descriptor, or none if given a negative one.
 class Descriptor {
@@ -24,6 +24,8 @@ class Descriptor {
 
   bool is_open() const { return number_ >= 0; }
   int get() const { return number_; }
+  // Leaves the closing to the caller.
+  int Release() { return std::exchange(number_, -1); }
 
  private:
   int number_;
@@ -31,4 +33,4 @@ class Descriptor {
 
 inline std::string LastSystemError() { return std::generic_category().message(errno); }
 
-}  // namespace lull::loadgen
+}  // namespace lull

@@ -1,4 +1,4 @@
-#include "server/settings/cpus.h"
+#include "server/settings/machine.h"
 
 #include <gtest/gtest.h>
 #include <sched.h>
@@ -16,6 +16,20 @@ constexpr std::string_view kV2Mounts =
 
 TEST(CgroupCpuQuota, IsAbsentWithoutCgroups) {
   EXPECT_EQ(CgroupCpuQuota(ScratchDirectory().path()), std::nullopt);
+}
+
+TEST(CgroupMemoryLimit, IsTheTightestInEitherVersion) {
+  const ScratchDirectory root;
+  root.Write("proc/self/mountinfo",
+             std::string(kV2Mounts) + "31 22 0:27 / /v1 rw - cgroup cgroup rw,memory\n");
+  root.Write("proc/self/cgroup", "4:memory:/\n0::/pod/lull\n");
+  root.Write("sys/fs/cgroup/pod/lull/memory.max", "max\n");
+  root.Write("v1/memory.limit_in_bytes", "9223372036854771712\n");
+  EXPECT_EQ(CgroupMemoryLimit(root.path()), std::nullopt);
+  root.Write("sys/fs/cgroup/pod/memory.max", "536870912\n");
+  EXPECT_EQ(CgroupMemoryLimit(root.path()), 512 << 20);
+  root.Write("v1/memory.limit_in_bytes", "268435456\n");
+  EXPECT_EQ(CgroupMemoryLimit(root.path()), 256 << 20);
 }
 
 TEST(CgroupCpuQuota, RoundsUpInAV2Container) {

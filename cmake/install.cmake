@@ -1,0 +1,51 @@
+# What `cmake --install` and `cpack` do. The libraries add themselves, through lull_export().
+
+include(CMakePackageConfigHelpers)
+
+set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/lull)
+write_basic_package_version_file(lull-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(EXPORT lull NAMESPACE lull:: FILE lull-targets.cmake DESTINATION ${package_directory}
+        COMPONENT dev)
+install(FILES cmake/lull-config.cmake ${PROJECT_BINARY_DIR}/lull-config-version.cmake
+        DESTINATION ${package_directory} COMPONENT dev)
+install(DIRECTORY client/include/lull TYPE INCLUDE COMPONENT dev)
+install(DIRECTORY proto/lull TYPE INCLUDE COMPONENT dev)
+
+if(NOT LULL_BUILD_SERVER)
+  return()
+endif()
+
+install(TARGETS lull-server lull-cli lull-loadgen COMPONENT programs)
+install(FILES config/lull.service DESTINATION lib/systemd/system COMPONENT programs)
+install(FILES config/lull.sysusers DESTINATION lib/sysusers.d RENAME lull.conf COMPONENT programs)
+install(DIRECTORY config docs TYPE DOC COMPONENT programs)
+install(FILES README.md TYPE DOC COMPONENT programs)
+install(FILES LICENSE TYPE DOC RENAME copyright COMPONENT programs)
+# Only the Debian package has this, since only dpkg keeps an operator's edits.
+install(FILES config/lull.toml DESTINATION /etc/lull COMPONENT settings EXCLUDE_FROM_ALL)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The Lull authors")
+set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR}/packages)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+
+set(CPACK_COMPONENT_PROGRAMS_GROUP server)
+set(CPACK_COMPONENT_SETTINGS_GROUP server)
+set(CPACK_DEBIAN_SERVER_PACKAGE_NAME lull)
+set(CPACK_DEBIAN_SERVER_DESCRIPTION "The server, lull-cli and lull-loadgen.")
+set(CPACK_DEBIAN_SERVER_PACKAGE_SECTION database)
+set(CPACK_DEBIAN_SERVER_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_SERVER_PACKAGE_DEPENDS passwd)
+file(GLOB CPACK_DEBIAN_SERVER_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/debian/*)
+
+set(CPACK_DEBIAN_DEV_PACKAGE_NAME lull-dev)
+set(CPACK_DEBIAN_DEV_DESCRIPTION "The C++ client library and the .proto files.")
+set(CPACK_DEBIAN_DEV_PACKAGE_SECTION libdevel)
+set(CPACK_DEBIAN_DEV_PACKAGE_DEPENDS "libgrpc++-dev, libprotobuf-dev, libssl-dev, pkg-config")
+
+include(CPack)

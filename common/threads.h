@@ -1,0 +1,26 @@
+#pragma once
+
+#include <pthread.h>
+#include <sched.h>
+
+#include <optional>
+#include <string>
+
+namespace lull {
+
+// What a thread is called, in up to 15 bytes, and where it runs.
+struct ThreadPlan {
+  std::string name;
+  std::optional<unsigned> cpu{};  // below CPU_SETSIZE
+
+  // A CPU that was taken from the process since it was checked leaves the thread unpinned.
+  void ApplyToThisThread() const {
+    pthread_setname_np(pthread_self(), name.substr(0, 15).c_str());
+    if (!cpu) return;
+    cpu_set_t set{};
+    CPU_SET(*cpu, &set);
+    pthread_setaffinity_np(pthread_self(), sizeof set, &set);
+  }
+};
+
+}  // namespace lull

@@ -1,0 +1,54 @@
+#include "server/admin_port.h"
+
+#include <utility>
+
+#include "common/units.h"
+#include "server/admin/http_session.h"
+#include "server/net/tls_session.h"
+
+namespace lull {
+namespace {
+
+constexpr size_t kBufferMemory = 16 * kMiB;
+constexpr unsigned kMaxConnections = 256;
+
+}  // namespace
+
+AdminPort::AdminPort(const Settings& settings, const admin::Subject& subject,
+                     const net::TlsSource* tls)
+    : buffers_(kBufferMemory),
+      backend_{subject.backend.store,
+               subject.backend.writer,
+               buffers_,
+               subject.backend.changes,
+               traffic_,
+               subject.backend.gate,
+               1,
+               {kMaxConnections, settings.handshake_timeout}} {
+  auto listener =
+      net::Listener::OnPort(settings.admin_bind, *settings.admin_port, "admin-bind, admin-port");
+  listener.Listen();
+  net::Service service{admin::MakeSessionFactory(subject), settings.admin_tls};
+  if (service.tls) {
+    service.make_session = net::WithTls(service.make_session, *tls, {.checks_clients = false});
+  }
+  engine_ = net::StartAsioEngine(backend_, {{"lull-admin"}}, /*use_io_uring=*/false);
+  acceptor_.Add({"admin", std::move(listener), *engine_, std::move(service)});
+}
+
+AdminPort::~AdminPort() {
+  acceptor_.Stop();
+  engine_->Drain(std::chrono::steady_clock::now());
+  engine_->Stop();
+}
+
+// Whoever can reach the admin port is to learn no names that the data ports would keep from them.
+admin::KeyAudience KeyAudienceFor(const Settings& settings) {
+  if (!settings.tls_client_ca_file.empty() || !settings.has_data_port())
+    return admin::KeyAudience::kNobody;
+  if (IsLoopback(settings.admin_bind)) return admin::KeyAudience::kThisMachine;
+  return settings.allow_unauthenticated ? admin::KeyAudience::kEverybody
+                                        : admin::KeyAudience::kNobody;
+}
+
+}  // namespace lull

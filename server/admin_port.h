@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+
+#include "server/admin/subject.h"
+#include "server/net/acceptor.h"
+#include "server/net/engine.h"
+#include "server/protocol/buffer_budget.h"
+#include "server/settings/settings.h"
+
+namespace lull {
+
+// Serves the admin port from Start() until it is destroyed. Its threads, buffers and limits are its
+// own, so it answers while the server loads, saves or is overwhelmed.
+class AdminPort {
+ public:
+  // Throws if it cannot listen. `tls` may be null.
+  AdminPort(const Settings& settings, const admin::Subject& subject, const net::TlsSource* tls);
+  ~AdminPort();
+
+  void Start() { acceptor_.Start(); }
+
+ private:
+  protocol::BufferBudget buffers_;
+  protocol::TrafficMeter traffic_;
+  const protocol::Backend backend_;
+  net::Acceptor acceptor_{backend_};
+  std::unique_ptr<net::Engine> engine_;
+};
+
+admin::KeyAudience KeyAudienceFor(const Settings& settings);
+
+}  // namespace lull

@@ -1,0 +1,54 @@
+#include <string>
+
+#include "lull/v1/admin.pb.h"
+#include "server/protocol/grpc/methods.h"
+#include "server/protocol/grpc/wire.h"
+#include "server/snapshot/encoder.h"
+
+namespace lull::protocol::grpc {
+namespace {
+
+// Encodes a piece only when the last has been sent, so the peer sets the pace.
+class Snapshot final : public Handler {
+ public:
+  explicit Snapshot(const Environment& environment)
+      : Handler(environment), unsent_(environment.account) {}
+
+  Status Accept(std::string_view request) override {
+    v1::SnapshotRequest message;
+    return Parse(request, message);
+  }
+
+  Result Advance() override {
+    if (unsent_.empty()) {
+      if (!context().pool.HasRoom()) return Result::kStarved;
+      Load(1);
+      Run();
+    }
+    const std::string_view data = unsent_.view().substr(0, limits().max_reply_size() / 4);
+    wire::Append(reply(), wire::Bytes{v1::SnapshotResponse::kDataFieldNumber, data});
+    unsent_.Consume(data.size());
+    if (!unsent_.empty() || !encoder_.finished()) return Result::kPartOfReply;
+    wire::Append(reply(), wire::Varint{v1::SnapshotResponse::kItemsFieldNumber, encoder_.items()});
+    return Result::kDone;
+  }
+
+ private:
+  dispatch::Verdict Read(size_t /*index*/, const store::View& view) override {
+    std::string piece;
+    encoder_.Continue(view, piece);
+    unsent_.Append(piece);
+    return dispatch::Verdict::kDone;
+  }
+
+  snapshot::Encoder encoder_{store(), snapshot::Origin::kCopy};
+  Buffer unsent_;
+};
+
+}  // namespace
+
+HandlerPtr MakeSnapshot(const Handler::Environment& environment) {
+  return MakeHandler<Snapshot>(environment);
+}
+
+}  // namespace lull::protocol::grpc

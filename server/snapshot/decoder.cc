@@ -1,0 +1,143 @@
+#include "server/snapshot/decoder.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <string>
+#include <system_error>
+#include <vector>
+
+#include "server/store/item.h"
+#include "server/store/key.h"
+
+namespace lull::snapshot {
+namespace {
+
+// The longest value that any server takes, after a block's worth of others.
+constexpr uint32_t kMaxBlockSize = 1025 << 20;
+// Leaves versions and times centuries of room to go on in.
+constexpr uint64_t kMaxVersion = uint64_t{1} << 63;
+constexpr uint64_t kMaxUnixMs = uint64_t{1} << 48;
+
+class Decoder {
+ public:
+  explicit Decoder(std::istream& file) : file_(file) {
+    file_.clear();
+    size_ = file_.seekg(0, std::ios::end).tellg();
+    if (!file_.seekg(0)) throw std::system_error(errno, std::generic_category());
+  }
+
+  Summary Run(const std::function<void(const Stretch&)>& visit) {
+    ReadPreamble();
+    Require(ReadBlock() == BlockType::kStart, "it has no start");
+    const auto start = Take<Start>();
+    const auto origin = static_cast<Origin>(start.origin.value());
+    Require(body_.empty() && (origin == Origin::kShutdown || origin == Origin::kCopy) &&
+                start.unix_ms < kMaxUnixMs,
+            "its start is malformed");
+
+    BlockType type = ReadBlock();
+    for (; type == BlockType::kItems; type = ReadBlock()) {
+      TakeRecords();
+      visit({start, records_, static_cast<double>(offset_) / static_cast<double>(size_)});
+    }
+
+    Require(type == BlockType::kEnd, "a block is of no known type");
+    const auto end = Take<End>();
+    Require(body_.empty() && end.items == items_ && end.flush_database < store::kDatabases &&
+                end.version_ceiling > highest_version_ && end.version_ceiling < kMaxVersion,
+            "its end does not match its items");
+    Require(offset_ == size_, "bytes follow its end");
+    return {start, end};
+  }
+
+ private:
+  void Require(bool holds, std::string_view fault) const {
+    if (holds) return;
+    throw Unusable("is damaged: " + std::string(fault) + ", at byte " + std::to_string(offset_));
+  }
+
+  // Valid until the next call.
+  std::string_view Read(size_t size) {
+    Require(size <= size_ - offset_, "it is cut short");
+    if (buffer_.size() < size) buffer_.resize(size);
+    file_.read(buffer_.data(), static_cast<std::streamsize>(size));
+    if (file_.bad()) throw std::system_error(errno, std::generic_category());
+    Require(file_.good(), "it is cut short");
+    offset_ += size;
+    return {buffer_.data(), size};
+  }
+
+  void ReadPreamble() {
+    if (!kMagic.starts_with(Read(std::min(size_, kMagic.size())))) {
+      throw Unusable("is damaged, or is not a Lull snapshot");
+    }
+    body_ = Read(sizeof(U32));
+    const uint32_t version = Take<U32>();
+    if (version > kFormatVersion) {
+      throw Unusable("is from a newer release: its format is " + std::to_string(version) +
+                     ", and this release reads up to " + std::to_string(kFormatVersion));
+    }
+    Require(version > 0, "its format is 0");
+  }
+
+  BlockType ReadBlock() {
+    body_ = Read(sizeof(BlockHeader));
+    const auto header = Take<BlockHeader>();
+    const uint32_t size = header.size;
+    Require(header.size_inverted == ~size && size <= kMaxBlockSize, "a block's size is wrong");
+    body_ = Read(size + sizeof(U64));
+    const std::string_view checked = TakeBytes(size);
+    checksum_ = ChecksumOf(checked, checksum_);
+    Require(Take<U64>() == checksum_, "a checksum is wrong");
+    body_ = checked;
+    return Take<BlockType>();
+  }
+
+  void TakeRecords() {
+    records_.clear();
+    while (!body_.empty()) {
+      const auto header = Take<ItemHeader>();
+      Require(header.database < store::kDatabases && header.heat <= store::Item::kMaxHeat &&
+                  header.marks <= (ItemHeader::kStale | ItemHeader::kOnceLeased) &&
+                  header.key_size <= store::kMaxKeySize && header.version != 0,
+              "an item is malformed");
+      const std::string_view key = TakeBytes(header.key_size);
+      records_.push_back({header, key, TakeBytes(header.value_size)});
+      highest_version_ = std::max<uint64_t>(highest_version_, header.version);
+    }
+    items_ += records_.size();
+  }
+
+  std::string_view TakeBytes(size_t size) {
+    Require(size <= body_.size(), "a block is too short");
+    const std::string_view bytes = body_.substr(0, size);
+    body_.remove_prefix(size);
+    return bytes;
+  }
+
+  template <class Part>
+  Part Take() {
+    Part part;
+    std::memcpy(&part, TakeBytes(sizeof part).data(), sizeof part);
+    return part;
+  }
+
+  std::istream& file_;
+  size_t size_ = 0;
+  size_t offset_ = 0;
+  std::string buffer_;
+  std::string_view body_;  // what is left of the last read
+  std::vector<Record> records_;
+  uint64_t checksum_ = 0;
+  uint64_t items_ = 0;
+  uint64_t highest_version_ = 0;
+};
+
+}  // namespace
+
+Summary Decode(std::istream& file, const std::function<void(const Stretch&)>& visit) {
+  return Decoder(file).Run(visit);
+}
+
+}  // namespace lull::snapshot

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <boost/endian/arithmetic.hpp>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+// The layout of a snapshot file. docs/snapshots.md specifies it.
+//
+//   kMagic | format version (4) | block of Start | block of items... | block of End
+//   block:     BlockHeader | body | checksum (8)
+//   item:      ItemHeader | key | value
+//
+// Every file that a release has written must stay readable. So a change here needs a new version,
+// with the decoder still taking this one.
+
+namespace lull::snapshot {
+
+using U8 = boost::endian::little_uint8_t;
+using U16 = boost::endian::little_uint16_t;
+using U32 = boost::endian::little_uint32_t;
+using U64 = boost::endian::little_uint64_t;
+
+inline constexpr std::string_view kMagic = "LULLSNAP";
+inline constexpr uint32_t kFormatVersion = 1;
+
+enum class Origin : uint8_t {
+  kShutdown = 1,  // nothing has changed since
+  kCopy = 2,      // the server went on
+};
+
+enum class BlockType : uint8_t { kStart = 1, kItems = 2, kEnd = 3 };
+
+struct BlockHeader {
+  U32 size;           // of the body, whose first byte is a BlockType
+  U32 size_inverted;  // so that a damaged size is never acted on
+};
+
+struct Start {
+  U8 origin;
+  U64 unix_ms;  // times to live count from here
+};
+
+struct ItemHeader {
+  // The bits of marks.
+  static constexpr uint8_t kStale = 1;
+  static constexpr uint8_t kOnceLeased = 2;  // its version has been given out as a token
+
+  U8 database;
+  U8 heat;
+  U8 marks;
+  U16 key_size;
+  U32 value_size;
+  U32 flags;
+  U64 version;
+  U64 ttl_ms;  // 0 for none
+};
+
+struct End {
+  U64 items;
+  U64 version_ceiling;  // above every version that the server had used
+  U64 flush_in_ms;      // of a flush that was put off, or 0
+  U8 flush_database;
+};
+
+static_assert(sizeof(BlockHeader) == 8 && sizeof(Start) == 9 && sizeof(ItemHeader) == 29 &&
+              sizeof(End) == 25);
+
+// Each depends on the one before, starting from 0, so blocks cannot go missing or change places.
+uint64_t ChecksumOf(std::string_view body, uint64_t previous);
+
+}  // namespace lull::snapshot

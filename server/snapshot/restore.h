@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <istream>
+#include <span>
+#include <string_view>
+
+#include "server/snapshot/decoder.h"
+#include "server/store/store.h"
+
+namespace lull::snapshot {
+
+// Brings a snapshot into an empty store, before reading begins. The whole file is checked first.
+// If it holds more than fits, the hottest items go in, and of equally hot ones the newest.
+class Restorer {
+ public:
+  // What became of the items.
+  struct Tally {
+    uint64_t restored = 0;
+    uint64_t expired = 0;
+    uint64_t too_large = 0;  // for max-value-size
+    uint64_t without_room = 0;
+  };
+
+  // Is told what is going on and how far it has come, after each block. It may throw.
+  using Progress = std::function<void(std::string_view step, double share)>;
+
+  // Checks the file. Both this and Load() throw as Decode() does.
+  Restorer(std::istream& file, const store::Store& store, Progress progress);
+
+  Origin origin() const { return static_cast<Origin>(summary_.start.origin.value()); }
+  // If it throws, it leaves the store empty.
+  Tally Load(store::Writer& writer);
+
+ private:
+  static constexpr size_t kAges = 64;
+  static constexpr size_t kRanks = (store::Item::kMaxHeat + 1) * kAges;
+
+  // Rank 0 is the first to be kept.
+  struct Ranks {
+    size_t first;
+    size_t end;
+  };
+
+  size_t RankOf(const ItemHeader& item) const;
+  store::Time TimeAfter(uint64_t milliseconds) const;
+  store::Draft DraftOf(const Record& record) const;
+  void Weigh(const Record& record);
+  Ranks NextRanks(size_t first, size_t room) const;
+  // False if some found no room.
+  bool LoadSome(std::span<const Record> records, Ranks ranks, store::Writer& writer);
+
+  std::istream& file_;
+  const store::Store& store_;
+  const Progress progress_;
+  Summary summary_{};
+  const store::Time checked_at_ = store_.now();
+  const std::chrono::milliseconds checked_at_unix_ = store::ToUnixTime(checked_at_);
+  std::array<size_t, kRanks> bytes_by_rank_{};
+  Tally tally_;
+};
+
+}  // namespace lull::snapshot
