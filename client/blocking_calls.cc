@@ -4,9 +4,8 @@
 #include <mutex>
 #include <optional>
 
-#include "client/connection.h"
 #include "client/loads.h"
-#include "client/near_cache.h"
+#include "client/route.h"
 #include "lull/client.h"
 
 namespace lull {
@@ -39,11 +38,12 @@ Result<Reply> Await(const Connection& connection, Begin begin) {
 }  // namespace
 
 Result<GetReply> Client::Get(std::string_view key, const GetOptions& options) {
+  const Route route = RouteFor(key);
   // On the client's own thread it is refused, hit or miss.
-  if (near_cache_ && !connection_->OnOwnThread()) {
-    if (std::optional<GetReply> hit = near_cache_->Find(key, options)) return std::move(*hit);
+  if (route.cache != nullptr && !connection_->OnOwnThread()) {
+    if (std::optional<GetReply> hit = route.cache->Find(key, options)) return std::move(*hit);
   }
-  return Await<GetReply>(*connection_, [&](auto done) { Fetch(key, done, options); });
+  return Await<GetReply>(*connection_, [&](auto done) { route.Fetch(key, done, options); });
 }
 
 Result<LoadReply> Client::GetOrLoad(std::string_view key, milliseconds ttl, const Loader& loader,

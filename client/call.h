@@ -13,6 +13,14 @@ inline namespace client_v1 {
 
 using Clock = std::chrono::steady_clock;
 
+// Longer timeouts are cut to this, so that deadlines cannot overflow.
+inline constexpr std::chrono::milliseconds kLongestTimeout = std::chrono::years(1);
+
+// Whether the server may be gone, rather than have answered.
+inline bool IsOutage(const Error& error) {
+  return error.code == ErrorCode::kUnavailable || error.code == ErrorCode::kDeadlineExceeded;
+}
+
 // Only reads are safe to send twice.
 enum class Access : bool { kRead, kWrite };
 
@@ -20,6 +28,15 @@ enum class Access : bool { kRead, kWrite };
 // it, and from then on only the connection's thread touches it.
 class Call {
  public:
+  // Sees each error before the user does, and may add to it.
+  class Witness {
+   public:
+    virtual void OnFailure(Error& error) = 0;
+
+   protected:
+    ~Witness() = default;
+  };
+
   Call(Access access, size_t request_bytes) : access_(access), request_bytes_(request_bytes) {}
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;
@@ -39,6 +56,8 @@ class Call {
   // For a call of the client's own, which needs no room.
   void set_deadline(Clock::time_point deadline) { deadline_ = deadline; }
 
+  void set_witness(Witness& witness) { witness_ = &witness; }
+
   // Uses up one retry, if the call may be sent again after `error` cut it off.
   bool TakeRetry(const Error& error) {
     return !is_write() && error.code == ErrorCode::kUnavailable && retries_left_-- > 0;
@@ -53,7 +72,13 @@ class Call {
   template <typename Reply>
   void End(const Callback<Reply>& done, Result<Reply> result) {
     if (budget_ != nullptr) std::exchange(budget_, nullptr)->Return(request_bytes_);
-    if (done) done(std::move(result));
+    if (witness_ != nullptr && !result.ok()) {
+      Error error = result.error();
+      witness_->OnFailure(error);
+      if (done) done(std::move(error));
+    } else if (done) {
+      done(std::move(result));
+    }
   }
 
  private:
@@ -62,6 +87,7 @@ class Call {
   const size_t request_bytes_;
   Clock::time_point deadline_;
   PendingBudget* budget_ = nullptr;
+  Witness* witness_ = nullptr;
 };
 
 // A Get that the near cache has answered. Only its callback is left, for the connection's thread.

@@ -3,18 +3,61 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include <stdexcept>
 #include <string>
 
-#include "client/address.h"
+#include "common/files.h"
+#include "common/printable.h"
+#include "common/tokens.h"
 #include "common/version.h"
 
 namespace lull {
 inline namespace client_v1 {
+namespace {
 
-std::shared_ptr<grpc::Channel> OpenChannel(std::string_view address, const ClientOptions& options) {
+// `holds` is as in the PEM markers.
+std::string ReadPem(const std::string& path, const std::string& kind,
+                    const std::string& holds) try {
+  if (path.empty()) return {};
+  std::string text = ReadTextFile(path, kind);
+  if (text.find(holds + "-----") == std::string::npos ||
+      text.find("ENCRYPTED") != std::string::npos) {
+    throw std::runtime_error(Printable(path) + ": there is no " + holds + " in plain PEM in it");
+  }
+  return text;
+} catch (const std::runtime_error& error) {
+  throw std::invalid_argument(error.what());
+}
+
+std::shared_ptr<grpc::ChannelCredentials> CredentialsFor(const NodeAddress& address,
+                                                         const std::optional<TlsOptions>& tls) {
+  if (!tls) return grpc::InsecureChannelCredentials();
+  if (!address.socket_path.empty()) throw std::invalid_argument("a Unix socket has no TLS");
+  if (tls->cert_file.empty() != tls->key_file.empty()) {
+    throw std::invalid_argument("a client certificate and its key go together");
+  }
+  return grpc::SslCredentials({ReadPem(tls->ca_file, "CA file", "CERTIFICATE"),
+                               ReadPem(tls->key_file, "key file", "PRIVATE KEY"),
+                               ReadPem(tls->cert_file, "certificate file", "CERTIFICATE")});
+}
+
+std::string UriOf(const NodeAddress& address) {
+  if (address.socket_path.empty()) {
+    const bool ipv6 = address.host.find(':') != std::string::npos;
+    return "dns:///" + (ipv6 ? "[" + address.host + "]" : address.host) + ":" + address.port;
+  }
+  constexpr std::string_view kDigits = "0123456789ABCDEF";
+  std::string uri = "unix:";
+  for (const unsigned char byte : address.socket_path) {
+    uri.append({'%', kDigits[byte / 16], kDigits[byte % 16]});
+  }
+  return uri;
+}
+
+std::shared_ptr<grpc::Channel> OpenChannel(const NodeAddress& address,
+                                           const ClientOptions& options) {
   constexpr int kFirstBackoffMs = 100;
   constexpr int kKeepaliveMs = 10'000;
-  CheckAddress(address);
 
   grpc::ChannelArguments arguments;
   arguments.SetUserAgentPrefix("lull-cpp/" + std::string(ReleaseVersion()));
@@ -28,8 +71,33 @@ std::shared_ptr<grpc::Channel> OpenChannel(std::string_view address, const Clien
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  return grpc::CreateCustomChannel("dns:///" + std::string(address),
-                                   grpc::InsecureChannelCredentials(), arguments);
+  if (options.tls && !options.tls->server_name.empty()) {
+    arguments.SetSslTargetNameOverride(options.tls->server_name);
+  }
+  if (!address.socket_path.empty()) arguments.SetString(GRPC_ARG_DEFAULT_AUTHORITY, "localhost");
+  return grpc::CreateCustomChannel(UriOf(address), CredentialsFor(address, options.tls), arguments);
+}
+
+}  // namespace
+
+Stubs::Stubs(const NodeAddress& address, const ClientOptions& options)
+    : Stubs(OpenChannel(address, options), options.token) {}
+
+Stubs::Stubs(const std::shared_ptr<grpc::Channel>& channel, const std::string& token)
+    : cache(v1::Cache::NewStub(channel)),
+      admin(v1::Admin::NewStub(channel)),
+      authorization_(token.empty() ? "" : "Bearer " + token) {
+  // gRPC would end the process.
+  if (!token.empty() && !IsToken(token)) {
+    throw std::invalid_argument(
+        "the token must be printable ASCII, with no blank or line end "
+        "around it, and at most " +
+        std::to_string(kMaxTokenSize) + " bytes");
+  }
+}
+
+void Stubs::Authorize(grpc::ClientContext& context) const {
+  if (!authorization_.empty()) context.AddMetadata("authorization", authorization_);
 }
 
 gpr_timespec ToGrpcDeadline(std::chrono::steady_clock::time_point deadline) {

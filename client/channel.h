@@ -5,10 +5,13 @@
 #include <chrono>
 #include <functional>
 #include <memory>
-#include <string_view>
+#include <string>
 
+#include "client/address.h"
 #include "lull/options.h"
 #include "lull/result.h"
+#include "lull/v1/admin.grpc.pb.h"
+#include "lull/v1/cache.grpc.pb.h"
 
 // What every user of the gRPC library here shares.
 namespace lull {
@@ -17,8 +20,23 @@ inline namespace client_v1 {
 // Every tag on a completion queue points to one of these.
 using Completion = std::function<void(bool ok)>;
 
-// A channel with a TCP connection of its own. Throws std::invalid_argument on a malformed address.
-std::shared_ptr<grpc::Channel> OpenChannel(std::string_view address, const ClientOptions& options);
+// The way to one server, on a connection of its own. Any thread may use it.
+class Stubs {
+ public:
+  // Throws std::invalid_argument if the token or a TLS file is no good.
+  Stubs(const NodeAddress& address, const ClientOptions& options);
+
+  // To be done for every call.
+  void Authorize(grpc::ClientContext& context) const;
+
+  const std::unique_ptr<v1::Cache::Stub> cache;
+  const std::unique_ptr<v1::Admin::Stub> admin;
+
+ private:
+  Stubs(const std::shared_ptr<grpc::Channel>& channel, const std::string& token);
+
+  const std::string authorization_;
+};
 
 // A deadline on gRPC's monotonic clock, which a step of the wall clock does not move.
 gpr_timespec ToGrpcDeadline(std::chrono::steady_clock::time_point deadline);

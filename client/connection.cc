@@ -8,25 +8,32 @@ namespace lull {
 inline namespace client_v1 {
 namespace {
 
-// Longer timeouts are cut to this, so that deadlines cannot overflow.
-constexpr std::chrono::milliseconds kLongestTimeout = std::chrono::years(1);
 // Protocol Buffers cannot encode 2 GiB. The margin is for the batch around an operation.
 constexpr size_t kMaxRequestBytes = std::numeric_limits<int32_t>::max() - 1024;
 
+std::optional<Error> Admit(Call& call, PendingBudget& budget, std::chrono::milliseconds timeout) {
+  if (timeout.count() <= 0)
+    return Error{ErrorCode::kDeadlineExceeded, "the call was given no time"};
+  if (call.request_bytes() > kMaxRequestBytes) {
+    return Error{ErrorCode::kResourceExhausted, "the request passes gRPC's limit of 2 GiB"};
+  }
+  return call.Admit(budget, Clock::now() + timeout);
+}
+
 }  // namespace
 
-Connection::Connection(std::string_view address, const ClientOptions& options,
-                       std::function<void()> on_stream_end)
-    : default_timeout_(options.timeout),
-      budget_(options.max_pending_calls, options.max_pending_bytes),
-      stubs_(OpenChannel(address, options)),
-      pipeline_(stubs_.cache, queue_, options.wait_for_server, std::move(on_stream_end)),
-      unary_runner_(stubs_, queue_, options.wait_for_server),
-      thread_([this] { Run(); }) {}
+Connection::Connection(Placement& placement, const ClientOptions& options,
+                       const std::function<void(size_t)>& on_stream_end)
+    : default_timeout_(options.timeout) {
+  for (size_t node = 0; node < placement.size(); ++node) {
+    nodes_.emplace_back(placement, node, options, queue_, [=] { on_stream_end(node); });
+  }
+  thread_ = std::thread([this] { Run(); });
+}
 
-void Connection::Submit(AnyCall any_call, Timeout timeout) {
+void Connection::Submit(size_t node, AnyCall any_call, Timeout timeout) {
   Call& call = std::visit([](const auto& pointer) -> Call& { return *pointer; }, any_call);
-  if (auto refusal = Admit(call, timeout.value_or(default_timeout_))) {
+  if (auto refusal = Admit(call, nodes_[node].budget(), TimeFor(timeout))) {
     call.Fail(std::move(*refusal));
     return;
   }
@@ -36,23 +43,14 @@ void Connection::Submit(AnyCall any_call, Timeout timeout) {
     call.Fail({ErrorCode::kCancelled, "the client is being destroyed"});
     return;
   }
-  inbox_.push_back(std::move(any_call));
+  inbox_.emplace_back(&nodes_[node], std::move(any_call));
   Wake(std::move(lock));
 }
 
-std::optional<Error> Connection::Admit(Call& call, std::chrono::milliseconds timeout) {
-  if (timeout.count() <= 0)
-    return Error{ErrorCode::kDeadlineExceeded, "the call was given no time"};
-  if (call.request_bytes() > kMaxRequestBytes) {
-    return Error{ErrorCode::kResourceExhausted, "the request passes gRPC's limit of 2 GiB"};
-  }
-  return call.Admit(budget_, Clock::now() + std::min(timeout, kLongestTimeout));
-}
-
-void Connection::Watch(std::shared_ptr<Subscription> subscription) {
+void Connection::Watch(size_t node, std::shared_ptr<Subscription> subscription) {
   std::unique_lock lock(mutex_);
   if (close_requested_) return;
-  new_watches_.push_back(std::move(subscription));
+  new_watches_.emplace_back(&nodes_[node], std::move(subscription));
   Wake(std::move(lock));
 }
 
@@ -73,16 +71,17 @@ void Connection::Wake(std::unique_lock<std::mutex> lock) {
 void Connection::Run() {
   void* tag = nullptr;
   bool ok = false;
-  Clock::time_point watches_due = Clock::time_point::max();
-  while (!(closing_ && watches_.empty() && unary_runner_.idle() && pipeline_.TryClose())) {
-    const gpr_timespec deadline = ToGrpcDeadline(std::min(pipeline_.next_deadline(), watches_due));
-    if (queue_.AsyncNext(&tag, &ok, deadline) == grpc::CompletionQueue::GOT_EVENT) {
+  Clock::time_point due = Clock::time_point::max();
+  while (!closing_ || !TryClose()) {
+    if (queue_.AsyncNext(&tag, &ok, ToGrpcDeadline(due)) == grpc::CompletionQueue::GOT_EVENT) {
       // A copy, since a completion may destroy the object that holds it.
       const Completion completion = *static_cast<Completion*>(tag);
       completion(ok);
     }
-    pipeline_.Advance();
-    watches_due = AdvanceWatches();
+    const Clock::time_point now = Clock::now();
+    due = Clock::time_point::max();
+    for (Node& node : nodes_) due = std::min(due, node.Advance(now));
+    due = std::min(due, AdvanceWatches());
   }
   queue_.Shutdown();
   while (queue_.Next(&tag, &ok)) {
@@ -93,22 +92,20 @@ void Connection::TakeInbox() {
   {
     const std::lock_guard lock(mutex_);
     taken_.swap(inbox_);
-    for (auto& subscription : new_watches_)
-      watches_.emplace_back(stubs_.cache, queue_, std::move(subscription));
+    for (auto& [node, subscription] : new_watches_)
+      watches_.emplace_back(node->stubs(), queue_, std::move(subscription));
     new_watches_.clear();
     closing_ = close_requested_;
     wake_pending_ = false;
   }
-  for (AnyCall& call : taken_) {
-    if (auto* pipelined = std::get_if<std::unique_ptr<PipelinedCall>>(&call)) {
-      pipeline_.Add(std::move(*pipelined));
-    } else if (auto* unary = std::get_if<std::unique_ptr<UnaryCall>>(&call)) {
-      unary_runner_.Start(std::move(*unary));
-    } else {
-      std::get<std::unique_ptr<AnsweredCall>>(call)->Deliver();
-    }
-  }
+  for (auto& [node, call] : taken_) node->Start(std::move(call));
   taken_.clear();
+}
+
+bool Connection::TryClose() {
+  bool closed = watches_.empty();
+  for (Node& node : nodes_) closed = node.TryClose() && closed;
+  return closed;
 }
 
 Clock::time_point Connection::AdvanceWatches() {

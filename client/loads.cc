@@ -2,20 +2,16 @@
 
 #include <algorithm>
 
+#include "client/call.h"
+
 namespace lull {
 inline namespace client_v1 {
 namespace {
 
-using Clock = std::chrono::steady_clock;
 using std::chrono::milliseconds;
 
 constexpr milliseconds kFirstPoll{1};
 constexpr milliseconds kLongestPoll{50};
-constexpr milliseconds kLongestWait = std::chrono::years(1);
-
-bool IsOutage(const Error& error) {
-  return error.code == ErrorCode::kUnavailable || error.code == ErrorCode::kDeadlineExceeded;
-}
 
 LoadReply FromCache(GetReply&& got) {
   return {.value = std::move(got.value), .flags = got.flags, .stale = got.stale};
@@ -30,7 +26,7 @@ class Loads::Attempt {
       : loads_(loads),
         request_(request),
         options_(request.options),
-        deadline_(Clock::now() + std::min(options_.max_wait, kLongestWait)) {}
+        deadline_(Clock::now() + std::min(options_.max_wait, kLongestTimeout)) {}
 
   Result<LoadReply> Run() {
     Result<GetReply> got = Ask(options_.timeout);

@@ -76,10 +76,9 @@ void NearCache::Follow(const Result<WatchReply>& result) {
   fresh_until_ = result->as_of + options_.max_staleness;
 }
 
-NearCacheStats NearCache::stats() const {
-  NearCacheStats stats{.misses = misses_};
+void NearCache::AddTo(NearCacheStats& stats) const {
+  stats.misses += misses_;
   for (const NearShard& shard : shards_) shard.AddTo(stats);
-  return stats;
 }
 
 bool NearCache::Covers(std::string_view key) const {

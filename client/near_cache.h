@@ -47,7 +47,7 @@ class NearCache {
   // The watch's callback.
   void Follow(const Result<WatchReply>& result);
 
-  NearCacheStats stats() const;
+  void AddTo(NearCacheStats& stats) const;
 
  private:
   using Instant = NearShard::Instant;

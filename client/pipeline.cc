@@ -28,9 +28,9 @@ T PopFront(std::deque<T>& queue) {
 
 }  // namespace
 
-Pipeline::Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server,
+Pipeline::Pipeline(Stubs& stubs, grpc::CompletionQueue& queue, bool wait_for_server,
                    std::function<void()> on_stream_end)
-    : stub_(stub),
+    : stubs_(stubs),
       queue_(queue),
       wait_for_server_(wait_for_server),
       on_stream_end_(std::move(on_stream_end)) {}
@@ -40,8 +40,8 @@ void Pipeline::Add(std::unique_ptr<PipelinedCall> call) {
   waiting_.push_back(std::move(call));
 }
 
-void Pipeline::Advance() {
-  if (const auto now = Clock::now(); now >= next_deadline_) ExpireOverdueCalls(now);
+void Pipeline::Advance(Clock::time_point now) {
+  if (now >= next_deadline_) ExpireOverdueCalls(now);
   if (waiting_.empty()) return;
   if (!stream_) {
     Open();
@@ -73,17 +73,20 @@ void Pipeline::ExpireOverdueCalls(Clock::time_point now) {
   for (Sent& sent : sent_) {
     if (!sent.call) continue;
     const v1::GetRequest& get = sent.call->operation().get();
-    if (get.lease_ms() != 0) sent.lease_key = get.key();
+    if (get.lease_ms() != 0 && sent.call->deadline() <= now) sent.lease_key = get.key();
     expire(sent.call, true);
   }
   for (auto& call : waiting_) expire(call, false);
   std::erase(waiting_, nullptr);
+  // While it is stalled, this must not take the thread from other nodes' calls.
+  next_deadline_ = std::max(next_deadline_, now + 10 * (Clock::now() - now));
 }
 
 void Pipeline::Open() {
   stream_ = std::make_unique<Stream>();
   stream_->context.set_wait_for_ready(wait_for_server_);
-  stream_->rpc = stub_.PrepareAsyncPipeline(&stream_->context, &queue_);
+  stubs_.Authorize(stream_->context);
+  stream_->rpc = stubs_.cache->PrepareAsyncPipeline(&stream_->context, &queue_);
   stream_->rpc->StartCall(&on_opened_);
 }
 
@@ -214,7 +217,8 @@ void Pipeline::RetryOrFailSentCalls(const Error& error) {
     }
   }
 
-  const bool refused = stream_->carries_large_call && error.code == ErrorCode::kResourceExhausted;
+  const bool refused = error.code == ErrorCode::kUnauthenticated ||
+                       (stream_->carries_large_call && error.code == ErrorCode::kResourceExhausted);
   while (!sent_.empty()) {
     const auto call = PopFront(sent_).call;
     if (call) call->Fail({error.code, error.message, call->is_write() && !refused});

@@ -9,7 +9,6 @@
 
 #include "client/call.h"
 #include "client/channel.h"
-#include "lull/v1/cache.grpc.pb.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -39,19 +38,19 @@ class PipelinedCall : public Call {
 class Pipeline {
  public:
   // `on_stream_end` is called when a stream that was open has given its last result.
-  Pipeline(v1::Cache::Stub& stub, grpc::CompletionQueue& queue, bool wait_for_server,
+  Pipeline(Stubs& stubs, grpc::CompletionQueue& queue, bool wait_for_server,
            std::function<void()> on_stream_end);
 
   void Add(std::unique_ptr<PipelinedCall> call);
 
   // Fails the calls that are overdue and sends what it can. Call it after every Add or completion,
   // and at next_deadline().
-  void Advance();
+  void Advance(Clock::time_point now);
 
   // Ends the stream if no call needs it. Returns whether nothing is left on the completion queue.
   bool TryClose();
 
-  // No later than the earliest deadline of any call.
+  // About the earliest deadline of any call, or before it.
   Clock::time_point next_deadline() const { return next_deadline_; }
 
  private:
@@ -90,7 +89,7 @@ class Pipeline {
   void OnRead(bool ok);
   void OnFinished();
 
-  v1::Cache::Stub& stub_;
+  Stubs& stubs_;
   grpc::CompletionQueue& queue_;
   const bool wait_for_server_;
   const std::function<void()> on_stream_end_;

@@ -83,9 +83,9 @@ class OneShotCall final : public UnaryCall {
  private:
   static Stub& Choose(Stubs& stubs) {
     if constexpr (std::is_same_v<Stub, v1::Admin::Stub>) {
-      return stubs.admin;
+      return *stubs.admin;
     } else {
-      return stubs.cache;
+      return *stubs.cache;
     }
   }
 
@@ -110,7 +110,7 @@ class BatchGetCall final : public UnaryCall {
   void Fail(Error error) override { End<BatchGetReply>(done_, std::move(error)); }
 
   void Send(Stubs& stubs, grpc::CompletionQueue& queue, Attempt& attempt) override {
-    stubs.cache.AsyncBatchGet(&attempt.context, request_, &queue)
+    stubs.cache->AsyncBatchGet(&attempt.context, request_, &queue)
         ->Finish(&response_, &attempt.status, &attempt.on_finished);
   }
 

@@ -28,6 +28,7 @@ bool WasRefused(const Error& error) {
 void UnaryRunner::Start(std::unique_ptr<UnaryCall> call) {
   const auto attempt = attempts_.emplace(attempts_.end());
   attempt->context.set_deadline(ToGrpcDeadline(call->deadline()));
+  stubs_.Authorize(attempt->context);
   attempt->context.set_wait_for_ready(wait_for_server_);
   attempt->on_finished = [this, attempt](bool) { OnFinished(attempt); };
   attempt->call = std::move(call);

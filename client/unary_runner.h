@@ -5,18 +5,9 @@
 
 #include "client/call.h"
 #include "client/channel.h"
-#include "lull/v1/admin.grpc.pb.h"
-#include "lull/v1/cache.grpc.pb.h"
 
 namespace lull {
 inline namespace client_v1 {
-
-struct Stubs {
-  explicit Stubs(const std::shared_ptr<grpc::Channel>& channel) : cache(channel), admin(channel) {}
-
-  v1::Cache::Stub cache;
-  v1::Admin::Stub admin;
-};
 
 // A call that travels as an RPC of its own.
 class UnaryCall : public Call {

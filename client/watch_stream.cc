@@ -17,7 +17,7 @@ constexpr int kHeartbeatsPerSilence = 4;
 }  // namespace
 
 WatchHandle::~WatchHandle() {
-  if (subscription_) subscription_->Cancel();
+  for (const auto& subscription : subscriptions_) subscription->Cancel();
 }
 
 void Subscription::Cancel() {
@@ -48,7 +48,8 @@ void WatchStream::Open() {
 
   stream_ = std::make_unique<Stream>();
   due_ = stream_->origin + options.max_silence;
-  stream_->rpc = stub_.PrepareAsyncWatch(&stream_->context, request, &queue_);
+  stubs_.Authorize(stream_->context);
+  stream_->rpc = stubs_.cache->PrepareAsyncWatch(&stream_->context, request, &queue_);
   stream_->rpc->StartCall(&on_opened_);
 
   const std::lock_guard lock(subscription_->mutex_);

@@ -9,7 +9,6 @@
 
 #include "client/call.h"
 #include "client/channel.h"
-#include "lull/v1/cache.grpc.pb.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -39,9 +38,9 @@ class Subscription {
 // behind. Only the connection's thread may use it.
 class WatchStream {
  public:
-  WatchStream(v1::Cache::Stub& stub, grpc::CompletionQueue& queue,
+  WatchStream(Stubs& stubs, grpc::CompletionQueue& queue,
               std::shared_ptr<Subscription> subscription)
-      : stub_(stub), queue_(queue), subscription_(std::move(subscription)) {}
+      : stubs_(stubs), queue_(queue), subscription_(std::move(subscription)) {}
 
   // Call it after every completion, and at the time that it returns. Nothing means that the watch
   // is over and may be destroyed.
@@ -68,7 +67,7 @@ class WatchStream {
   void OnFinished();
   void Tell(Result<WatchReply> result);
 
-  v1::Cache::Stub& stub_;
+  Stubs& stubs_;
   grpc::CompletionQueue& queue_;
   const std::shared_ptr<Subscription> subscription_;
 

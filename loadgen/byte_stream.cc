@@ -10,7 +10,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "loadgen/descriptor.h"
+#include "common/descriptor.h"
 
 namespace lull::loadgen {
 namespace {

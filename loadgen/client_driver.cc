@@ -23,11 +23,11 @@ void Store(BatchGetReply& reply, Request& request) {
 
 class ClientDriver final : public Driver {
  public:
-  ClientDriver(const Target& target, size_t connections)
-      : mode_(target.mode), mailbox_(connections) {
+  ClientDriver(const Target& target, size_t connections) : mode_(target.mode), mailbox_(target) {
+    ClientOptions options = target.access;
+    options.timeout = target.timeout;
     // The loop already bounds what is in flight.
-    const ClientOptions options{
-        .timeout = target.timeout, .max_pending_calls = SIZE_MAX, .max_pending_bytes = SIZE_MAX};
+    options.max_pending_calls = options.max_pending_bytes = SIZE_MAX;
     for (size_t i = 0; i < connections; ++i) clients_.emplace_back(target.address, options);
   }
 
@@ -79,6 +79,9 @@ class ClientDriver final : public Driver {
   Callback<Reply> Ending(Request& request) {
     return [this, &request](Result<Reply> result) {
       if (!result.ok()) return mailbox_.Fail(request, result.error());
+      if constexpr (requires { result->error; }) {
+        if (result->error) return mailbox_.Fail(request, *result->error);
+      }
       if constexpr (requires { Store(result.value(), request); }) Store(result.value(), request);
       mailbox_.Succeed(request);
     };

@@ -3,8 +3,12 @@
 #include <condition_variable>
 #include <cstdint>
 #include <mutex>
+#include <set>
+#include <utility>
 #include <vector>
 
+#include "client/placement.h"
+#include "loadgen/options.h"
 #include "loadgen/request.h"
 #include "lull/result.h"
 
@@ -13,13 +17,16 @@ namespace lull::loadgen {
 // Carries ended requests from the threads that serve gRPC to the one that runs the loop.
 class Mailbox {
  public:
-  explicit Mailbox(size_t connections) : is_down_(connections) {}
+  explicit Mailbox(const Target& target) : placement_(target.address, target.access) {}
 
-  void Succeed(Request& request) { Deliver(request, /*is_down=*/false); }
+  const Placement& placement() const { return placement_; }
+
+  void Succeed(Request& request) { Deliver(request, request.items.front(), /*is_down=*/false); }
 
   void Fail(Request& request, const Error& error) {
     request.failure = {ToString(error), error.code == ErrorCode::kDeadlineExceeded};
-    Deliver(request, error.code == ErrorCode::kUnavailable);
+    Deliver(request, request.items[error.failed_items.empty() ? 0 : error.failed_items.front()],
+            error.code == ErrorCode::kUnavailable);
   }
 
   void Collect(Clock::time_point deadline, std::vector<Request*>& ended) {
@@ -36,25 +43,25 @@ class Mailbox {
   }
 
  private:
-  void Deliver(Request& request, bool is_down) {
+  void Deliver(Request& request, const Request::Item& item, bool is_down) {
     request.ended = Clock::now();
     {
       const std::lock_guard lock(mutex_);
       if (is_down) {
-        is_down_[request.connection] = true;
-      } else if (is_down_[request.connection] && !request.failure) {
-        is_down_[request.connection] = false;
-        ++recoveries_;
+        down_.emplace(request.connection, placement_.NodeOf(item.key));
+      } else if (!down_.empty() && !request.failure) {
+        recoveries_ += down_.erase({request.connection, placement_.NodeOf(item.key)});
       }
       ended_.push_back(&request);
     }
     has_ended_.notify_one();
   }
 
+  const Placement placement_;
   mutable std::mutex mutex_;
   std::condition_variable has_ended_;
   std::vector<Request*> ended_;
-  std::vector<bool> is_down_;
+  std::set<std::pair<size_t, size_t>> down_;  // connections and nodes
   uint64_t recoveries_ = 0;
 };
 

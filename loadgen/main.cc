@@ -7,8 +7,8 @@
 #include <iostream>
 #include <stdexcept>
 
+#include "common/descriptor.h"
 #include "common/printable.h"
-#include "loadgen/descriptor.h"
 #include "loadgen/experiment.h"
 #include "loadgen/options.h"
 #include "loadgen/report.h"

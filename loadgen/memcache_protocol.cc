@@ -63,8 +63,13 @@ Decoded Decode(ReplyCursor& cursor, Request& request) {
   return ++cursor.item == request.items.size() ? Decoded::kWhole : Decoded::kPart;
 }
 
+std::string LogIn(std::string_view token) {
+  const std::string data = "default " + std::string(token);
+  return "set auth 0 0 " + std::to_string(data.size()) + "\r\n" + data + "\r\n";
+}
+
 }  // namespace
 
-const TextProtocol kMemcacheProtocol{Encode, Decode};
+const TextProtocol kMemcacheProtocol{Encode, Decode, LogIn, "STORED"};
 
 }  // namespace lull::loadgen

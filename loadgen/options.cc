@@ -6,7 +6,8 @@
 #include <sstream>
 #include <string_view>
 
-#include "client/address.h"
+#include "client/access_flags.h"
+#include "client/placement.h"
 #include "common/flags.h"
 #include "common/version.h"
 
@@ -40,7 +41,7 @@ Target ParseTarget(const std::string& url, Target target) {
   target.protocol = static_cast<Protocol>(scheme - kSchemes.begin());
   target.address = url.substr(std::string_view(*scheme).size());
   if (target.address.ends_with('/')) target.address.pop_back();
-  CheckAddress(target.address);
+  const Placement well_formed(target.address, target.access);
   return target;
 }
 
@@ -109,6 +110,7 @@ void AddTargetFlags(CLI::App& app, std::vector<std::string>& urls, Target& targe
   AddChoice(app, "--mode", target.mode, kModes, "How to use gRPC");
   AddDuration(app, "--timeout", target.timeout, "A slower request counts as an error")
       ->default_str(FormatDuration(target.timeout));
+  AddAccessFlags(app, target.access);
 }
 
 void AddLoadFlags(CLI::App& app, Load& load) {
@@ -218,6 +220,8 @@ void Validate(const CLI::App& app, const Options& options) {
     Require(target.protocol != Protocol::kGrpc || target.mode == GrpcMode::kBatch ||
                 workload.keys_per_request == 1,
             "--batch-size needs --mode batch on a gRPC target");
+    Require(target.takes_batches() || workload.keys_per_request == 1,
+            "--batch-size does not go with several Redis or memcached nodes");
   }
   const ValueSizes& sizes = workload.value_sizes;
   const size_t per_key =
@@ -233,6 +237,7 @@ std::optional<Options> ParseOptions(int argc, const char* const* argv) {
   Options options;
   std::vector<std::string> urls;
   Target pattern;
+  TakeTokenFromEnvironment(pattern.access);
   CLI::App app("Loads cache servers, checks every value, and reports throughput and latency.",
                "lull-loadgen");
   app.set_version_flag("--version", "lull-loadgen " + std::string(ReleaseVersion()));

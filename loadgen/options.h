@@ -10,6 +10,7 @@
 #include "loadgen/samplers.h"
 #include "loadgen/trace_reader.h"
 #include "loadgen/workload.h"
+#include "lull/options.h"
 
 namespace lull::loadgen {
 
@@ -18,9 +19,15 @@ enum class GrpcMode : uint8_t { kUnary, kBatch, kPipeline };
 
 struct Target {
   Protocol protocol = Protocol::kGrpc;
-  std::string address = "127.0.0.1:50051";
+  std::string address = "127.0.0.1:50051";  // or a list of nodes
   GrpcMode mode = GrpcMode::kPipeline;
   std::chrono::milliseconds timeout{5000};
+  ClientOptions access{};  // its token, tls and hash_tag
+
+  // Only the client library splits a request between nodes.
+  bool takes_batches() const {
+    return protocol == Protocol::kGrpc || address.find(',') == std::string::npos;
+  }
 };
 
 struct Load {

@@ -70,8 +70,14 @@ Decoded Decode(ReplyCursor& cursor, Request& request) {
   return cursor.item == request.items.size() ? Decoded::kWhole : decoded;
 }
 
+std::string LogIn(std::string_view token) {
+  std::string out = "*2\r\n$4\r\nAUTH\r\n";
+  AppendBulk(token, out);
+  return out;
+}
+
 }  // namespace
 
-const TextProtocol kRespProtocol{Encode, Decode};
+const TextProtocol kRespProtocol{Encode, Decode, LogIn, "+OK"};
 
 }  // namespace lull::loadgen

@@ -75,17 +75,19 @@ void Runner::Prepare(const std::string& step, Driver& driver, Source& source, Sh
   if (tally.errors > 0) throw std::runtime_error("cannot " + label + ": " + tally.first_error);
 }
 
-// Always in batches, which is quickest, and small enough for the smallest server.
+// In batches where it can, which is quickest, and small enough for the smallest server.
 void Runner::Prefill() const {
   constexpr size_t kBatchBytes = 128 * kKiB;
   constexpr size_t kMaxBatchKeys = 1000;
   Target target = target_;
   target.mode = GrpcMode::kBatch;
   Workload workload = options_.workload;
-  workload.keys_per_request = std::clamp<size_t>(
+  const size_t batch_keys = std::clamp<size_t>(
       kBatchBytes / (workload.key_size + workload.value_sizes.most), 1, kMaxBatchKeys);
+  workload.keys_per_request = target.takes_batches() ? batch_keys : 1;
   PrefillSource source(workload);
-  Prepare("prefill", *MakeDriver(target, 1), source, {.depth = 2});
+  Prepare("prefill", *MakeDriver(target, 1), source,
+          {.depth = target.takes_batches() ? size_t{2} : batch_keys});
 }
 
 Shift Runner::PlanShift(const Stretch& stretch, size_t lane, Clock::time_point start) {

@@ -1,13 +1,12 @@
-#include <netdb.h>
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
 
 #include <array>
-#include <cstring>
 #include <deque>
 #include <span>
 #include <stdexcept>
 
+#include "client/placement.h"
 #include "loadgen/driver.h"
 #include "loadgen/wire.h"
 
@@ -17,43 +16,27 @@ namespace {
 // How often timeouts are checked and broken connections tried again.
 constexpr std::chrono::milliseconds kPatrolPeriod{20};
 
-// Prefers IPv4, since a server on "localhost" often listens only there.
-Endpoint Resolve(const std::string& address) {
-  const size_t colon = address.rfind(':');
-  const std::string host =
-      address.starts_with('[') ? address.substr(1, colon - 2) : address.substr(0, colon);
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_STREAM;
-  addrinfo* list = nullptr;
-  if (const int error = getaddrinfo(host.c_str(), &address[colon + 1], &hints, &list)) {
-    throw std::runtime_error("cannot reach " + address + ": " + gai_strerror(error));
-  }
-  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(list, freeaddrinfo);
-  const addrinfo* chosen = list;
-  while (chosen->ai_family != AF_INET && chosen->ai_next != nullptr) chosen = chosen->ai_next;
-  Endpoint endpoint{.size = chosen->ai_addrlen};
-  std::memcpy(&endpoint.address, chosen->ai_addr, chosen->ai_addrlen);
-  return endpoint;
-}
-
 class SocketDriver final : public Driver {
  public:
-  SocketDriver(const Target& target, size_t connections) : timeout_(target.timeout) {
+  SocketDriver(const Target& target, size_t connections)
+      : timeout_(target.timeout), placement_(target.address, target.access) {
     // Edge-triggered, so that the alarm need not be read.
     epoll_event event{.events = EPOLLIN | EPOLLET, .data = {.ptr = nullptr}};
     if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, alarm_.get(), &event) != 0) {
       throw std::runtime_error("cannot create an event queue: " + LastSystemError());
     }
-    const Endpoint endpoint = Resolve(target.address);
+    for (const NodeAddress& node : placement_.nodes()) endpoints_.emplace_back(node, target.access);
     const TextProtocol& protocol =
         target.protocol == Protocol::kRedis ? kRespProtocol : kMemcacheProtocol;
     for (size_t i = 0; i < connections; ++i) {
-      wires_.emplace_back(protocol, endpoint, epoll_.get(), ended_);
+      for (const Endpoint& endpoint : endpoints_)
+        wires_.emplace_back(protocol, endpoint, epoll_.get(), ended_);
     }
   }
 
   void Send(Request& request) override {
-    Wire& wire = wires_[request.connection];
+    Wire& wire = wires_[request.connection * placement_.size() +
+                        placement_.NodeOf(request.items.front().key)];
     if (!wire.has_unsent()) unflushed_.push_back(&wire);
     wire.Queue(request);
   }
@@ -112,13 +95,15 @@ class SocketDriver final : public Driver {
   }
 
   const std::chrono::milliseconds timeout_;
+  const Placement placement_;
+  std::deque<Endpoint> endpoints_;
   const Descriptor epoll_{epoll_create1(EPOLL_CLOEXEC)};
   const Descriptor alarm_{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC)};
   Clock::time_point alarm_time_;
   Clock::time_point next_patrol_;
   Clock::time_point last_look_;
   std::vector<Request*> ended_;
-  std::deque<Wire> wires_;
+  std::deque<Wire> wires_;  // by connection, then node
   std::vector<Wire*> unflushed_;
   std::array<epoll_event, 256> events_{};
   std::span<epoll_event> ready_;

@@ -24,6 +24,9 @@ struct TextProtocol {
   void (*encode)(Request& request, std::string& out);
   // Takes one line and its block. On kNeedsBytes, the same line is offered again later.
   Decoded (*decode)(ReplyCursor& cursor, Request& request);
+  // The request that presents a token, and the line that accepts it.
+  std::string (*log_in)(std::string_view token);
+  std::string_view welcome;
 };
 
 extern const TextProtocol kRespProtocol;

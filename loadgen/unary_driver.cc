@@ -1,5 +1,6 @@
 #include <atomic>
 #include <chrono>
+#include <deque>
 #include <memory>
 #include <mutex>
 #include <thread>
@@ -19,9 +20,10 @@ namespace {
 class UnaryDriver final : public Driver {
  public:
   UnaryDriver(const Target& target, size_t connections)
-      : timeout_(target.timeout), mailbox_(connections) {
+      : timeout_(target.timeout), mailbox_(target) {
     for (size_t i = 0; i < connections; ++i) {
-      stubs_.push_back(v1::Cache::NewStub(OpenChannel(target.address, {})));
+      for (const NodeAddress& node : mailbox_.placement().nodes())
+        stubs_.emplace_back(node, target.access);
     }
     poller_ = std::jthread([this] { Poll(); });
   }
@@ -32,8 +34,11 @@ class UnaryDriver final : public Driver {
     Rpc* const rpc = std::make_unique<Rpc>(request).release();  // the queue owns it until Poll
     created_.fetch_add(1, std::memory_order_release);
     rpc->context.set_deadline(ToGrpcDeadline(request.sent + timeout_));
-    v1::Cache::Stub& stub = *stubs_[request.connection];
     const Request::Item& item = request.items.front();
+    const Placement& placement = mailbox_.placement();
+    const Stubs& stubs = stubs_[request.connection * placement.size() + placement.NodeOf(item.key)];
+    stubs.Authorize(rpc->context);
+    v1::Cache::Stub& stub = *stubs.cache;
     switch (request.kind) {
       case Request::Kind::kRead:
         get_.set_key(item.key);
@@ -99,7 +104,7 @@ class UnaryDriver final : public Driver {
 
   const std::chrono::milliseconds timeout_;
   Mailbox mailbox_;
-  std::vector<std::unique_ptr<v1::Cache::Stub>> stubs_;
+  std::deque<Stubs> stubs_;  // by connection, then node
   grpc::CompletionQueue queue_;
   // Orders an Rpc's creation before Poll. The queue does too, but ThreadSanitizer cannot see that.
   std::atomic<uint64_t> created_ = 0;

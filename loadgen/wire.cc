@@ -1,7 +1,5 @@
 #include "loadgen/wire.h"
 
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <sys/epoll.h>
 
 #include <cstring>
@@ -18,8 +16,6 @@ constexpr size_t kLeastRoom = 16 * kKiB;
 constexpr size_t kMaxLineBytes = 8 * kKiB;
 constexpr size_t kMaxQuotedBytes = 80;
 
-bool MustWait() { return errno == EAGAIN || errno == EINTR; }
-
 }  // namespace
 
 void Wire::Queue(Request& request) {
@@ -35,26 +31,23 @@ void Wire::Queue(Request& request) {
 }
 
 void Wire::Flush() {
-  if (output_.empty() || (!socket_.is_open() && !Open())) return;
-  const ssize_t sent = send(socket_.get(), output_.data() + output_sent_,
-                            output_.size() - output_sent_, MSG_NOSIGNAL);
-  if (sent < 0 && !MustWait()) return Break({LastSystemError()});
-  if (sent > 0) output_sent_ += sent;
+  if (output_.empty() || (!link_ && !Open())) return;
+  const auto [sent, fault] = link_->Send(std::string_view(output_).substr(output_sent_));
+  if (fault) return Break({*fault});
+  output_sent_ += sent;
   if (2 * output_sent_ >= output_.size()) output_.erase(0, std::exchange(output_sent_, 0));
-  AwaitRoom(!output_.empty());
+  AwaitRoom(!output_.empty() && !link_->awaits_input());
 }
 
 void Wire::Receive() {
-  if (!socket_.is_open()) return;
+  if (link_ && link_->awaits_input()) Flush();
+  if (!link_) return;
   if (input_.size() - input_size_ < kLeastRoom) input_.resize(2 * input_size_ + 2 * kLeastRoom);
-  const ssize_t received =
-      recv(socket_.get(), &input_[input_size_], input_.size() - input_size_, 0);
-  if (received == 0) return Break({"the server closed the connection"});
-  if (received < 0) {
-    if (!MustWait()) Break({LastSystemError()});
-    return;
-  }
-  if (std::exchange(was_broken_, false)) ++reconnects_;
+  const auto [received, fault] = link_->Receive(std::span(input_).subspan(input_size_));
+  if (fault) return Break({*fault});
+  // Reading may have finished the handshake.
+  if (link_->awaits_input()) Flush();
+  if (received == 0 || !link_) return;
   input_size_ += received;
   Decode(Clock::now());
 }
@@ -67,25 +60,32 @@ void Wire::FailIfSentBefore(Clock::time_point limit) {
 
 bool Wire::Open() {
   if (Clock::now() < reopen_at_) return false;
-  socket_ = Descriptor(
-      socket(endpoint_.address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  const int on = 1;
-  const auto* const address = reinterpret_cast<const sockaddr*>(&endpoint_.address);
+  link_.emplace(endpoint_);
   epoll_event event{.events = EPOLLIN, .data = {.ptr = this}};
-  if (socket_.is_open() &&
-      setsockopt(socket_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) == 0 &&
-      (connect(socket_.get(), address, endpoint_.size) == 0 || errno == EINPROGRESS) &&
-      epoll_ctl(epoll_, EPOLL_CTL_ADD, socket_.get(), &event) == 0) {
-    return true;
+  if (link_->descriptor() >= 0 &&
+      epoll_ctl(epoll_, EPOLL_CTL_ADD, link_->descriptor(), &event) != 0) {
+    Break({LastSystemError()});
+    return false;
   }
-  Break({LastSystemError()});
-  return false;
+  awaits_welcome_ = !endpoint_.token.empty();
+  if (awaits_welcome_) output_.insert(0, protocol_.log_in(endpoint_.token));
+  return true;
 }
 
 void Wire::AwaitRoom(bool wanted) {
   if (std::exchange(awaits_room_, wanted) == wanted) return;
   epoll_event event{.events = wanted ? EPOLLIN | EPOLLOUT : EPOLLIN, .data = {.ptr = this}};
-  if (epoll_ctl(epoll_, EPOLL_CTL_MOD, socket_.get(), &event) != 0) Break({LastSystemError()});
+  if (epoll_ctl(epoll_, EPOLL_CTL_MOD, link_->descriptor(), &event) != 0)
+    Break({LastSystemError()});
+}
+
+Decoded Wire::DecodeLine() {
+  if (awaits_welcome_) {
+    awaits_welcome_ = cursor_.line != protocol_.welcome;
+    return awaits_welcome_ ? Decoded::kMalformed : Decoded::kPart;
+  }
+  if (std::exchange(was_broken_, false)) ++reconnects_;
+  return protocol_.decode(cursor_, *pending_.front());
 }
 
 void Wire::Decode(Clock::time_point now) {
@@ -98,11 +98,13 @@ void Wire::Decode(Clock::time_point now) {
     } else if (!pending_.empty()) {
       cursor_.line = unread.substr(0, line_size);
       cursor_.rest = unread.substr(line_size + 2);
-      decoded = protocol_.decode(cursor_, *pending_.front());
+      decoded = DecodeLine();
     }
     if (decoded == Decoded::kNeedsBytes) break;
     if (decoded == Decoded::kMalformed) {
-      return Break({"unexpected reply '" + Printable(unread, kMaxQuotedBytes) + "'"});
+      const std::string quoted = "'" + Printable(unread, kMaxQuotedBytes) + "'";
+      return Break(
+          {(awaits_welcome_ ? "the token was refused with " : "unexpected reply ") + quoted});
     }
     unread = cursor_.rest;
     if (decoded == Decoded::kWhole) {
@@ -126,7 +128,7 @@ void Wire::Break(const Failure& failure) {
   pending_.clear();
   output_.clear();
   output_sent_ = input_size_ = cursor_.item = 0;
-  socket_ = Descriptor();
+  link_.reset();
   awaits_room_ = false;
   // The first attempt is made at once. Later ones pause, so that a dead server is not hammered.
   if (std::exchange(was_broken_, true)) reopen_at_ = now + kReopenPause;

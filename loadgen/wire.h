@@ -1,23 +1,17 @@
 #pragma once
 
-#include <sys/socket.h>
-
 #include <boost/circular_buffer.hpp>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "loadgen/descriptor.h"
+#include "loadgen/link.h"
 #include "loadgen/request.h"
 #include "loadgen/text_protocol.h"
 
 namespace lull::loadgen {
-
-struct Endpoint {
-  sockaddr_storage address{};
-  socklen_t size = 0;
-};
 
 // One non-blocking connection that pipelines requests. When it breaks, all of them fail, and the
 // next request opens it again. Its buffers only grow, so a steady load allocates nothing.
@@ -43,15 +37,17 @@ class Wire {
  private:
   bool Open();
   void AwaitRoom(bool wanted);
+  Decoded DecodeLine();
   void Decode(Clock::time_point now);
   void Break(const Failure& failure);
 
   const TextProtocol& protocol_;
-  const Endpoint endpoint_;
+  const Endpoint& endpoint_;
   const int epoll_;
   std::vector<Request*>& ended_;
 
-  Descriptor socket_;
+  std::optional<Link> link_;
+  bool awaits_welcome_ = false;
   Clock::time_point reopen_at_;
   bool was_broken_ = false;
   bool awaits_room_ = false;

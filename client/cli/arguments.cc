@@ -1,5 +1,6 @@
 #include "client/cli/arguments.h"
 
+#include "client/access_flags.h"
 #include "common/flags.h"
 #include "common/version.h"
 
@@ -17,12 +18,14 @@ Exit codes: 0 done, 1 no such key or condition not met, 2 bad usage, 3 the call 
 
 // The shared options are declared on the program and on each verb, so they may stand anywhere.
 void AddSharedOptions(CLI::App& app, Command& command) {
-  app.add_option("-s,--server", command.server, "The server to call")
-      ->type_name("HOST:PORT")
+  app.add_option("-s,--server", command.server,
+                 "HOST:PORT, unix:PATH, or nodes with commas between")
+      ->type_name("ADDRESS")
       ->capture_default_str();
-  AddDuration(app, "--timeout", command.timeout, "How long each call may take")
-      ->default_str(FormatDuration(command.timeout));
+  AddDuration(app, "--timeout", command.client.timeout, "How long each call may take")
+      ->default_str(FormatDuration(command.client.timeout));
   app.add_flag("--json", command.json, "Print JSON, one object a line");
+  AddAccessFlags(app, command.client);
 }
 
 CLI::App& AddVerb(CLI::App& app, Command& command, Verb verb, const std::string& name,
@@ -112,6 +115,9 @@ void AddVerbs(CLI::App& app, Command& command) {
   AddDuration(top, "--every", command.every, "List them again at this interval, until Ctrl-C");
 
   AddVerb(app, command, Verb::kStats, "stats", "Print the server's counters");
+  AddVerb(app, command, Verb::kSnapshot, "snapshot", "Save a copy of the cache, for --restore")
+      .add_option("file", command.snapshot_file, "Where, on this machine")
+      ->capture_default_str();
   AddVerb(app, command, Verb::kFlush, "flush", "Remove every item");
 }
 
@@ -119,6 +125,7 @@ void AddVerbs(CLI::App& app, Command& command) {
 
 std::variant<Command, ExitCode> ParseArguments(int argc, const char* const* argv) {
   Command command;
+  TakeTokenFromEnvironment(command.client);
   CLI::App app("Reads and changes a Lull cache.", "lull-cli");
   app.set_version_flag("--version", "lull-cli " + std::string(ReleaseVersion()));
   app.require_subcommand(0, 1);

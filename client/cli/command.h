@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/printable.h"
 #include "lull/client.h"
 
 namespace lull::cli {
@@ -32,6 +33,7 @@ enum class Verb : uint8_t {
   kWatch,
   kStats,
   kTop,
+  kSnapshot,
   kFlush
 };
 
@@ -40,12 +42,18 @@ struct Command {
   // Throws an error that names the server.
   template <typename Reply>
   Reply Unwrap(Result<Reply> result) const {
-    if (!result.ok()) throw std::runtime_error(server + ": " + ToString(result.error()));
+    if (!result.ok()) Fail(result.error());
     return std::move(result).value();
   }
 
+  // Among several, the error itself names the node.
+  [[noreturn]] void Fail(const Error& error) const {
+    const bool one_node = server.find(',') == std::string::npos;
+    throw std::runtime_error((one_node ? Printable(server) + ": " : "") + ToString(error));
+  }
+
   std::string server{kDefaultAddress};
-  std::chrono::milliseconds timeout = ClientOptions().timeout;
+  ClientOptions client;
   bool json = false;
 
   Verb verb = Verb::kGet;
@@ -63,6 +71,7 @@ struct Command {
   std::chrono::milliseconds lease{0};
   std::chrono::milliseconds refresh{0};
   uint64_t lease_token = 0;
+  std::string snapshot_file = "lull-copy.snapshot";
   std::string prefix;
   std::vector<std::string> prefixes;
   uint32_t top = 20;

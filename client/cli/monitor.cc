@@ -133,13 +133,23 @@ class WatchPrinter {
 }  // namespace
 
 void Stats(const Command& command, Client& client) {
-  (command.json ? PrintJson : PrintTable)(ToJson(command.Unwrap(client.Stats())));
+  const StatsReply stats = command.Unwrap(client.Stats());
+  json::object object = ToJson(stats);
+  json::object nodes;
+  for (const StatsReply& node : stats.nodes) {
+    nodes[node.node] = node.error ? json::object{{"error", ToString(*node.error)}} : ToJson(node);
+  }
+  if (!nodes.empty()) object["nodes"] = std::move(nodes);
+  (command.json ? PrintJson : PrintTable)(object);
+  if (stats.error) command.Fail(*stats.error);
 }
 
 void Top(const Command& command, Client& client) {
   for (;;) {
     const HotKeysReply hot = command.Unwrap(client.HotKeys({.limit = command.top}));
     command.json ? PrintJson(ToJson(hot)) : PrintHotKeys(hot);
+    if (hot.error && command.every.count() == 0) command.Fail(*hot.error);
+    if (hot.error) std::cerr << "lull-cli: " << ToString(*hot.error) << '\n';
     if (command.every.count() == 0 || !std::cout.flush()) return;
     std::this_thread::sleep_for(command.every);
     if (!command.json) std::cout << '\n';
@@ -151,7 +161,7 @@ void Watch(const Command& command, Client& client) {
   WatchPrinter printer(command);
   std::future<Result<bool>> end = printer.end();
   const WatchHandle watch = client.Watch(
-      {command.prefixes, std::clamp<std::chrono::milliseconds>(command.timeout, 100ms, 1h)},
+      {command.prefixes, std::clamp<std::chrono::milliseconds>(command.client.timeout, 100ms, 1h)},
       [&printer](const Result<WatchReply>& reply) { printer.Print(reply); });
   command.Unwrap(end.get());
 }

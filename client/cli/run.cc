@@ -49,12 +49,15 @@ std::string RemarkOn(const GetReply& reply) {
   return remark;
 }
 
+ClientOptions WithRoomForAnyValue(ClientOptions options) {
+  options.max_pending_bytes = kMaxValueBytes + kMiB;
+  return options;
+}
+
 class Runner {
  public:
   explicit Runner(const Command& command)
-      : command_(command),
-        client_(command.server,
-                {.timeout = command.timeout, .max_pending_bytes = kMaxValueBytes + kMiB}) {}
+      : command_(command), client_(command.server, WithRoomForAnyValue(command.client)) {}
 
   ExitCode Get() {
     const GetReply reply =
@@ -138,6 +141,17 @@ class Runner {
     return ExitCode::kDone;
   }
 
+  ExitCode Snapshot() {
+    const SnapshotReply reply = command_.Unwrap(client_.SaveSnapshot(command_.snapshot_file));
+    if (command_.json) {
+      PrintJson({{"items", reply.items}, {"bytes", reply.bytes}});
+    } else {
+      std::cout << "saved " << reply.items << " items (" << FormatSize(reply.bytes) << ") to "
+                << Printable(command_.snapshot_file) << '\n';
+    }
+    return ExitCode::kDone;
+  }
+
   ExitCode Flush() {
     const FlushReply reply = command_.Unwrap(client_.Flush());
     return ConcludeNumber(reply.removed, {{"removed", reply.removed}});
@@ -214,6 +228,8 @@ ExitCode Run(const Command& command) {
       return runner.Monitor(Stats);
     case Verb::kTop:
       return runner.Monitor(Top);
+    case Verb::kSnapshot:
+      return runner.Snapshot();
     case Verb::kFlush:
       return runner.Flush();
   }

@@ -6,7 +6,7 @@ set_source_files_properties(get_or_load_test.cc
   PROPERTIES COMPILE_DEFINITIONS STAMPEDE_PROGRAM="$<TARGET_FILE:stampede>")
 
 lull_test(client_test
-  SOURCES calls_test.cc cli_test.cc failures_test.cc get_or_load_test.cc near_cache_chaos_test.cc
-          near_cache_test.cc pipeline_test.cc
+  SOURCES calls_test.cc cli_test.cc failures_test.cc fleet_test.cc get_or_load_test.cc
+          near_cache_chaos_test.cc near_cache_test.cc pipeline_test.cc placement_test.cc
   PRIVATE lull_client lull_common lull_stubs lull_test_support Boost::json)
 add_dependencies(client_test lull-cli stampede)

@@ -27,6 +27,23 @@ TEST(Client, RejectsMalformedAddressesAndOptions) {
   EXPECT_THROW(Client(kDefaultAddress, {.timeout = 0s}), std::invalid_argument);
   EXPECT_THROW(Client(kDefaultAddress, {.max_reconnect_backoff = 1ms}), std::invalid_argument);
   EXPECT_THROW(Client(kDefaultAddress, {.max_pending_calls = 0}), std::invalid_argument);
+  EXPECT_THROW(Client(kDefaultAddress, {.token = "line\n"}), std::invalid_argument);
+  EXPECT_THROW(Client(kDefaultAddress, {.tls = TlsOptions{"absent"}}), std::invalid_argument);
+  EXPECT_THROW(Client(kDefaultAddress, {.hash_tag = "{"}), std::invalid_argument);
+}
+
+TEST(Client, KnowsThatAWriteWithAWrongTokenChangedNothing) {
+  const test::ServerProcess server({.more_flags = {"--auth-token-file=/proc/sys/kernel/ostype"}});
+  Client client(server.address(), {.timeout = kPatience, .token = "wrong"});
+  EXPECT_THAT(client.Set("k", "v"), FailedCleanly(ErrorCode::kUnauthenticated));
+  EXPECT_THAT(client.Flush(), FailedCleanly(ErrorCode::kUnauthenticated));
+
+  // The near cache's watch needs the token too.
+  Client member(server.address(),
+                {.timeout = kPatience, .near_cache = {.max_bytes = 10'000}, .token = "Linux"});
+  ASSERT_THAT(member.Set("k", "v"), Succeeded());
+  EXPECT_TRUE(
+      Eventually([&] { return member.Get("k").ok() && member.near_cache_stats().hits > 0; }));
 }
 
 TEST(Result, ThrowsAPrintableMessageOnBadAccess) {

@@ -100,7 +100,9 @@ TEST_F(NearCacheAlone, StaysWithinItsSizeAndKeepsWhatIsRead) {
   for (size_t i = 0; i < 1000; ++i) {
     Fetch("k" + std::to_string(i), {true, std::string(i % 100 == 0 ? 6000 : i, 'v'), 1});
     ASSERT_TRUE(Has("k hot"));
-    ASSERT_LE(cache_.stats().bytes, 10'000);
+    NearCacheStats stats;
+    cache_.AddTo(stats);
+    ASSERT_LE(stats.bytes, 10'000);
   }
   EXPECT_TRUE(Has("k999"));
   EXPECT_FALSE(Has("k1"));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -18,7 +19,9 @@ inline namespace client_v1 {
 class Connection;
 class Loads;
 class NearCache;
+class Placement;
 class Subscription;
+struct Route;
 
 inline constexpr std::string_view kDefaultAddress = "127.0.0.1:50051";
 
@@ -45,7 +48,7 @@ class [[nodiscard]] WatchHandle {
   WatchHandle() = default;
   WatchHandle(WatchHandle&&) noexcept = default;
   WatchHandle& operator=(WatchHandle other) noexcept {
-    subscription_.swap(other.subscription_);
+    subscriptions_.swap(other.subscriptions_);
     return *this;
   }
   ~WatchHandle();
@@ -53,18 +56,19 @@ class [[nodiscard]] WatchHandle {
  private:
   friend class Client;
 
-  std::shared_ptr<Subscription> subscription_;
+  std::vector<std::shared_ptr<Subscription>> subscriptions_;
 };
 
-// One connection to a Lull server, and one thread that serves it. Any number of threads may share
-// a Client, and should: single-key calls that are made at the same time travel together.
+// A connection to each of some Lull servers, and one thread that serves them. Any number of threads
+// may share a Client, and should: single-key calls that are made at the same time travel together.
 //
 // Arguments are copied before a call returns. After a lost connection, reads and unsent writes are
 // tried again. A write that may have reached the server never is: see Error::maybe_applied.
 class Client {
  public:
-  // Takes "HOST:PORT" or "[IPV6]:PORT" and connects on first use. Throws std::invalid_argument if
-  // the address or an option is malformed.
+  // Takes "HOST:PORT", "[IPV6]:PORT" or "unix:PATH", and connects on first use. Or it takes a list
+  // of nodes, "HOST:PORT[:WEIGHT][ NAME],...", over which it spreads keys as twemproxy does.
+  // Throws std::invalid_argument if the address or an option is malformed.
   explicit Client(std::string_view address = kDefaultAddress, const ClientOptions& options = {});
 
   // Waits for the calls that have begun, each up to its timeout. Any that their callbacks begin
@@ -99,7 +103,7 @@ class Client {
   // Reads the items as they were at one instant, provided that they fit in one reply of 4 MiB.
   // More than that takes several requests, each with its own instant.
   Result<BatchGetReply> BatchGet(std::vector<std::string> keys, const CallOptions& options = {});
-  // These two are atomic.
+  // These two are atomic. With several nodes, all three hold for each node's share alone.
   Result<BatchSetReply> BatchSet(std::vector<BatchSetItem> items, const CallOptions& options = {});
   Result<BatchDeleteReply> BatchDelete(std::vector<std::string> keys,
                                        const CallOptions& options = {});
@@ -112,13 +116,19 @@ class Client {
   // Removes every item.
   Result<FlushReply> Flush(const CallOptions& options = {});
 
+  // Writes a copy of the cache to a file here, for a server's --restore. The timeout is for each
+  // piece. The client must have just one node.
+  Result<SnapshotReply> SaveSnapshot(const std::string& path, const CallOptions& options = {});
+
   // Reports changes for as long as the handle lives. After an error it starts over by
   // itself. Throws std::invalid_argument if an option is out of range.
   WatchHandle Watch(const WatchOptions& options, WatchCallback on_reply);
 
   NearCacheStats near_cache_stats() const;
+  // The name of the node that has the key, or its address if it has no name.
+  const std::string& NodeOf(std::string_view key) const;
 
-  // The single-key calls that one thread begins take effect in that order.
+  // The single-key calls that one thread begins take effect in that order, on each node.
   void GetAsync(std::string_view key, Callback<GetReply> done, const GetOptions& options = {});
   void SetAsync(std::string_view key, std::string_view value, Callback<SetReply> done,
                 const SetOptions& options = {});
@@ -148,9 +158,11 @@ class Client {
   void FlushAsync(Callback<FlushReply> done, const CallOptions& options = {});
 
  private:
-  void Fetch(std::string_view key, Callback<GetReply> done, const GetOptions& options);
+  Route RouteTo(size_t node) const;
+  Route RouteFor(std::string_view key) const;
 
-  std::unique_ptr<NearCache> near_cache_;  // null if there is none
+  std::unique_ptr<Placement> placement_;
+  std::vector<std::unique_ptr<NearCache>> near_caches_;  // one for each node, or none
   std::unique_ptr<Loads> loads_;
   std::unique_ptr<Connection> connection_;
   WatchHandle near_cache_watch_;

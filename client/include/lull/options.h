@@ -15,12 +15,23 @@ inline namespace client_v1 {
 
 // Keeps the results of Get() in the process, and drops them as the server reports changes.
 struct NearCacheOptions {
-  // For keys, values and bookkeeping. With 0 there is no near cache.
+  // For keys, values and bookkeeping, shared equally by the nodes. With 0 there is no near cache.
   size_t max_bytes = 0;
   // Only keys under these are kept and watched. With none, all are.
   std::vector<std::string> prefixes{};
   // A result reflects every write that was acknowledged longer ago than this. 100 ms to 1 hour.
   std::chrono::milliseconds max_staleness{1000};
+};
+
+// Files are in PEM, and are read once.
+struct TlsOptions {
+  // The authorities that vouch for the server. If empty, those that the system trusts.
+  std::string ca_file{};
+  // The name that the server's certificate must have. If empty, the host in its address.
+  std::string server_name{};
+  // For a server that demands a client certificate.
+  std::string cert_file{};
+  std::string key_file{};
 };
 
 struct ClientOptions {
@@ -31,11 +42,22 @@ struct ClientOptions {
   bool wait_for_server = false;
   // The pause between attempts to connect grows from 100 ms to this.
   std::chrono::milliseconds max_reconnect_backoff{2000};
-  // Bounds on the calls that have begun and not ended, and on the bytes of their requests. A call
-  // that would pass one fails with kResourceExhausted.
+  // Bounds for each node on the calls that have begun and not ended, and on the bytes of their
+  // requests. A call that would pass one fails with kResourceExhausted.
   size_t max_pending_calls = 100'000;
   size_t max_pending_bytes = size_t{256} << 20;
   NearCacheOptions near_cache{};
+
+  // Sent with every call, unless it is empty.
+  std::string token{};
+  std::optional<TlsOptions> tls{};
+
+  // With several nodes: two characters, such as "{}". If a key has something between them, that
+  // alone decides its node.
+  std::string hash_tag{};
+  // With several nodes: whether a dead node's keys go to the others until it returns. It then
+  // serves values that were changed meanwhile, so this suits only data that may be stale.
+  bool eject_dead_nodes = false;
 };
 
 // Replaces ClientOptions::timeout for one call. With zero or less, the call fails unsent.

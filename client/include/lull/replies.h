@@ -83,6 +83,8 @@ struct IncrementReply {
 // The batch replies have one entry for each key, in order.
 struct BatchGetReply {
   std::vector<GetReply> results{};
+  // Set if some nodes were out of reach and others were not. Its failed_items read as misses.
+  std::optional<Error> error{};
 };
 
 struct BatchSetReply {
@@ -136,6 +138,8 @@ struct HotKeysReply {
   std::vector<Key> keys{};
   uint64_t reads = 0;
   std::chrono::milliseconds window{};
+  // Set if some nodes were out of reach, and are left out.
+  std::optional<Error> error{};
 };
 
 struct NearCacheStats {
@@ -149,7 +153,13 @@ struct FlushReply {
   uint64_t removed = 0;
 };
 
-// proto/lull/v1/admin.proto describes each figure.
+struct SnapshotReply {
+  uint64_t items = 0;
+  uint64_t bytes = 0;
+};
+
+// proto/lull/v1/admin.proto describes each figure. Over several nodes they are sums, but for the
+// least uptime and max_value_bytes, the longest grace period and the first server_version.
 struct StatsReply {
   struct Memory {
     uint64_t limit_bytes = 0;
@@ -184,6 +194,12 @@ struct StatsReply {
   uint64_t writer_queue_depth = 0;
   GracePeriods grace_periods{};
   uint64_t max_value_bytes = 0;
+
+  // With several nodes: each one's own reply, in the order listed, and with its name.
+  std::vector<StatsReply> nodes{};
+  std::string node{};
+  // Set if this node was out of reach, or any of these were. Its figures are then 0.
+  std::optional<Error> error{};
 };
 
 }  // namespace client_v1

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <variant>
+#include <vector>
 
 // Users write lull::Client. The inline namespace only versions the symbols.
 namespace lull {
@@ -43,6 +45,9 @@ struct Error {
   // The call was a write whose answer never came, so it may have taken effect, or may yet. When
   // false, the call changed nothing and can safely be repeated.
   bool maybe_applied = false;
+  // For a batch over several nodes: the positions of the items whose nodes failed, in order. The
+  // rest have been carried out.
+  std::vector<size_t> failed_items{};
 };
 
 // One line that is safe to print, such as "INVALID_ARGUMENT: key is empty".
