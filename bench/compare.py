@@ -14,6 +14,7 @@ from pathlib import Path
 from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_SIZE, Contender,
                      Samples, Scale, cost_of, fill, text_contenders)
 from extremes import large_values, many_connections, many_keys
+from restart import restart
 from results import Table, build, draw, hardware, legend, parse_output_flags, rewrite
 from servers import HOST, Failure, Rig, version_of
 
@@ -88,7 +89,7 @@ def near_cache(rig: Rig, scale: Scale) -> Table:
 
 
 PARTS = {"large-values": large_values, "many-connections": many_connections,
-         "many-keys": many_keys, "near-cache": near_cache}
+         "many-keys": many_keys, "restart": restart, "near-cache": near_cache}
 
 
 def compare_servers(rig: Rig, scale: Scale) -> tuple[list[str], list[Table]]:
@@ -148,8 +149,9 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     options = parse_arguments()
     scale = SMOKE if options.smoke else Scale()
-    programs = options.programs or build(["lull-server", "lull-loadgen", "lull-bench-client"],
-                                         ["test", "bench"], "-DLULL_BUILD_BENCH=ON")
+    programs = options.programs or build(
+        ["lull-server", "lull-cli", "lull-loadgen", "lull-bench-client"], ["test", "bench"],
+        "-DLULL_BUILD_BENCH=ON")
     charted: list[Table] = []
     with contextlib.ExitStack() as cleanup:
         rig = Rig(programs.resolve(), cleanup)

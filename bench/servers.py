@@ -60,14 +60,14 @@ class Rig:
         self.server_cpu, self.client_cpu = cpus[0], cpus[-1]
         self.programs = programs
         self._cleanup = cleanup
-        self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+        self.scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
 
-    def lull(self, engine: str = "asio") -> Server:
+    def lull(self, engine: str = "asio", *flags: object) -> Server:
         ports = {scheme: self._hold_port() for scheme in ("grpc", "redis", "memcache")}
         return self._start(ports, self.programs / "lull-server", "--workers", 1,
                            "--memory", "2GiB", "--grpc-engine", engine,
                            "--grpc-port", ports["grpc"], "--resp-port", ports["redis"],
-                           "--memcache-port", ports["memcache"])
+                           "--memcache-port", ports["memcache"], *flags)
 
     def redis(self) -> Server:
         port = self._hold_port()
@@ -90,7 +90,7 @@ class Rig:
 
     def load(self, url: str, *flags: object) -> dict[str, Any]:
         """Runs lull-loadgen, and returns its report. Every read must hit."""
-        path = self._scratch / "report.json"
+        path = self.scratch / "report.json"
         self.client(self.programs / "lull-loadgen", "--target", url, "--json", path,
                     "--timeout", f"{PATIENCE // 2}s", *flags)
         report: dict[str, Any] = json.loads(path.read_text())
@@ -113,7 +113,7 @@ class Rig:
         environment = {name: value for name, value in os.environ.items()
                        if not name.startswith("LULL_")}
         with tempfile.TemporaryFile("w+") as log, subprocess.Popen(
-                ["taskset", "-c", str(self.server_cpu), *command], cwd=self._scratch,
+                ["taskset", "-c", str(self.server_cpu), *command], cwd=self.scratch,
                 env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as process:
             try:
                 deadline = time.monotonic() + PATIENCE

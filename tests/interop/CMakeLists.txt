@@ -6,9 +6,13 @@ if(LULL_SANITIZE)
 endif()
 
 file(GLOB modules CONFIGURE_DEPENDS test_*.py)
+if(LULL_SANITIZE)
+  # These spend their time in a browser and in a compiler.
+  list(FILTER modules EXCLUDE REGEX "test_(status_page|packages)")
+endif()
 foreach(module IN LISTS modules)
   cmake_path(GET module STEM name)
   add_test(NAME interop.${name} COMMAND ${LULL_PYTHON} -B -m pytest ${module} ${selection})
   set_tests_properties(interop.${name} PROPERTIES
-    ENVIRONMENT "BIN_DIR=${PROJECT_BINARY_DIR}/bin;${LULL_TEST_ENVIRONMENT}")
+    ENVIRONMENT "BIN_DIR=${PROJECT_BINARY_DIR}/bin;PYTEST_DISABLE_PLUGIN_AUTOLOAD=1;${LULL_TEST_ENVIRONMENT}")
 endforeach()

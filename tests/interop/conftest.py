@@ -6,7 +6,7 @@ import itertools
 import pytest
 
 pytest.register_assert_rewrite("grpc_client", "http2_client", "memcached_wire", "redis_wire")
-pytest_plugins = ["loadgen_fixtures", "memcached_fixtures", "redis_fixtures"]
+pytest_plugins = ["fleet_fixtures", "loadgen_fixtures", "memcached_fixtures", "redis_fixtures"]
 
 from grpc_client import Client  # noqa: E402
 from http2_client import Connection  # noqa: E402
@@ -32,11 +32,12 @@ def start_server(cleanup, tmp_path):
     """Starts a server. The given flags override those here."""
     logs = (tmp_path / f"server-{number}.log" for number in itertools.count())
 
-    def start(*flags, environment=None):
+    def start(*flags, environment=None, awaited="grpc"):
         defaults = ["--grpc-port", 0, "--workers", 2, "--memory", "256MiB"]
         server = Server(next(logs), [*defaults, *flags], environment or {})
         cleanup.callback(server.stop)
-        server.port("grpc")
+        if awaited:
+            server.port(awaited)
         return server
 
     return start
@@ -53,6 +54,11 @@ def server(request, start_server, engine):
 def connect(cleanup):
     return lambda server, **options: cleanup.enter_context(
         contextlib.closing(Client(server.port("grpc"), **options)))
+
+
+@pytest.fixture
+def closing(cleanup):
+    return lambda thing: cleanup.enter_context(contextlib.closing(thing))
 
 
 @pytest.fixture

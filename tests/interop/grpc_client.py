@@ -1,6 +1,7 @@
 """A grpcio client, made at run time from the .proto files."""
 
 import contextlib
+import functools
 import queue
 import re
 import subprocess
@@ -70,37 +71,47 @@ class Stream:
 class Service:
     """Has each RPC as a method that takes the request's fields, or that opens a Stream."""
 
-    def __init__(self, channel, name):
+    def __init__(self, channel, name, headers=()):
+        self._headers = headers
         descriptor = POOL.FindServiceByName(name)
         definition = descriptor_pb2.ServiceDescriptorProto()
         descriptor.CopyToProto(definition)
         for method in definition.method:
             setattr(self, method.name, self._bind(channel, f"/{name}/{method.name}", method))
 
-    @staticmethod
-    def _bind(channel, path, method):
+    def _bind(self, channel, path, method):
         request = message_class(method.input_type.lstrip("."))
         response = message_class(method.output_type.lstrip("."))
         codec = request.SerializeToString, response.FromString
         if method.client_streaming:
-            return lambda: Stream(channel.stream_stream(path, *codec), request)
+            return lambda: Stream(
+                functools.partial(channel.stream_stream(path, *codec), metadata=self._headers),
+                request)
         kind = channel.unary_stream if method.server_streaming else channel.unary_unary
         call = kind(path, *codec)
-        return lambda **values: call(request(**values), timeout=PATIENCE)
+        return lambda **values: call(request(**values), timeout=PATIENCE, metadata=self._headers)
 
 
 class Client:
     """Keeps grpcio's stock limit of 4 MiB on replies, unless told otherwise."""
 
-    def __init__(self, port, compression=None, max_reply_bytes=None):
+    def __init__(self, port, compression=None, max_reply_bytes=None, authorization=None, tls=None):
+        """`port` may be a whole address instead. `tls` is an Authority and perhaps an Identity."""
         options = {"grpc.enable_http_proxy": 0, "grpc.use_local_subchannel_pool": 1}
         if max_reply_bytes:
             options["grpc.max_receive_message_length"] = max_reply_bytes
-        self.channel = grpc.insecure_channel(f"127.0.0.1:{port}", list(options.items()),
-                                             compression)
-        self.cache = Service(self.channel, "lull.v1.Cache")
-        self.admin = Service(self.channel, "lull.v1.Admin")
-        self.health = Service(self.channel, "grpc.health.v1.Health")
+        address = f"127.0.0.1:{port}" if isinstance(port, int) else port
+        if tls:
+            authority, identity = tls
+            files = [authority.cert, *([identity.key, identity.cert] if identity else [])]
+            credentials = grpc.ssl_channel_credentials(*(path.read_bytes() for path in files))
+            self.channel = grpc.secure_channel(address, credentials, list(options.items()))
+        else:
+            self.channel = grpc.insecure_channel(address, list(options.items()), compression)
+        self.headers = [("authorization", authorization)] if authorization else []
+        self.cache = Service(self.channel, "lull.v1.Cache", self.headers)
+        self.admin = Service(self.channel, "lull.v1.Admin", self.headers)
+        self.health = Service(self.channel, "grpc.health.v1.Health", self.headers)
 
     def close(self):
         self.channel.close()

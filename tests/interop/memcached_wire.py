@@ -1,16 +1,13 @@
 """A bare connection that speaks memcached's text protocol."""
 
-import socket
-
-from server_process import PATIENCE
+from server_process import connected
 
 NO_OP = b"mn\r\n"
 
 
 class Wire:
-    def __init__(self, port):
-        self.socket = socket.create_connection(("127.0.0.1", port), PATIENCE)
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def __init__(self, peer):
+        self.socket = connected(peer)
         self._input = self.socket.makefile("rb")
 
     def close(self):

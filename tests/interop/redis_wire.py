@@ -1,9 +1,8 @@
 """Speaks RESP over a bare socket, and keeps what distinguishes one encoding from another."""
 
-import socket
 from collections import namedtuple
 
-from server_process import PATIENCE
+from server_process import connected
 
 # `kind` is the reply's first byte. `value` is a list of replies, bytes, or None for a RESP2 null.
 Reply = namedtuple("Reply", "kind value")
@@ -30,9 +29,8 @@ def plain(reply):
 
 
 class Wire:
-    def __init__(self, port):
-        self.socket = socket.create_connection(("127.0.0.1", port), PATIENCE)
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def __init__(self, peer):
+        self.socket = connected(peer)
         self._input = self.socket.makefile("rb")
 
     def send(self, data):

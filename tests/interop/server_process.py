@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import signal
+import socket
 import subprocess
 import time
 from pathlib import Path
@@ -30,13 +31,44 @@ def clean_environment():
     return {name: value for name, value in os.environ.items() if not name.startswith("LULL_")}
 
 
+def connected(peer):
+    """Takes a loopback port, the path of a Unix socket, or a socket that is connected already."""
+    if isinstance(peer, int):
+        peer = socket.create_connection(("127.0.0.1", peer), PATIENCE)
+        peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    elif isinstance(peer, Path):
+        path, peer = peer, socket.socket(socket.AF_UNIX)
+        peer.settimeout(PATIENCE)
+        peer.connect(str(path))
+    return peer
+
+
+def run_tool(name, *arguments, status=0, environment=None, **options):
+    """Runs one of the project's programs to its end, and returns all that it printed."""
+    result = subprocess.run([PROGRAM.with_name(name), *map(str, arguments)], text=True,
+                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                            stderr=subprocess.STDOUT, timeout=2 * PATIENCE,
+                            env=clean_environment() | (environment or {}), **options)
+    assert result.returncode == status, result.stdout
+    return result.stdout
+
+
+def startup_error(*flags):
+    result = subprocess.run([PROGRAM, *map(str, flags)], env=clean_environment(), text=True,
+                            capture_output=True, timeout=PATIENCE)
+    assert result.returncode > 0 and result.stdout == ""
+    assert len(result.stderr.splitlines()) == 1, result.stderr
+    return result.stderr
+
+
 class Server:
-    def __init__(self, log_path, flags, environment):
+    def __init__(self, log_path, flags, environment, launcher=()):
         self._log_path = log_path
         self._terminated = False
+        self._expected_status = 0
         with open(log_path, "wb") as log:
             self._process = subprocess.Popen(
-                [PROGRAM, *map(str, flags)], stdin=subprocess.DEVNULL, stderr=log,
+                [*launcher, PROGRAM, *map(str, flags)], stdin=subprocess.DEVNULL, stderr=log,
                 env=clean_environment() | environment)
 
     def log(self):
@@ -49,6 +81,24 @@ class Server:
             return re.search(rf"{protocol} listening on \S+:(\d+)\D", self.log())
 
         return int(wait_until(announcement, f"the {protocol} listener")[1])
+
+    def await_log(self, text, count=1):
+        wait_until(lambda: self.log().count(text) >= count, f"'{text}' in the log")
+
+    def reload(self, until):
+        """Sends SIGHUP, and waits for the log to say `until` once more."""
+        count = self.log().count(until)
+        self._process.send_signal(signal.SIGHUP)
+        self.await_log(until, count + 1)
+
+    @property
+    def pid(self):
+        return self._process.pid
+
+    def threads(self):
+        """Their ids, by name."""
+        return {path.read_text().strip(): int(path.parent.name)
+                for path in self.proc.glob("task/*/comm")}
 
     @property
     def proc(self):
@@ -68,6 +118,15 @@ class Server:
             self._process.send_signal(signal.SIGTERM)
         self._terminated = True
 
+    def kill(self):
+        self._process.kill()
+        self.expect_exit(-signal.SIGKILL)
+
+    def expect_exit(self, status):
+        self._terminated = True
+        self._expected_status = status
+        self.stop()
+
     def stop(self):
         """Demands a clean exit, which is how a sanitizer's report fails the test."""
         self.terminate()
@@ -77,4 +136,4 @@ class Server:
             self._process.kill()
             self._process.wait()
             status = "a hang"
-        assert status == 0, f"the server ended with {status}:\n{self.log()}"
+        assert status == self._expected_status, f"the server ended with {status}:\n{self.log()}"

@@ -9,17 +9,9 @@ import time
 
 import pytest
 
-from server_process import KIB, MIB, PATIENCE, PROGRAM, clean_environment, wait_until
+from server_process import KIB, MIB, PATIENCE, startup_error, wait_until
 
 HOUR_MS = 3_600_000
-
-
-def startup_error(*flags):
-    result = subprocess.run([PROGRAM, *map(str, flags)], env=clean_environment(), text=True,
-                            capture_output=True, timeout=PATIENCE)
-    assert result.returncode > 0 and result.stdout == ""
-    assert len(result.stderr.splitlines()) == 1, result.stderr
-    return result.stderr
 
 
 def status_field(path, name):
