@@ -126,14 +126,14 @@ void Client::BatchDeleteAsync(std::vector<std::string> keys, Callback<BatchDelet
 
 void Client::DeletePrefixAsync(std::string_view prefix, Callback<DeletePrefixReply> done,
                                const CallOptions& options) {
-  Broadcast(
-      *placement_, kMerge, std::move(done), [&](size_t node, Callback<DeletePrefixReply> ended) {
-        const Route route = RouteTo(node);
-        route.Submit(
-            OneShot(&v1::Cache::Stub::AsyncDeletePrefix, Access::kWrite, EncodeDeletePrefix(prefix),
-                    route.WritingPrefix(prefix, std::move(ended))),
-            options.timeout);
-      });
+  Broadcast(*placement_, kMerge, std::move(done),
+            [&](size_t node, Callback<DeletePrefixReply> ended) {
+              const Route route = RouteTo(node);
+              ended = route.WritingPrefix(prefix, std::move(ended));
+              route.Submit(OneShot(&v1::Cache::Stub::AsyncDeletePrefix, Access::kWrite,
+                                   EncodeDeletePrefix(prefix), std::move(ended)),
+                           options.timeout);
+            });
 }
 
 // Over several nodes, a cursor is "NODE:" and then that node's own.
@@ -186,9 +186,10 @@ void Client::HotKeysAsync(Callback<HotKeysReply> done, const HotKeysOptions& opt
 void Client::FlushAsync(Callback<FlushReply> done, const CallOptions& options) {
   Broadcast(*placement_, kMerge, std::move(done), [&](size_t node, Callback<FlushReply> ended) {
     const Route route = RouteTo(node);
-    route.Submit(OneShot(&v1::Admin::Stub::AsyncFlush, Access::kWrite, v1::FlushRequest(),
-                         route.WritingPrefix("", std::move(ended))),
-                 options.timeout);
+    ended = route.WritingPrefix("", std::move(ended));
+    route.Submit(
+        OneShot(&v1::Admin::Stub::AsyncFlush, Access::kWrite, v1::FlushRequest(), std::move(ended)),
+        options.timeout);
   });
 }
 

@@ -32,7 +32,8 @@ void Wire::Queue(Request& request) {
 
 void Wire::Flush() {
   if (output_.empty() || (!link_ && !Open())) return;
-  const auto [sent, fault] = link_->Send(std::string_view(output_).substr(output_sent_));
+  const std::string_view output = output_;
+  const auto [sent, fault] = link_->Send(output.substr(output_sent_));
   if (fault) return Break({*fault});
   output_sent_ += sent;
   if (2 * output_sent_ >= output_.size()) output_.erase(0, std::exchange(output_sent_, 0));

@@ -137,6 +137,8 @@ def forget_unused_entries() -> None:
 
 def main() -> int:
     CACHE.mkdir(parents=True, exist_ok=True)
+    # Huge pages for clang-tidy's heap, which it walks many times.
+    os.environ.setdefault("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
     write_database()
     sources = select([Path(name).resolve() for name in sys.argv[1:]], read_sources())
     with ThreadPoolExecutor(JOBS) as pool:

@@ -42,8 +42,9 @@ class HttpSession final : public protocol::Session {
     boost::system::error_code error;
     const size_t taken = parser_.put(boost::asio::buffer(input_.view()), error);
     input_.Consume(taken);
+    parsed_ += taken;
     // Beast's own limit is for each piece, not for their sum.
-    if ((parsed_ += taken) > kMaxHeaderSize || error == http::error::header_limit) {
+    if (parsed_ > kMaxHeaderSize || error == http::error::header_limit) {
       return Send({431, "The header is over 32 KiB.\n"});
     }
     if (error == http::error::need_more) return;

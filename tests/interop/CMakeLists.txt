@@ -7,8 +7,8 @@ endif()
 
 file(GLOB modules CONFIGURE_DEPENDS test_*.py)
 if(LULL_SANITIZE)
-  # These spend their time in a browser and in a compiler.
-  list(FILTER modules EXCLUDE REGEX "test_(status_page|packages)")
+  # These measure resident memory, or spend their time in a browser or a compiler.
+  list(FILTER modules EXCLUDE REGEX "test_(overload|packages|soak|status_page)")
 endif()
 foreach(module IN LISTS modules)
   cmake_path(GET module STEM name)

@@ -39,7 +39,7 @@ class Authority:
         ).not_valid_before(now - datetime.timedelta(days=2)).not_valid_after(
             now + datetime.timedelta(days=days),
         ).add_extension(extension, critical=False).sign(self._key, hashes.SHA256())
-        identity = Identity(*(self._directory / f"{name}-{serial}.{kind}" for kind in ("pem", "key")))
+        identity = Identity(self._directory / f"{serial}.pem", self._directory / f"{serial}.key")
         identity.cert.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
         identity.key.write_bytes(key.private_bytes(
             serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8,

@@ -39,7 +39,7 @@ class Fleet:
             self.start(number)
 
     def start(self, number):
-        flags = [word for name, port in self.ports[number].items() for word in (f"--{name}-port", port)]
+        flags = [f"--{name}-port={port}" for name, port in self.ports[number].items()]
         self.nodes[number] = self._start_server("--workers", 1, *flags)
 
     def list(self, protocol="grpc"):

@@ -35,7 +35,8 @@ def test_metrics_count_what_was_done(server, cache, text_clients):
     figures = metrics(server)
 
     def requests(protocol, path, part="count"):
-        return figures[f'lull_request_duration_seconds_{part}{{protocol="{protocol}",path="{path}"}}']
+        labels = f'{{protocol="{protocol}",path="{path}"}}'
+        return figures[f"lull_request_duration_seconds_{part}{labels}"]
 
     assert [figures[f'lull_operations_total{{operation="{name}"}}']
             for name in ("get", "set", "delete")] == [4, 1, 1]
@@ -72,7 +73,8 @@ def test_metrics_and_alerts_suit_prometheus(start_server, tmp_path):
     for rule in group["rules"]:
         assert set(re.findall(r"lull_\w+", rule["expr"])) <= exposed
         assert f"`{rule['alert']}`" in manual
-    assert [name for name in exposed if re.sub("_(bucket|count|sum)$", "", name) not in manual] == []
+    for name in exposed:
+        assert re.sub("_(bucket|count|sum)$", "", name) in manual
 
 
 def test_routes(start_server):
@@ -106,7 +108,8 @@ def test_routes(start_server):
 def test_a_draining_server_is_healthy_but_not_ready(start_server, closing):
     server = start_server(*ALL_PORTS, "--drain-timeout", "1m")
     check = [ROOT / "scripts/health-check"]
-    environment = os.environ | {"LULL_ADMIN_PORT": str(server.port("admin")), "LULL_BIND": "0.0.0.0"}
+    environment = os.environ | {"LULL_ADMIN_PORT": str(server.port("admin")),
+                                "LULL_BIND": "0.0.0.0"}
     assert subprocess.run(check, env=environment).returncode == 0
     wire = closing(Wire(server.port("resp")))
     wire.send(encode("PING") + b"*1\r\n")
@@ -125,8 +128,8 @@ def test_key_names_need_the_token(start_server, closing):
     for path in "/", "/status.json", "/metrics":
         reply = fetch(server, path)
         assert reply.status == 200 and "private" not in reply.text
-    hot = json.loads(fetch(server, "/hot-keys.json", headers={"Authorization": "Bearer secret"}).text)
-    assert hot["keys"] == [{"key": "private\\x1b\\xff", "database": 0, "reads": 1}]
+    hot = fetch(server, "/hot-keys.json", headers={"Authorization": "Bearer secret"}).text
+    assert json.loads(hot)["keys"] == [{"key": "private\\x1b\\xff", "database": 0, "reads": 1}]
 
 
 def test_key_names_are_kept_from_a_rebound_host_name(start_server):
@@ -149,7 +152,7 @@ def test_json_logs_and_reloading_their_level(start_server, tmp_path):
     assert all(list(event) == ["time", "level", "message"] for event in events)
     assert any(event["level"] == "error" and str(config) in event["message"] for event in events)
     assert events[0]["level"] == "info" and "draining" not in server.log()
-    failure = run_tool("lull-server", "--log-format", "json", "--auth-token-file", tmp_path, status=1)
+    failure = run_tool("lull-server", "--log-format=json", "--auth-token-file", tmp_path, status=1)
     assert "Is a directory" in json.loads(failure)["message"]
 
 

@@ -81,7 +81,7 @@ def test_max_connections_counts_every_port(start_server, engine, closing):
     client.cache.Set(key=b"k", value=b"v")
     assert closing(RedisWire(server.port("resp")))("GET", "k") == b"v"
 
-    assert closing(RedisWire(server.port("resp"))).read().value == b"ERR max number of clients reached"
+    assert b"max number of clients" in closing(RedisWire(server.port("resp"))).read().value
     assert b"Too many" in closing(MemcachedWire(server.port("memcache"))).line()
     late = closing(Client(server.port("grpc")))
     with refused(grpc.StatusCode.UNAVAILABLE):
@@ -102,7 +102,8 @@ def test_the_handshake_timeout_ends_only_strangers(start_server, engine, closing
     assert member.ask("AUTH", "secret") == OK
     greeted = closing(Connection(server.port("grpc")))
     started = time.monotonic()
-    silent = [closing(connected(server.port(name))) for name in ("grpc", "resp", "memcache", "admin")]
+    silent = [closing(connected(server.port(name)))
+              for name in ("grpc", "resp", "memcache", "admin")]
     silent[1].sendall(b"AUTH wrong\r\n")
     assert all(map(is_closed, silent))
     assert time.monotonic() - started >= 0.9

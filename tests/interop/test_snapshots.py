@@ -107,7 +107,8 @@ def test_an_unusable_file_is_set_aside(start, path):
         assert message in server.log() and f"snapshot.unused-{number}" in server.log()
         assert redis("DBSIZE") == 0
         server.stop()
-    assert [path.with_suffix(f".unused-{n}").read_bytes() for n in (1, 2, 3)] == [c for c, _ in cases]
+    for number, (contents, _) in enumerate(cases, 1):
+        assert path.with_suffix(f".unused-{number}").read_bytes() == contents
 
 
 def test_a_start_that_fails_leaves_the_snapshot(start, start_server, path):
@@ -131,7 +132,7 @@ def test_it_is_not_ready_until_loaded_and_may_be_stopped_meanwhile(path, tmp_pat
 
     # strace slows each read, and leaves the server as the process that was started.
     slowly = ["strace", "-D", "-o", "/dev/null", "-P", path, "-e", "inject=read:delay_enter=40ms"]
-    server = Server(tmp_path / "slow.log", ["--snapshot", path, "--grpc-port", 0, "--admin-port", 0],
+    server = Server(tmp_path / "slow.log", ["--snapshot", path, "--grpc-port=0", "--admin-port=0"],
                     {}, launcher=slowly)
     cleanup.callback(server.stop)
     server.await_log("snapshot: checking, ")
@@ -151,7 +152,8 @@ def test_a_full_disk_at_shutdown_is_reported_and_leaves_no_part(start, path):
 
 def test_a_copy_is_taken_under_load_and_restored_on_purpose(start, engine, path, tmp_path, closing):
     server, redis = start("--grpc-engine", engine)
-    steady = {b"steady:%d" % i: b"%6d" % i * (i % 100) for i in range(5000)} | {b"long": b"l" * 5 * MIB}
+    steady = {b"steady:%d" % i: b"%6d" % i * (i % 100) for i in range(5000)}
+    steady[b"long"] = b"l" * 5 * MIB
     redis.pipeline([["SET", *item] for item in steady.items()])
     copy, done = tmp_path / "copy", threading.Event()
 

@@ -56,7 +56,8 @@ def test_it_shows_live_figures_and_keys_as_text(start_server, closing, browser):
     await_text("#keys", MARKUP)
     assert browser.title == "Lull" and not browser.find_elements("tag name", "img")
 
-    loaded = browser.execute_script("return performance.getEntriesByType('resource').map(r => r.name)")
+    loaded = browser.execute_script(
+        "return performance.getEntriesByType('resource').map(r => r.name)")
     assert loaded and all(url.startswith(origin) and "secret" not in url for url in loaded)
     assert [entry for entry in browser.get_log("browser") if "401" not in entry["message"]] == []
 

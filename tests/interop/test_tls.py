@@ -156,7 +156,7 @@ def test_reloading_certificates(start_secure, engine, authority, impostor, serve
     stream.end()
 
 
-def test_unfinished_handshakes_are_held_to_the_budget_and_give_way(start_secure, authority, closing):
+def test_unfinished_handshakes_are_budgeted_and_give_way(start_secure, authority, closing):
     server = start_secure("--buffer-memory", "2MiB", "--admin-port", 0, "--handshake-timeout", "1h")
     for _ in range(12):
         closing(connected(server.port("resp"))).sendall(bytes.fromhex("160301000401020000"))

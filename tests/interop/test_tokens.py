@@ -56,8 +56,8 @@ class Witness:
         self._before = self._look()
 
     def _look(self):
-        items = self._redis.pipeline(
-            [["DBSIZE"], *([name, key] for name in ("GET", "PEXPIRETIME") for key in ("k", "stale"))])
+        items = self._redis.pipeline([
+            ["DBSIZE"], ["MGET", "k", "stale"], ["PEXPIRETIME", "k"], ["PEXPIRETIME", "stale"]])
         # These show versions, and who holds a lease. A read-only client wins none by asking.
         reader = MemcachedWire(self._server.port("memcache"))
         log_in(reader, READER)
@@ -167,8 +167,8 @@ def test_every_rpc(start_guarded, engine, connect, closing):
     assert_no_token_is_logged(server)
 
 
-ARGUMENTS = [[], ["k"], ["new", 7], ["k", 7], ["k", "new"], ["k", 4_000_000_000_000], ["k", 9000, 7],
-             ["k", 0, 7], ["k", "PERSIST"]]
+ARGUMENTS = [[], ["k"], ["new", 7], ["k", 7], ["k", "new"], ["k", 4_000_000_000_000],
+             ["k", 9000, 7], ["k", 0, 7], ["k", "PERSIST"]]
 PUBLIC_COMMANDS = {"auth", "hello", "quit", "reset"}
 
 
@@ -206,8 +206,9 @@ def test_every_redis_command(start_guarded, connect, closing):
     assert refusal.value.startswith(b"NOPERM") and result.value.startswith(b"EXECABORT")
     assert plain(reader.pipeline([["MULTI"], ["GET", "k"], ["EXEC"]])[-1]) == [b"5"]
     # A role holds from the very command that changes it, even amid writes.
-    replies = writer.pipeline([["DEL", "x"], ["AUTH", READER], ["DEL", "k"], ["RESET"], ["GET", "k"],
-                               ["AUTH", WRITER], ["SET", "x", "v" * MIB], ["DEL", "x"]])
+    replies = writer.pipeline([["DEL", "x"], ["AUTH", READER], ["DEL", "k"], ["RESET"],
+                               ["GET", "k"], ["AUTH", WRITER], ["SET", "x", "v" * MIB],
+                               ["DEL", "x"]])
     assert [reply.value[:6] for reply in replies] == [
         b"0", b"OK", b"NOPERM", b"RESET", b"NOAUTH", b"OK", b"OK", b"1"]
     assert not witness.changed()
@@ -238,8 +239,8 @@ def test_every_memcached_command(start_guarded, connect, closing):
         assert stranger.line() == b"CLIENT_ERROR unauthenticated\r\n", command[:40]
         if command == b"mn":
             continue
-        reply = reader.ask(command)
-        assert (reply == b"CLIENT_ERROR the token is read-only\r\n") == (template in MEMCACHED_WRITES)
+        is_refused = reader.ask(command) == b"CLIENT_ERROR the token is read-only\r\n"
+        assert is_refused == (template in MEMCACHED_WRITES), command[:40]
         assert not witness.changed(), command[:40]
         writer.ask(command)
         assert witness.changed() == (template in [*MEMCACHED_WRITES, b"mg stale v"]), command[:40]

@@ -17,7 +17,8 @@ ODD_KEYS = ["{user:%d}:name", "a{%d}b{c}", "{}%d", "{%d", "}%d{x}", "{{%d}}", "Ã
 def start_twemproxy(start_proxy, hold_port):
     """Returns its Redis and memcached ports."""
     def start(configuration):
-        command = ["/usr/sbin/nutcracker", "--stats-addr", "127.0.0.1", "--stats-port", hold_port(), "-c"]
+        command = ["/usr/sbin/nutcracker", "--stats-addr", "127.0.0.1",
+                   "--stats-port", hold_port(), "-c"]
         return start_proxy(command, configuration, 22121, 22122)
     return start
 
@@ -28,7 +29,7 @@ def replay(loadgen, tmp_path):
     def run(keys, url, *flags):
         trace = tmp_path / "keys"
         trace.write_text("".join(f"{key}\n" for key in keys))
-        report = loadgen("--target", url, "--trace", trace, "--trace-format", "keys", "--depth", 256,
+        report = loadgen("--target", url, "--trace", trace, "--trace-format=keys", "--depth=256",
                          "--value-size", 16, "--set-on-miss", "--timeout", "30s", *flags).report()
         assert report["reads"]["ops"] == len(keys)
         return report["hits"]

@@ -1,0 +1,115 @@
+// The files: snapshots and traces.
+
+#include <sys/mman.h>
+
+#include <cstring>
+#include <sstream>
+
+#include "common/check.h"
+#include "common/descriptor.h"
+#include "loadgen/trace_reader.h"
+#include "server/snapshot/encoder.h"
+#include "server/snapshot/restore.h"
+#include "server/store/writer.h"
+#include "tests/fuzz/targets.h"
+
+namespace lull::fuzz {
+namespace {
+
+using namespace std::string_literals;
+
+struct Cache {
+  std::string Save() {
+    snapshot::Encoder encoder(store, snapshot::Origin::kCopy);
+    std::string bytes;
+    while (!encoder.finished()) encoder.Continue(writer.view(), bytes);
+    return bytes;
+  }
+
+  store::Store store{{.memory_limit = 256 * store::PageSize(), .max_value_size = 1000}};
+  store::Writer writer{store, [] {}};
+};
+
+// Or no change would get past them.
+void MendChecksums(std::string& bytes) {
+  snapshot::BlockHeader header;
+  snapshot::U64 checksum = 0;
+  for (size_t at = snapshot::kMagic.size() + 4; at + sizeof header <= bytes.size();) {
+    std::memcpy(&header, &bytes[at], sizeof header);
+    header.size_inverted = ~header.size.value();
+    std::memcpy(&bytes[at], &header, sizeof header);
+    const size_t body = at + sizeof header;
+    at = body + header.size + sizeof checksum;
+    if (at > bytes.size()) return;
+    checksum = snapshot::ChecksumOf({&bytes[body], header.size}, checksum);
+    std::memcpy(&bytes[at - sizeof checksum], &checksum, sizeof checksum);
+  }
+}
+
+// What loads must also be saved as a file that is accepted, and then take a write and a flush.
+bool RunSnapshot(std::string_view input) {
+  std::string bytes(input);
+  MendChecksums(bytes);
+  std::istringstream file(bytes);
+  Cache cache;
+  uint64_t restored = 0;
+  try {
+    restored = snapshot::Restorer(file, cache.store, [](auto, auto) {}).Load(cache.writer).restored;
+  } catch (const snapshot::Unusable&) {
+    return false;
+  }
+  Check(cache.writer.Set(cache.store.MakeKey(0, "new"), "value").done(), "a write succeeds");
+  file.str(cache.Save());
+  snapshot::Decode(file, [](const snapshot::Stretch&) {});
+  cache.writer.FlushAll();
+  while (cache.writer.Maintain() <= cache.writer.now()) {
+  }
+  return restored > 0;
+}
+
+std::vector<std::string> SnapshotSeeds() {
+  Cache cache;
+  const store::Time later = cache.writer.now() + std::chrono::hours(1);
+  const store::Key key = cache.store.MakeKey(0, "k");
+  cache.writer.Set(key, "value", {.flags = 1, .expires_at = later});
+  cache.writer.Invalidate(key, {}, std::nullopt);
+  cache.writer.GrantLease(key, {later});
+  cache.writer.Set(cache.store.MakeKey(0, "j"), "");
+  cache.writer.Set(cache.store.MakeKey(9, "k"), "other");
+  cache.writer.FlushAt(0, later);
+  cache.writer.Report();
+  return {cache.Save()};
+}
+
+bool RunTrace(std::string_view input) {
+  constexpr int kMaxRows = 10'000;  // a few compressed bytes can hold millions
+  const Descriptor file(memfd_create("trace", MFD_CLOEXEC));
+  Check(write(file.get(), input.data(), input.size()) == std::ssize(input), "memory takes a write");
+  int rows = 0;
+  try {
+    loadgen::TraceReader reader("/proc/self/fd/" + std::to_string(file.get()),
+                                loadgen::TraceFormat::kDetect);
+    for (; rows < kMaxRows; ++rows) {
+      const std::optional<loadgen::TraceRow> row = reader.Next();
+      if (!row) break;
+      Check(row->key.find('\n') == row->key.npos, "a key is on one line");
+    }
+  } catch (const std::invalid_argument&) {
+    return false;
+  }
+  return rows > 0;
+}
+
+}  // namespace
+
+const Target kSnapshot{"snapshot", RunSnapshot, SnapshotSeeds};
+
+const Target kTrace{"trace", RunTrace, []() -> std::vector<std::string> {
+                      return {"a\nb\r\n\nc", "\xff\xfek\0\n\0"s,
+                              "0,key,3,100,1,get,0\n1,key,3,100,1,set,60\n2,key,3,0,1,delete,0\n",
+                              // "a\n" in gzip, and in zstd.
+                              "\37\213\10\0\0\0\0\0\2\3\113\344\2\0\7\241\352\335\2\0\0\0"s,
+                              "\x28\xb5\x2f\xfd\x20\x02\x11\0\0a\n"s};
+                    }};
+
+}  // namespace lull::fuzz

@@ -1,0 +1,158 @@
+// The protocols: a session with a real store and writer, and no socket.
+
+#include <semaphore>
+
+#include "server/protocol/change_feed.h"
+#include "server/protocol/grpc/http2/session.h"
+#include "server/protocol/memcache/session.h"
+#include "server/protocol/resp/session.h"
+#include "tests/fuzz/targets.h"
+
+namespace lull::fuzz {
+namespace {
+
+using namespace std::string_literals;
+using protocol::Session;
+
+constexpr int kMaxTurns = 10'000;
+
+// One worker's side of a server. The store is kept from one input to the next.
+class Bench final : private Session::Host {
+ public:
+  Bench() {
+    context_.pool.BindToThisThread();
+    writer_.Start();
+  }
+  ~Bench() { writer_.Stop(); }
+
+  static Bench& Get() {
+    static Bench bench;
+    return bench;
+  }
+
+  // The length of the input decides how it is split.
+  bool Feed(const protocol::SessionFactory& make_session, std::string_view input) {
+    const uint64_t sets_before = store_.stats().changes.sets;
+    const size_t piece = input.size() % 4 == 0 ? 1 + input.size() % 61 : protocol::kMaxReceiveSize;
+    rcu::ReaderThread reader;
+    const std::unique_ptr<Session> session = make_session(context_, *this);
+    bool ended = false;
+    for (int turn = 0; turn < kMaxTurns; ++turn) {
+      const Session::Needs needs = session->Work();
+      reader.GoOffline();
+      while (session->at_writer()) AwaitWriter();
+      session->output()->Clear();
+      if (std::exchange(woken_, false) || needs.another_turn) continue;
+      if (needs.close || !needs.input || ended) break;
+      ended = input.empty();
+      ended ? session->EndInput() : session->Receive(input.substr(0, piece));
+      input.remove_prefix(std::min(piece, input.size()));
+    }
+    return store_.stats().changes.sets > sets_before;
+  }
+
+ private:
+  void AwaitWriter() {
+    context_.port.Flush();
+    returned_.acquire();
+    context_.port.Collect();
+  }
+
+  void Wake() override { woken_ = true; }
+  protocol::BufferAccount& account() override { return account_; }
+  uint16_t local_port() const override { return 0; }
+  bool peer_is_slow() const override { return false; }
+  size_t SendNow(std::span<const std::string_view> pieces) override { return pieces[0].size(); }
+
+  store::Store store_{{.memory_limit = 4 << 20, .max_value_size = 64 << 10}};
+  protocol::BufferBudget budget_{16 << 20};
+  protocol::ChangeFeed changes_{budget_};
+  dispatch::WriterThread writer_{store_, &changes_};
+  protocol::TrafficMeter traffic_;
+  protocol::Gate gate_;
+  const protocol::Backend backend_{store_, writer_, budget_, changes_, traffic_, gate_, 1};
+  std::counting_semaphore<> returned_{0};
+  protocol::Context context_{backend_, [this] { returned_.release(); }};
+  protocol::BufferAccount account_{context_.pool};
+  bool woken_ = false;
+};
+
+constexpr std::array kMethods{
+    "Cache/Set",      "Cache/Pipeline",  "Cache/BatchSet",     "Cache/Get",
+    "Cache/BatchGet", "Cache/Delete",    "Cache/BatchDelete",  "Cache/Touch",
+    "Cache/Scan",     "Cache/Increment", "Cache/Invalidate",   "Cache/ReleaseLease",
+    "Cache/Watch",    "Admin/HotKeys",   "Cache/DeletePrefix", "Admin/Stats"};
+constexpr std::array kEncodings{"identity", "gzip", "deflate", "other"};
+
+std::string Frame(char type, char flags, char stream, std::string_view payload) {
+  const auto high = static_cast<char>(payload.size() >> 8);
+  const auto low = static_cast<char>(payload.size());
+  return std::string{0, high, low, type, flags, 0, 0, 0, stream}.append(payload);
+}
+
+std::string Header(const std::string& name, const std::string& value) {
+  return std::string{0, static_cast<char>(name.size())} + name + static_cast<char>(value.size()) +
+         value;
+}
+
+// nghttp2 is not ours, so HTTP/2 is made well-formed. The first byte chooses the method and the
+// encoding, and the rest is the call's body.
+bool RunGrpc(std::string_view input) {
+  if (input.empty()) return false;
+  const auto choice = static_cast<uint8_t>(input.front());
+  const std::string headers =
+      Header(":method", "POST") + Header(":scheme", "http") + Header(":authority", "x") +
+      Header(":path", "/lull.v1."s + kMethods[choice % kMethods.size()]) +
+      Header("content-type", "application/grpc") +
+      Header("grpc-encoding", kEncodings[choice / kMethods.size() % kEncodings.size()]);
+  std::string bytes =
+      "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + Frame(4, 0, 0, "") + Frame(1, 4, 1, headers);
+  const size_t piece = choice < 128 ? 16'000 : 7;
+  for (size_t at = 1; at < input.size(); at += piece)
+    bytes += Frame(0, 0, 1, input.substr(at, piece));
+  return Bench::Get().Feed(protocol::grpc::MakeSession, bytes + Frame(0, 1, 1, ""));
+}
+
+}  // namespace
+
+const Target kResp{
+    "resp",
+    [](std::string_view input) { return Bench::Get().Feed(protocol::resp::MakeSession, input); },
+    []() -> std::vector<std::string> {
+      return {
+          "*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$2\r\n12\r\n*2\r\n$3\r\nGET\r\n$1\r\nk\r\n",
+          "HELLO 3 AUTH default x SETNAME n\r\nSET k \"1\\x30\" PX 50 GET\r\nINCRBY k -7\r\n"
+          "INCRBYFLOAT k 1e3\r\nSETRANGE k 9 v\r\nGETRANGE k -3 8\r\nAPPEND k w\r\nPTTL k\r\n",
+          "WATCH a\r\nMULTI\r\nMSET a 1 b 2\r\nMGET a b\r\nRENAME a c\r\nKEYS [a-c]*\r\nEXEC\r\n",
+          "SELECT 1\r\nSETEX k 9 v\r\nGETEX k PERSIST\r\nEXPIREAT k 4000000000 GT\r\nRANDOMKEY\r\n"
+          "SCAN 0 MATCH k? COUNT 5\r\nDEL k j\r\nCOMMAND INFO get\r\nCONFIG GET max*\r\n"
+          "INFO memory\r\nFLUSHDB\r\nRESET\r\n"};
+    }};
+
+const Target kMemcached{
+    "memcached",
+    [](std::string_view input) {
+      static const protocol::SessionFactory factory = protocol::memcache::MakeSessionFactory();
+      return Bench::Get().Feed(factory, input);
+    },
+    []() -> std::vector<std::string> {
+      return {
+          "set k 1 0 2\r\n12\r\ngets k j\r\nincr k 5\r\nappend k 0 0 1 noreply\r\n3\r\n"
+          "cas k 0 9 1 7\r\nv\r\ngat 9 k\r\ntouch k -1\r\ndelete k\r\n",
+          "ms aw== 2 b T30 F1 c MS\r\n12\r\nmg k v t f c k Oabc R40 T9\r\nmd k I T5\r\nmg n N9 "
+          "v\r\n"
+          "ma c N0 J5 D2 MD v\r\nms k 1 I C1\r\nx\r\nme k\r\nmn\r\n",
+          "set a 0 0 0\r\n\r\nstats\r\nstats cachedump 1 9\r\nverbosity 1\r\nflush_all "
+          "0\r\nquit\r\n"};
+    }};
+
+const Target kGrpc{
+    "grpc", RunGrpc, []() -> std::vector<std::string> {
+      const std::string set = "\n\1k\22\1v";
+      // A deflate stream of one stored block, and its checksum.
+      const std::string deflated = "\x78\1\1\6\0\xf9\xff"s + set + "\x02\xa1\x01\x00"s;
+      return {"\0\0\0\0\0\6"s + set, "\1\0\0\0\0\21\n\10\22\6"s + set + "\n\5\n\3\n\1k",
+              "\2\0\0\0\0\10\n\6"s + set, "\x20\1\0\0\0\21"s + deflated};
+    }};
+
+}  // namespace lull::fuzz

@@ -1,0 +1,207 @@
+#include "tests/stress/speakers.h"
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <vector>
+
+#include "common/decimal.h"
+#include "lull/client.h"
+#include "tests/support/child_process.h"
+
+namespace lull::test {
+namespace {
+
+using enum Operation::Kind;
+
+constexpr std::array kAllKinds{kGet,       kGet,     kSet,     kDelete,  kCompareAndSet,
+                               kIncrement, kGetBoth, kGetBoth, kSetBoth, kDeleteBoth};
+
+// Other keys stand between the two, so that a write of both takes long enough to be seen.
+std::vector<std::string> FarApart(const Speaker::Keys& keys) {
+  std::vector<std::string> all = {keys[0]};
+  for (int i = 0; i < 60; ++i) all.push_back("between" + std::to_string(i));
+  all.push_back(keys[1]);
+  return all;
+}
+
+int64_t NumberIn(const std::string& text) {
+  if (const auto number = ParseDecimal<int64_t>(text)) return *number;
+  throw std::runtime_error("'" + text + "' is not a number");
+}
+
+class Grpc final : public Speaker {
+ public:
+  explicit Grpc(const std::string& address)
+      : client_(address, {.timeout = std::chrono::minutes(2)}) {}
+
+  std::span<const Operation::Kind> kinds() const override { return kAllKinds; }
+
+  Pair Perform(const Operation& operation, const Keys& keys) override {
+    const std::string& key = keys[operation.side];
+    const std::string value = std::to_string(operation.value);
+    switch (operation.kind) {
+      case kGet:
+        return {Note(client_.Get(key).value())};
+      case kSet:
+        return {client_.Set(key, value)->stored ? 0 : -1};
+      case kDelete:
+        return {client_.Delete(key)->deleted};
+      case kCompareAndSet:
+        return {client_.Set(key, value, {.condition = IfVersion{version_}})->stored};
+      case kGetBoth: {
+        const auto got = client_.BatchGet({keys[0], keys[1]});
+        return {Note(got->results[0]), Note(got->results[1])};
+      }
+      case kSetBoth: {
+        std::vector<BatchSetItem> items;
+        for (const std::string& each : FarApart(keys)) items.push_back({each, value});
+        return {client_.BatchSet(items)->versions.size() == items.size() ? 0 : -1};
+      }
+      case kDeleteBoth: {
+        const std::vector<bool> deleted = client_.BatchDelete(FarApart(keys))->deleted;
+        return {std::ranges::count(std::array{deleted.front(), deleted.back()}, true)};
+      }
+      default:
+        return {client_.Increment(key)->value};
+    }
+  }
+
+ private:
+  int64_t Note(const GetReply& got) {
+    version_ = got.version;
+    return got.found ? NumberIn(got.value) : 0;
+  }
+
+  Client client_;
+  uint64_t version_ = 0;
+};
+
+class Text : public Speaker {
+ protected:
+  explicit Text(uint16_t port) : socket_(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)) {
+    const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {}};
+    if (connect(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
+      throw std::runtime_error("cannot connect");
+    }
+  }
+
+  // Returns the first line of the reply.
+  std::string Ask(std::string request) {
+    request += "\r\n";
+    send(socket_.get(), request.data(), request.size(), MSG_NOSIGNAL);
+    return Line();
+  }
+
+  std::string Line() {
+    while (input_.find("\r\n") == std::string::npos) {
+      if (!socket_.ReadSome(input_)) throw std::runtime_error("the server has closed");
+    }
+    std::string line = input_.substr(0, input_.find("\r\n"));
+    input_.erase(0, line.size() + 2);
+    return line;
+  }
+
+  // 1 for `yes`, and 0 for any of the others.
+  static int64_t Choice(const std::string& line, const char* yes,
+                        std::vector<std::string> no = {}) {
+    if (line != yes && std::ranges::count(no, line) == 0) throw std::runtime_error(line);
+    return line == yes ? 1 : 0;
+  }
+
+ private:
+  const Descriptor socket_;
+  std::string input_;
+};
+
+class Redis final : public Text {
+ public:
+  explicit Redis(uint16_t port) : Text(port) {}
+
+  std::span<const Operation::Kind> kinds() const override { return kAllKinds; }
+
+  Pair Perform(const Operation& operation, const Keys& keys) override {
+    const std::string key = " " + keys[operation.side];
+    const std::string value = " " + std::to_string(operation.value);
+    switch (operation.kind) {
+      case kGet:
+        return {Bulk(Ask("GET" + key))};
+      case kSet:
+        return {Choice(Ask("SET" + key + value), "+OK") - 1};
+      case kDelete:
+        return {NumberIn(Ask("DEL" + key).substr(1))};
+      case kCompareAndSet:
+        return {Choice(Ask("SET" + key + value + " IFEQ " + std::to_string(operation.expected)),
+                       "+OK", {"$-1"})};
+      case kGetBoth:
+        Choice(Ask("MGET " + keys[0] + " " + keys[1]), "*2");
+        return {Bulk(Line()), Bulk(Line())};
+      case kSetBoth: {
+        std::string request = "MSET";
+        for (const std::string& each : FarApart(keys))
+          request.append(" ").append(each).append(value);
+        return {Choice(Ask(request), "+OK") - 1};
+      }
+      case kDeleteBoth:
+        return {NumberIn(Ask("DEL " + keys[0] + " " + keys[1]).substr(1))};
+      default:
+        return {NumberIn(Ask("INCR" + key).substr(1))};
+    }
+  }
+
+ private:
+  int64_t Bulk(const std::string& header) { return header == "$-1" ? 0 : NumberIn(Line()); }
+};
+
+// It has no atomic commands for several keys.
+class Memcached final : public Text {
+ public:
+  explicit Memcached(uint16_t port) : Text(port) {}
+
+  std::span<const Operation::Kind> kinds() const override {
+    static constexpr std::array kKinds{kGet,    kGet,           kSet,
+                                       kDelete, kCompareAndSet, kIncrementPresent};
+    return kKinds;
+  }
+
+  Pair Perform(const Operation& operation, const Keys& keys) override {
+    const std::string key = " " + keys[operation.side];
+    const std::string value = std::to_string(operation.value);
+    const std::string item = key + " 0 0 " + std::to_string(value.size());
+    switch (operation.kind) {
+      case kGet: {
+        const std::string header = Ask("mg" + key + " v c");
+        version_ = header.substr(header.rfind('c') + 1);
+        return {header == "EN" ? 0 : NumberIn(Line())};
+      }
+      case kSet:
+        return {Choice(Ask("set" + item + "\r\n" + value), "STORED") - 1};
+      case kDelete:
+        return {Choice(Ask("delete" + key), "DELETED", {"NOT_FOUND"})};
+      case kCompareAndSet:
+        return {Choice(Ask("cas" + item + " " + version_ + "\r\n" + value), "STORED",
+                       {"EXISTS", "NOT_FOUND"})};
+      default: {
+        const std::string sum = Ask("incr" + key + " 1");
+        return {sum == "NOT_FOUND" ? 0 : NumberIn(sum)};
+      }
+    }
+  }
+
+ private:
+  std::string version_;
+};
+
+}  // namespace
+
+std::unique_ptr<Speaker> SpeakGrpc(const std::string& address) {
+  return std::make_unique<Grpc>(address);
+}
+
+std::unique_ptr<Speaker> SpeakRedis(uint16_t port) { return std::make_unique<Redis>(port); }
+
+std::unique_ptr<Speaker> SpeakMemcached(uint16_t port) { return std::make_unique<Memcached>(port); }
+
+}  // namespace lull::test
