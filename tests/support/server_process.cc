@@ -59,8 +59,9 @@ ServerProcess::ServerProcess(const ServerOptions& options) {
 
 void ServerProcess::Stop() {
   if (process_->reaped()) return;
-  process_->Signal(SIGTERM);
+  // First, since a SIGCONT during the exit would cancel the stop that LeakSanitizer waits for.
   Thaw();
+  process_->Signal(SIGTERM);
   EXPECT_EQ(process_->Wait(), 0) << "lull-server's log:\n" << log_.get();
 }
 
