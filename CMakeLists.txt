@@ -8,6 +8,8 @@ option(LULL_INSTALL "Add rules to install and package" ${PROJECT_IS_TOP_LEVEL})
 option(LULL_BUILD_BENCH "Build the microbenchmarks" OFF)
 option(LULL_WERROR "Treat compiler warnings as errors" OFF)
 set(LULL_SANITIZE "" CACHE STRING "Sanitizers to build with, as given to -fsanitize")
+# Debian's own, since only it sees the python3-* packages in scripts/packages.txt.
+set(LULL_PYTHON /usr/bin/python3 CACHE FILEPATH "Python for the tests and benchmarks")
 
 include(GNUInstallDirs)
 include(cmake/toolchain.cmake)

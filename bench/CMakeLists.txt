@@ -2,7 +2,6 @@ find_package(benchmark REQUIRED)
 find_package(Boost 1.81 REQUIRED)
 find_package(libcuckoo REQUIRED)
 find_package(TBB REQUIRED)
-find_program(LULL_PYTHON python3 HINTS /usr/bin REQUIRED)
 pkg_check_modules(rivals REQUIRED IMPORTED_TARGET
   ck liburcu-cds liburcu-mb liburcu-memb liburcu-qsbr)
 

@@ -11,11 +11,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+from building import build
+from chart import draw
 from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_SIZE, Contender,
                      Samples, Scale, cost_of, fill, text_contenders)
 from extremes import large_values, many_connections, many_keys
 from restart import restart
-from results import Table, build, draw, hardware, legend, parse_output_flags, rewrite
+from results import Table, hardware, legend, parse_output_flags, rewrite
 from servers import HOST, Failure, Rig, version_of
 
 MIXED = "95% reads"

@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from results import (Figure, Table, build, draw, hardware, legend, parse_output_flags, plural,
-                     rewrite)
+from building import build
+from chart import draw
+from results import Figure, Table, hardware, legend, parse_output_flags, plural, rewrite
 
 REPETITIONS = 3
 

@@ -1,26 +1,18 @@
-"""What the benchmark scripts share: building, tables, bar charts and the pages that show them."""
+"""The benchmarks' figures and tables, and the pages that show them."""
 
 import argparse
 import os
 import platform
 import re
 import statistics
-import subprocess
-import sys
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 ROOT = Path(__file__).resolve().parent.parent
 NOISY_SPREAD = 0.2
 NOISY_MARK = "≈"
 RESULTS = re.compile(r"(<!-- results: begin -->\n).*?(<!-- results: end -->)", re.DOTALL)
-
-# Mid-tones on no background, to be read on light and dark pages.
-INK = "#767d86"
-COLOURS = ["#3b8ed0", "#e0862c", "#35a27c", "#c06bb0", "#a39a2e", "#d65f5f"]
-WIDTH, LEFT, RIGHT, BAR = 800, 230, 60, 13
 
 
 @dataclass(frozen=True)
@@ -54,19 +46,6 @@ class Table:
         return f"### {self.title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def build(targets: list[str], package_groups: list[str], *cmake_flags: str) -> Path:
-    """Returns the directory of the programs."""
-    commands: list[list[str]] = [
-        ["scripts/install-packages", "build", *package_groups],
-        ["cmake", "--preset", "release", *cmake_flags],
-        ["cmake", "--build", "--preset", "release", "--target", *targets]]
-    if not (ROOT / "build/build.ninja").exists():
-        commands[1].append("-DLULL_BUILD_TESTS=OFF")
-    for command in commands:
-        subprocess.run(command, cwd=ROOT, stdout=sys.stderr, check=True)
-    return ROOT / "build/bin"
-
-
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
@@ -84,50 +63,6 @@ def hardware() -> str:
     return (f"Hardware: {model[1] if model else platform.machine()}, "
             f"{plural(len(os.sched_getaffinity(0)), 'logical CPU')}, {memory:.0f} GiB, "
             f"Linux {platform.release().split('-')[0]}, transparent huge pages `{huge_pages}`.")
-
-
-def text(x: float, y: float, words: str, style: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{escape(words)}</text>'
-
-
-def rectangle(x: float, y: float, width: float, series: int) -> str:
-    return (f'<rect x="{x:.0f}" y="{y:.0f}" width="{max(width, 1):.1f}" height="{BAR - 2}" '
-            f'fill="{COLOURS[series]}"/>')
-
-
-def draw_panel(table: Table, top: int) -> tuple[list[str], int]:
-    """Draws a group of bars for each row. Returns the shapes and where they end."""
-    columns = table.columns
-    if len(columns) > len(COLOURS):
-        columns = [columns[round(i * (len(columns) - 1) / (len(COLOURS) - 1))]
-                   for i in range(len(COLOURS))]
-    shapes = [text(8, top + 20, table.title, 'font-size="15" font-weight="bold"')]
-    y = top + 16
-    for series, column in enumerate(columns):
-        y += 18 * (series % 3 == 0)
-        x = LEFT + 170 * (series % 3)
-        shapes += [rectangle(x, y, BAR - 2, series), text(x + 16, y + 10, column)]
-    y += 26
-    longest = max(row[column].value for row in table.rows.values() for column in columns)
-    for name, row in table.rows.items():
-        shapes.append(text(LEFT - 8, y + BAR * len(columns) / 2 + 3, name, 'text-anchor="end"'))
-        for series, column in enumerate(columns):
-            length = row[column].value / longest * (WIDTH - LEFT - RIGHT)
-            shapes += [rectangle(LEFT, y, length, series),
-                       text(LEFT + length + 5, y + 10, str(row[column]), 'font-size="11"')]
-            y += BAR
-        y += 9
-    return shapes, y + 8
-
-
-def draw(tables: list[Table]) -> str:
-    shapes, height = [], 0
-    for table in tables:
-        panel, height = draw_panel(table, height)
-        shapes += panel
-    return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
-                      f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12" '
-                      f'fill="{INK}">', *shapes, "</svg>\n"])
 
 
 def rewrite(page: Path, results: str, chart: Path, description: str) -> None:

@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "common/printable.h"
+#include "common/ascii.h"
 #include "common/tokens.h"
 #include "lull/options.h"
 

@@ -8,6 +8,7 @@
 #include <string>
 #include <utility>
 
+#include "common/ascii.h"
 #include "common/decimal.h"
 #include "common/printable.h"
 

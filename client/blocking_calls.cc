@@ -4,6 +4,7 @@
 #include <mutex>
 #include <optional>
 
+#include "client/errors.h"
 #include "client/loads.h"
 #include "client/route.h"
 #include "lull/client.h"
@@ -17,9 +18,7 @@ using std::chrono::milliseconds;
 // Calls `begin` with a callback, and blocks until that has run.
 template <typename Reply, typename Begin>
 Result<Reply> Await(const Connection& connection, Begin begin) {
-  if (connection.OnOwnThread()) {
-    return Error{ErrorCode::kFailedPrecondition, "a blocking call in a callback would deadlock"};
-  }
+  if (connection.OnOwnThread()) return BlockingInCallback();
   struct {
     std::mutex mutex;
     std::condition_variable ended;

@@ -1,25 +1,15 @@
 #pragma once
 
-#include <chrono>
 #include <cstddef>
 #include <optional>
 #include <utility>
 
+#include "client/limits.h"
 #include "client/pending_budget.h"
 #include "lull/client.h"
 
 namespace lull {
 inline namespace client_v1 {
-
-using Clock = std::chrono::steady_clock;
-
-// Longer timeouts are cut to this, so that deadlines cannot overflow.
-inline constexpr std::chrono::milliseconds kLongestTimeout = std::chrono::years(1);
-
-// Whether the server may be gone, rather than have answered.
-inline bool IsOutage(const Error& error) {
-  return error.code == ErrorCode::kUnavailable || error.code == ErrorCode::kDeadlineExceeded;
-}
 
 // Only reads are safe to send twice.
 enum class Access : bool { kRead, kWrite };
@@ -44,6 +34,11 @@ class Call {
 
   // Ends the call.
   virtual void Fail(Error error) = 0;
+  // The same, for one that the server may have run.
+  void FailInDoubt(Error error) {
+    error.maybe_applied = is_write();
+    Fail(std::move(error));
+  }
 
   // Starts the clock and takes room in the budget, or says why the call cannot begin.
   std::optional<Error> Admit(PendingBudget& budget, Clock::time_point deadline) {

@@ -65,11 +65,14 @@ std::shared_ptr<grpc::Channel> OpenChannel(const NodeAddress& address,
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);  // http_proxy is meant for the web, not a cache
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, kFirstBackoffMs);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS,
-                   static_cast<int>(options.max_reconnect_backoff.count()));
+  const auto longest_backoff_ms = static_cast<int>(options.max_reconnect_backoff.count());
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, longest_backoff_ms);
+  // Or a server that came back at a new address would not be looked up for 30 seconds.
+  arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, longest_backoff_ms);
   // Without pings, a server that vanished silently would hold the connection for many minutes.
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMs);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   if (options.tls && !options.tls->server_name.empty()) {
     arguments.SetSslTargetNameOverride(options.tls->server_name);
@@ -81,14 +84,15 @@ std::shared_ptr<grpc::Channel> OpenChannel(const NodeAddress& address,
 }  // namespace
 
 Stubs::Stubs(const NodeAddress& address, const ClientOptions& options)
-    : Stubs(OpenChannel(address, options), options.token) {}
+    : Stubs(OpenChannel(address, options), options) {}
 
-Stubs::Stubs(const std::shared_ptr<grpc::Channel>& channel, const std::string& token)
+Stubs::Stubs(const std::shared_ptr<grpc::Channel>& channel, const ClientOptions& options)
     : cache(v1::Cache::NewStub(channel)),
       admin(v1::Admin::NewStub(channel)),
-      authorization_(token.empty() ? "" : "Bearer " + token) {
+      authorization_(options.token.empty() ? "" : "Bearer " + options.token),
+      wait_for_server_(options.wait_for_server) {
   // gRPC would end the process.
-  if (!token.empty() && !IsToken(token)) {
+  if (!options.token.empty() && !IsToken(options.token)) {
     throw std::invalid_argument(
         "the token must be printable ASCII, with no blank or line end "
         "around it, and at most " +
@@ -96,8 +100,17 @@ Stubs::Stubs(const std::shared_ptr<grpc::Channel>& channel, const std::string& t
   }
 }
 
-void Stubs::Authorize(grpc::ClientContext& context) const {
+void Stubs::Prepare(grpc::ClientContext& context) const {
+  context.set_wait_for_ready(wait_for_server_);
   if (!authorization_.empty()) context.AddMetadata("authorization", authorization_);
+}
+
+void ShutDownAndDrain(grpc::CompletionQueue& queue) {
+  queue.Shutdown();
+  void* tag = nullptr;
+  bool ok = false;
+  while (queue.Next(&tag, &ok)) {
+  }
 }
 
 gpr_timespec ToGrpcDeadline(std::chrono::steady_clock::time_point deadline) {
@@ -115,6 +128,10 @@ ErrorCode ToErrorCode(int grpc_code) {
 }
 
 Error ToError(const grpc::Status& status) {
+  // The service never cancels. The gRPC library does, to calls that meet its shutdown.
+  if (status.error_code() == grpc::CANCELLED) {
+    return {ErrorCode::kUnavailable, "the server cancelled the call"};
+  }
   return {ToErrorCode(status.error_code()), status.error_message()};
 }
 

@@ -23,20 +23,24 @@ using Completion = std::function<void(bool ok)>;
 // The way to one server, on a connection of its own. Any thread may use it.
 class Stubs {
  public:
-  // Throws std::invalid_argument if the token or a TLS file is no good.
+  // Throws std::invalid_argument if the token is malformed, or a TLS file unreadable or not PEM.
   Stubs(const NodeAddress& address, const ClientOptions& options);
 
-  // To be done for every call.
-  void Authorize(grpc::ClientContext& context) const;
+  // Gives a call the token, and has it wait for the server if the options say so.
+  void Prepare(grpc::ClientContext& context) const;
 
   const std::unique_ptr<v1::Cache::Stub> cache;
   const std::unique_ptr<v1::Admin::Stub> admin;
 
  private:
-  Stubs(const std::shared_ptr<grpc::Channel>& channel, const std::string& token);
+  Stubs(const std::shared_ptr<grpc::Channel>& channel, const ClientOptions& options);
 
   const std::string authorization_;
+  const bool wait_for_server_;
 };
+
+// What a queue needs before it is destroyed.
+void ShutDownAndDrain(grpc::CompletionQueue& queue);
 
 // A deadline on gRPC's monotonic clock, which a step of the wall clock does not move.
 gpr_timespec ToGrpcDeadline(std::chrono::steady_clock::time_point deadline);

@@ -32,7 +32,7 @@ Connection::Connection(Placement& placement, const ClientOptions& options,
 }
 
 void Connection::Submit(size_t node, AnyCall any_call, Timeout timeout) {
-  Call& call = std::visit([](const auto& pointer) -> Call& { return *pointer; }, any_call);
+  Call& call = BaseOf(any_call);
   if (auto refusal = Admit(call, nodes_[node].budget(), TimeFor(timeout))) {
     call.Fail(std::move(*refusal));
     return;
@@ -83,9 +83,7 @@ void Connection::Run() {
     for (Node& node : nodes_) due = std::min(due, node.Advance(now));
     due = std::min(due, AdvanceWatches());
   }
-  queue_.Shutdown();
-  while (queue_.Next(&tag, &ok)) {
-  }
+  ShutDownAndDrain(queue_);
 }
 
 void Connection::TakeInbox() {

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "client/call.h"
+#include "client/errors.h"
+#include "client/limits.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -157,7 +158,7 @@ class Loads::Attempt {
 };
 
 Result<LoadReply> Loads::Run(const Request& request) {
-  if (request.ttl.count() < 0) return Error{ErrorCode::kInvalidArgument, "ttl is negative"};
+  if (request.ttl.count() < 0) return Negative("ttl");
   if (request.options.lease.count() <= 0) {
     return Error{ErrorCode::kInvalidArgument, "lease must be positive"};
   }

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "client/call.h"
+#include "client/errors.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -121,7 +122,7 @@ class WatchMerger {
   void Take(size_t node, const std::string& label, Result<WatchReply> result) {
     heard_[node] = true;
     if (!result.ok()) {
-      return on_reply_(Error{result.error().code, "node " + label + ": " + result.error().message});
+      return on_reply_(FromNode(label, result.error()));
     }
     as_of_[node] = result->as_of;
     if (std::ranges::count(heard_, false) > 0) return;

@@ -11,7 +11,7 @@
 #include "lull/v1/cache.pb.h"
 
 // Translates between the public types and the protocol's messages. Times to live must not be
-// negative. Decode moves the strings out of its argument.
+// negative. Decode moves the strings out of an argument that is not const.
 namespace lull {
 inline namespace client_v1 {
 

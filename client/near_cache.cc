@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <string>
 
+#include "client/limits.h"
+
 namespace lull {
 inline namespace client_v1 {
 namespace {

@@ -15,8 +15,6 @@
 namespace lull {
 inline namespace client_v1 {
 
-inline constexpr size_t kMaxKeyBytes = 4096;
-
 // Results of Get, kept in the process for as long as a watch vouches for them. Thread-safe.
 class NearCache {
  public:

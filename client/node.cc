@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "client/errors.h"
+
 namespace lull {
 inline namespace client_v1 {
 namespace {
@@ -19,14 +21,14 @@ Node::Node(Placement& placement, size_t index, const ClientOptions& options,
       queue_(queue),
       budget_(options.max_pending_calls, options.max_pending_bytes),
       stubs_(placement.nodes()[index], options),
-      pipeline_(stubs_, queue, options.wait_for_server, std::move(on_stream_end)),
-      unary_runner_(stubs_, queue, options.wait_for_server) {}
+      pipeline_(stubs_, queue, std::move(on_stream_end)),
+      unary_runner_(stubs_, queue) {}
 
 void Node::Start(AnyCall any_call) {
   if (auto* answered = std::get_if<std::unique_ptr<AnsweredCall>>(&any_call)) {
     return (*answered)->Deliver();
   }
-  Call& call = std::visit([](const auto& pointer) -> Call& { return *pointer; }, any_call);
+  Call& call = BaseOf(any_call);
   if (placement_.size() > 1) call.set_witness(*this);
   if (dead_ && fails_fast_) {
     call.Fail(
@@ -58,13 +60,13 @@ void Node::OnFailure(Error& error) {
     outage_ = error.message;
     SendProbe();
   }
-  error.message = "node " + placement_.nodes()[index_].label + ": " + error.message;
+  error = FromNode(placement_.nodes()[index_].label, std::move(error));
 }
 
 // It waits for a connection, and so ends as soon as the node is back.
 void Node::SendProbe() {
   probe_ = std::make_unique<Probe>();
-  stubs_.Authorize(probe_->context);
+  stubs_.Prepare(probe_->context);
   probe_->context.set_wait_for_ready(true);
   probe_deadline_ = Clock::now() + kProbeTimeout;
   probe_->context.set_deadline(ToGrpcDeadline(probe_deadline_));

@@ -16,6 +16,10 @@ inline namespace client_v1 {
 using AnyCall = std::variant<std::unique_ptr<PipelinedCall>, std::unique_ptr<UnaryCall>,
                              std::unique_ptr<AnsweredCall>>;
 
+inline Call& BaseOf(const AnyCall& call) {
+  return std::visit([](const auto& pointer) -> Call& { return *pointer; }, call);
+}
+
 // One server, and the calls that are on their way to it. Other than budget() and stubs(), it is for
 // the connection's thread alone.
 //

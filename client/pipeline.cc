@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "client/errors.h"
 #include "client/typed_calls.h"
 
 namespace lull {
@@ -14,6 +15,9 @@ constexpr size_t kMaxBatchBytes = 480 * 1024;
 constexpr size_t kMaxBatchCalls = 1024;
 // Bounds the entries that timeouts leave behind when the server does not answer.
 constexpr size_t kMaxSentCalls = 64 * 1024;
+// A read also fails on a response that does not parse. Then the stream lives on, and no status
+// comes.
+constexpr std::chrono::seconds kStatusWait{1};
 
 // A request above the server's limit ends the stream, and the client does not know that limit. So a
 // large call has the stream to itself until it is answered, and can take no other down with it.
@@ -28,12 +32,8 @@ T PopFront(std::deque<T>& queue) {
 
 }  // namespace
 
-Pipeline::Pipeline(Stubs& stubs, grpc::CompletionQueue& queue, bool wait_for_server,
-                   std::function<void()> on_stream_end)
-    : stubs_(stubs),
-      queue_(queue),
-      wait_for_server_(wait_for_server),
-      on_stream_end_(std::move(on_stream_end)) {}
+Pipeline::Pipeline(Stubs& stubs, grpc::CompletionQueue& queue, std::function<void()> on_stream_end)
+    : stubs_(stubs), queue_(queue), on_stream_end_(std::move(on_stream_end)) {}
 
 void Pipeline::Add(std::unique_ptr<PipelinedCall> call) {
   next_deadline_ = std::min(next_deadline_, call->deadline());
@@ -42,6 +42,10 @@ void Pipeline::Add(std::unique_ptr<PipelinedCall> call) {
 
 void Pipeline::Advance(Clock::time_point now) {
   if (now >= next_deadline_) ExpireOverdueCalls(now);
+  if (stream_ && now >= stream_->status_due) {
+    stream_->status_due = Clock::time_point::max();
+    stream_->context.TryCancel();
+  }
   if (waiting_.empty()) return;
   if (!stream_) {
     Open();
@@ -84,8 +88,7 @@ void Pipeline::ExpireOverdueCalls(Clock::time_point now) {
 
 void Pipeline::Open() {
   stream_ = std::make_unique<Stream>();
-  stream_->context.set_wait_for_ready(wait_for_server_);
-  stubs_.Authorize(stream_->context);
+  stubs_.Prepare(stream_->context);
   stream_->rpc = stubs_.cache->PrepareAsyncPipeline(&stream_->context, &queue_);
   stream_->rpc->StartCall(&on_opened_);
 }
@@ -146,6 +149,7 @@ void Pipeline::Read() { stream_->rpc->Read(&response_, &on_read_); }
 void Pipeline::OnRead(bool ok) {
   if (!ok) {
     stream_->reads_ended = true;
+    stream_->status_due = Clock::now() + kStatusWait;
     stream_->writable = false;
     if (!stream_->write_pending) stream_->rpc->Finish(&stream_->status, &on_finished_);
     return;
@@ -194,9 +198,8 @@ void Pipeline::Release(const std::string& key, uint64_t lease_token) {
 }
 
 void Pipeline::OnFinished() {
-  const Error error = stream_->fault.value_or(
-      stream_->status.ok() ? Error{ErrorCode::kUnavailable, "the server ended the stream"}
-                           : ToError(stream_->status));
+  const Error error =
+      stream_->fault.value_or(stream_->status.ok() ? StreamEnded() : ToError(stream_->status));
   if (stream_->opened) {
     on_stream_end_();
     RetryOrFailSentCalls(error);
@@ -217,8 +220,9 @@ void Pipeline::RetryOrFailSentCalls(const Error& error) {
     }
   }
 
-  const bool refused = error.code == ErrorCode::kUnauthenticated ||
-                       (stream_->carries_large_call && error.code == ErrorCode::kResourceExhausted);
+  // Any other refusal may be of a later batch than some of these calls were in.
+  const bool refused = WasRefused(error) &&
+                       (stream_->carries_large_call || error.code == ErrorCode::kUnauthenticated);
   while (!sent_.empty()) {
     const auto call = PopFront(sent_).call;
     if (call) call->Fail({error.code, error.message, call->is_write() && !refused});

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <functional>
 #include <memory>
@@ -38,8 +39,7 @@ class PipelinedCall : public Call {
 class Pipeline {
  public:
   // `on_stream_end` is called when a stream that was open has given its last result.
-  Pipeline(Stubs& stubs, grpc::CompletionQueue& queue, bool wait_for_server,
-           std::function<void()> on_stream_end);
+  Pipeline(Stubs& stubs, grpc::CompletionQueue& queue, std::function<void()> on_stream_end);
 
   void Add(std::unique_ptr<PipelinedCall> call);
 
@@ -51,7 +51,9 @@ class Pipeline {
   bool TryClose();
 
   // About the earliest deadline of any call, or before it.
-  Clock::time_point next_deadline() const { return next_deadline_; }
+  Clock::time_point next_deadline() const {
+    return stream_ ? std::min(next_deadline_, stream_->status_due) : next_deadline_;
+  }
 
  private:
   // Outlives a call that times out, to absorb its late result.
@@ -67,6 +69,7 @@ class Pipeline {
     grpc::Status status;
     std::optional<Error> fault;        // why we cancelled the stream, which overrides `status`
     std::deque<size_t> owed_by_batch;  // how many results each unanswered batch is still owed
+    Clock::time_point status_due = Clock::time_point::max();
     bool opened = false;
     bool writable = false;
     bool write_pending = false;
@@ -91,7 +94,6 @@ class Pipeline {
 
   Stubs& stubs_;
   grpc::CompletionQueue& queue_;
-  const bool wait_for_server_;
   const std::function<void()> on_stream_end_;
 
   std::deque<std::unique_ptr<PipelinedCall>> waiting_;

@@ -7,15 +7,15 @@
 #include <vector>
 
 #include "client/connection.h"
+#include "client/errors.h"
 #include "client/near_cache.h"
 
 namespace lull {
 inline namespace client_v1 {
 
-// The protocol cannot carry a negative duration. All other input is for the server to judge.
 template <typename Reply>
 void RefuseNegative(const std::string& name, const Callback<Reply>& done) {
-  if (done) done(Error{ErrorCode::kInvalidArgument, name + " is negative"});
+  if (done) done(Negative(name));
 }
 
 // One node, as a call sees it.

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "client/connection.h"
+#include "client/errors.h"
 #include "common/files.h"
 #include "lull/client.h"
 
@@ -15,7 +16,7 @@ namespace {
 class Download {
  public:
   Download(const Stubs& stubs, std::chrono::milliseconds timeout) : timeout_(timeout) {
-    stubs.Authorize(context_);
+    stubs.Prepare(context_);
     reader_ = stubs.admin->AsyncSnapshot(&context_, {}, &queue_, this);
     open_ = Await();
   }
@@ -23,6 +24,7 @@ class Download {
   ~Download() {
     context_.TryCancel();
     if (!finished_) Finish();
+    ShutDownAndDrain(queue_);
   }
 
   // False after the last piece.
@@ -67,9 +69,7 @@ Result<SnapshotReply> Client::SaveSnapshot(const std::string& path, const CallOp
   if (placement_->size() > 1) {
     return Error{ErrorCode::kFailedPrecondition, "a snapshot is of one node; name just that one"};
   }
-  if (connection_->OnOwnThread()) {
-    return Error{ErrorCode::kFailedPrecondition, "a callback may not make a blocking call"};
-  }
+  if (connection_->OnOwnThread()) return BlockingInCallback();
   try {
     AtomicFile file(path);
     Download download(connection_->stubs(0), connection_->TimeFor(options.timeout));

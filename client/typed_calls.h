@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "client/errors.h"
 #include "client/messages.h"
 #include "client/pipeline.h"
 #include "client/unary_runner.h"
@@ -13,10 +14,6 @@
 // The concrete calls, which know their reply's type and hold the user's callback.
 namespace lull {
 inline namespace client_v1 {
-
-inline Error MismatchedReply() {
-  return {ErrorCode::kInternal, "the server's reply does not match the request"};
-}
 
 // `kMember` gives the member of a v1::Result that answers an operation of this kind.
 template <typename Reply, v1::Result::KindCase kKind, auto kMember>
@@ -31,9 +28,7 @@ class SingleKeyCall final : public PipelinedCall {
     if (result.kind_case() == kKind) {
       End<Reply>(done_, Decode(*(result.*kMember)()));
     } else {
-      Error error = MismatchedReply();
-      error.maybe_applied = is_write();
-      Fail(std::move(error));
+      FailInDoubt(MismatchedReply());
     }
   }
 
@@ -57,6 +52,16 @@ template <typename Stub, typename Request, typename Response>
 using StubMethod = std::unique_ptr<grpc::ClientAsyncResponseReader<Response>> (Stub::*)(
     grpc::ClientContext*, const Request&, grpc::CompletionQueue*);
 
+// Whether a response has a result for each element of the request.
+inline bool Answers(const v1::BatchSetRequest& request, const v1::BatchSetResponse& response) {
+  return response.versions_size() == request.items_size();
+}
+inline bool Answers(const v1::BatchDeleteRequest& request,
+                    const v1::BatchDeleteResponse& response) {
+  return response.deleted_size() == request.keys_size();
+}
+bool Answers(const auto& /*request*/, const auto& /*response*/) { return true; }
+
 // A unary call that one response answers in full.
 template <typename Reply, typename Stub, typename Request, typename Response>
 class OneShotCall final : public UnaryCall {
@@ -76,7 +81,11 @@ class OneShotCall final : public UnaryCall {
   }
 
   bool Deliver() override {
-    End<Reply>(done_, Decode(response_));
+    if (Answers(request_, response_)) {
+      End<Reply>(done_, Decode(response_));
+    } else {
+      FailInDoubt(MismatchedReply());
+    }
     return true;
   }
 

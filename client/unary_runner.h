@@ -31,8 +31,7 @@ class UnaryCall : public Call {
 // Sends unary calls, side by side, until each has ended. Only the connection's thread may use it.
 class UnaryRunner {
  public:
-  UnaryRunner(Stubs& stubs, grpc::CompletionQueue& queue, bool wait_for_server)
-      : stubs_(stubs), queue_(queue), wait_for_server_(wait_for_server) {}
+  UnaryRunner(Stubs& stubs, grpc::CompletionQueue& queue) : stubs_(stubs), queue_(queue) {}
 
   void Start(std::unique_ptr<UnaryCall> call);
 
@@ -41,11 +40,10 @@ class UnaryRunner {
  private:
   using Attempts = std::list<UnaryCall::Attempt>;
 
-  void OnFinished(Attempts::iterator attempt);
+  void OnFinished(Attempts::iterator attempt, bool parsed);
 
   Stubs& stubs_;
   grpc::CompletionQueue& queue_;
-  const bool wait_for_server_;
   Attempts attempts_;
 };
 

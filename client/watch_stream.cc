@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "client/errors.h"
 #include "client/messages.h"
 
 namespace lull {
@@ -48,7 +49,8 @@ void WatchStream::Open() {
 
   stream_ = std::make_unique<Stream>();
   due_ = stream_->origin + options.max_silence;
-  stubs_.Authorize(stream_->context);
+  stubs_.Prepare(stream_->context);
+  stream_->context.set_wait_for_ready(false);  // its owner is to hear of an outage at once
   stream_->rpc = stubs_.cache->PrepareAsyncWatch(&stream_->context, request, &queue_);
   stream_->rpc->StartCall(&on_opened_);
 
@@ -82,8 +84,7 @@ void WatchStream::OnRead(bool ok) {
 }
 
 void WatchStream::OnFinished() {
-  Error error{ErrorCode::kUnavailable, "the server ended the stream"};
-  if (!stream_->status.ok()) error = ToError(stream_->status);
+  Error error = stream_->status.ok() ? StreamEnded() : ToError(stream_->status);
   if (stream_->given_up) error = {ErrorCode::kDeadlineExceeded, "the watch has fallen silent"};
   {
     const std::lock_guard lock(subscription_->mutex_);

@@ -18,8 +18,9 @@ endif()
 install(TARGETS lull-server lull-cli lull-loadgen COMPONENT programs)
 install(FILES config/lull.service DESTINATION lib/systemd/system COMPONENT programs)
 install(FILES config/lull.sysusers DESTINATION lib/sysusers.d RENAME lull.conf COMPONENT programs)
-install(DIRECTORY config docs TYPE DOC COMPONENT programs)
-install(FILES README.md TYPE DOC COMPONENT programs)
+# The manual, with all that it links to.
+install(DIRECTORY config docs examples proto TYPE DOC COMPONENT programs)
+install(FILES README.md CONTRIBUTING.md LICENSE compose.yaml TYPE DOC COMPONENT programs)
 install(FILES LICENSE TYPE DOC RENAME copyright COMPONENT programs)
 # Only the Debian package has this, since only dpkg keeps an operator's edits.
 install(FILES config/lull.toml DESTINATION /etc/lull COMPONENT settings EXCLUDE_FROM_ALL)

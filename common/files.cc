@@ -1,6 +1,7 @@
 #include "common/files.h"
 
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include <cstdio>
@@ -17,6 +18,8 @@ namespace {
 
 constexpr size_t kMaxTextBytes = kMiB;
 constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+constexpr std::string_view kTemporaryInfix = ".partial-";
+constexpr std::string_view kRandomPart = "XXXXXX";
 
 bool IsIrregular(const std::string& path) {
   struct stat status {};
@@ -51,6 +54,13 @@ void RequireRereadable(const std::string& path) {
   if (IsIrregular(path)) throw std::runtime_error(Printable(path) + ": it is not a regular file");
 }
 
+size_t RaiseDescriptorLimit() {
+  rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  const rlimit raised{limit.rlim_max, limit.rlim_max};
+  return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limit.rlim_cur;
+}
+
 void SyncDirectoryOf(const std::string& path) {
   const std::filesystem::path name = std::filesystem::absolute(path).parent_path();
   const Descriptor directory(open(name.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
@@ -60,8 +70,21 @@ void SyncDirectoryOf(const std::string& path) {
   throw std::runtime_error("cannot sync '" + Printable(name.native()) + "': " + cause);
 }
 
+void AtomicFile::RemoveLeftovers(const std::string& path) {
+  const std::filesystem::path file = std::filesystem::absolute(path);
+  const std::string stem = file.filename().string().append(kTemporaryInfix);
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(file.parent_path(), ignored)) {
+    const std::string name = entry.path().filename();
+    if (name.starts_with(stem) && name.size() == stem.size() + kRandomPart.size()) {
+      std::filesystem::remove(entry, ignored);
+    }
+  }
+}
+
 AtomicFile::AtomicFile(std::string path)
-    : path_(std::move(path)), temporary_path_(path_ + std::string(kTemporaryInfix) + "XXXXXX") {
+    : path_(std::move(path)),
+      temporary_path_(path_ + std::string(kTemporaryInfix).append(kRandomPart)) {
   // The rename would replace a device or a pipe, such as /dev/null, rather than write to it.
   if (IsIrregular(path_)) {
     throw std::runtime_error("cannot write '" + Printable(path_) + "': it is not a regular file");

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <string>
 #include <string_view>
 
@@ -16,6 +17,10 @@ std::string ReadTextFile(const std::string& path, const std::string& kind);
 // Throws if there is a pipe or the like at `path`, which a second read might wait on for ever.
 void RequireRereadable(const std::string& path);
 
+// Raises the soft limit on open descriptors, which is often only 1024, as far as it goes. Returns
+// it.
+size_t RaiseDescriptorLimit();
+
 // Makes a change to the directory that holds `path` outlast a power cut.
 void SyncDirectoryOf(const std::string& path);
 
@@ -23,8 +28,8 @@ void SyncDirectoryOf(const std::string& path);
 // file at the path stays as it is.
 class AtomicFile {
  public:
-  // A temporary file is named PATH + this + six characters. Only a kill leaves one behind.
-  static constexpr std::string_view kTemporaryInfix = ".partial-";
+  // Removes the temporary files, PATH.partial-XXXXXX, that killed processes have left behind.
+  static void RemoveLeftovers(const std::string& path);
 
   explicit AtomicFile(std::string path);
   ~AtomicFile();

@@ -10,7 +10,4 @@ namespace lull {
 // is doubled and any other byte becomes \xNN. Input beyond `max_bytes` is replaced by "...".
 std::string Printable(std::string_view bytes, size_t max_bytes = std::string_view::npos);
 
-// Without the blanks and line ends around it.
-std::string_view Trim(std::string_view text);
-
 }  // namespace lull

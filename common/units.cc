@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cstdint>
 #include <limits>
 #include <span>
+
+#include "common/ascii.h"
+#include "common/decimal.h"
 
 namespace lull {
 namespace {
@@ -39,17 +41,10 @@ struct Quantity {
   const Unit* unit = nullptr;  // null if none was given
 };
 
-std::string_view Trim(std::string_view text) {
-  constexpr std::string_view kBlanks = " \t\r\n";
-  text.remove_prefix(std::min(text.find_first_not_of(kBlanks), text.size()));
-  return text.substr(0, text.find_last_not_of(kBlanks) + 1);
-}
-
 const Unit* FindUnit(std::string_view name, std::span<const Unit> units) {
-  const auto lower = [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; };
   for (const Unit& unit : units) {
     for (const std::string_view spelling : unit.spellings) {
-      if (std::ranges::equal(name, spelling, {}, lower)) return &unit;
+      if (std::ranges::equal(name, spelling, {}, ToLower)) return &unit;
     }
   }
   return nullptr;
@@ -66,9 +61,9 @@ std::optional<Quantity> ParseQuantity(std::string_view text, std::span<const Uni
     if (number.size() - point > std::numeric_limits<uint64_t>::digits10) return std::nullopt;
     for (size_t i = point; i < number.size(); ++i) quantity.scale *= 10;
   }
-  const char* const end = number.data() + number.size();
-  const auto [stop, error] = std::from_chars(number.data(), end, quantity.digits);
-  if (error != std::errc() || stop != end) return std::nullopt;
+  const std::optional<uint64_t> digits = ParseDecimal<uint64_t>(number);
+  if (!digits) return std::nullopt;
+  quantity.digits = *digits;
 
   if (unit_name.empty()) return quantity;
   quantity.unit = FindUnit(unit_name, units);

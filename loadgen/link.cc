@@ -3,26 +3,18 @@
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <sys/un.h>
 
-#include <csignal>
 #include <cstring>
 #include <stdexcept>
+
+#include "common/tls_error.h"
 
 namespace lull::loadgen {
 namespace {
 
 constexpr std::string_view kClosed = "the server closed the connection";
-
-std::string TakeTlsError() {
-  const unsigned long error = ERR_peek_error();
-  const char* const reason = ERR_reason_error_string(error);
-  ERR_clear_error();
-  if (ERR_SYSTEM_ERROR(error)) return std::generic_category().message(ERR_GET_REASON(error));
-  return reason != nullptr ? reason : "unknown cause";
-}
 
 std::shared_ptr<SSL_CTX> MakeTlsContext(const TlsOptions& options) {
   std::shared_ptr<SSL_CTX> owner(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
@@ -44,8 +36,8 @@ std::shared_ptr<SSL_CTX> MakeTlsContext(const TlsOptions& options) {
             options.cert_file);
     require(SSL_CTX_use_PrivateKey_file(context, options.key_file.c_str(), SSL_FILETYPE_PEM),
             options.key_file);
+    require(SSL_CTX_check_private_key(context), options.key_file);
   }
-  std::signal(SIGPIPE, SIG_IGN);  // OpenSSL sends without MSG_NOSIGNAL
   return owner;
 }
 
@@ -134,9 +126,10 @@ Link::Moved Link::OutcomeOfTls(int result, size_t size) const {
   if (result == 1) return {size};
   const int error = SSL_get_error(tls_.get(), result);
   if (error == SSL_ERROR_WANT_READ || error == SSL_ERROR_WANT_WRITE) return {};
-  if (error == SSL_ERROR_SYSCALL) return {0, LastSystemError()};
-  if (error == SSL_ERROR_ZERO_RETURN) return {0, std::string(kClosed)};
+  const std::string system_error = LastSystemError();
   const std::string reason = TakeTlsError();
+  if (error == SSL_ERROR_SYSCALL) return {0, system_error};
+  if (error == SSL_ERROR_ZERO_RETURN) return {0, std::string(kClosed)};
   const long verdict = SSL_get_verify_result(tls_.get());
   if (verdict == X509_V_OK) return {0, "TLS: " + reason};
   return {0,

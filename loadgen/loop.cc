@@ -53,8 +53,7 @@ class Loop {
       const Clock::time_point due = arrivals_ ? arrivals_->due() : now;
       if (requests_left_ == 0 || (shift_.stops_on_error && tally_.errors > 0)) {
         is_draining_ = true;
-      } else if (interrupted_ || now - shift_.overtime >= shift_.end ||
-                 std::min(due, now) >= shift_.end) {
+      } else if (interrupted_ || IsOver(due, now)) {
         GiveUpBacklog(now);
       } else if (due > now) {
         return std::min({due, shift_.end, now + kLongestWait});
@@ -65,6 +64,12 @@ class Loop {
       }
     }
     return now + kLongestWait;
+  }
+
+  // A closed loop sends something even if its thread got no time, or it would measure nothing.
+  bool IsOver(Clock::time_point due, Clock::time_point now) const {
+    if (!arrivals_ && requests_left_ == shift_.max_requests) return false;
+    return now - shift_.overtime >= shift_.end || std::min(due, now) >= shift_.end;
   }
 
   void GiveUpBacklog(Clock::time_point now) {

@@ -1,5 +1,3 @@
-#include <sys/resource.h>
-
 #include <atomic>
 #include <csignal>
 #include <exception>
@@ -8,6 +6,7 @@
 #include <stdexcept>
 
 #include "common/descriptor.h"
+#include "common/files.h"
 #include "common/printable.h"
 #include "loadgen/experiment.h"
 #include "loadgen/options.h"
@@ -29,14 +28,6 @@ void CatchFirstInterrupt() {
   action.sa_handler = [](int) { interrupted = true; };
   action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
   sigaction(SIGINT, &action, nullptr);
-}
-
-// The usual soft limit is below what --connections allows.
-void RaiseOpenFileLimit() {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
-  limit.rlim_cur = limit.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &limit);
 }
 
 // Found now, a bad path does not cost a whole run. Appending spares an earlier report.
@@ -73,7 +64,9 @@ int Main(int argc, const char* const* argv) {
     CheckWritable(options->json_path);
     CheckWritable(options->html_path);
     CatchFirstInterrupt();
-    RaiseOpenFileLimit();
+    // OpenSSL sends without MSG_NOSIGNAL, and a closed output must not cost the report files.
+    std::signal(SIGPIPE, SIG_IGN);
+    RaiseDescriptorLimit();
     std::cout << DescribePlan(*options) << '\n' << std::flush;
     const std::vector<Outcome> outcomes = RunExperiment(*options, interrupted);
     WriteText(*options, outcomes, std::cout);

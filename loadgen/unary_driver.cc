@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "client/channel.h"
+#include "client/errors.h"
 #include "loadgen/driver.h"
 #include "loadgen/mailbox.h"
 #include "lull/v1/cache.grpc.pb.h"
@@ -37,7 +38,7 @@ class UnaryDriver final : public Driver {
     const Request::Item& item = request.items.front();
     const Placement& placement = mailbox_.placement();
     const Stubs& stubs = stubs_[request.connection * placement.size() + placement.NodeOf(item.key)];
-    stubs.Authorize(rpc->context);
+    stubs.Prepare(rpc->context);
     v1::Cache::Stub& stub = *stubs.cache;
     switch (request.kind) {
       case Request::Kind::kRead:
@@ -90,8 +91,8 @@ class UnaryDriver final : public Driver {
       const std::unique_ptr<Rpc> rpc(static_cast<Rpc*>(tag));
       const std::lock_guard lock(rpc->starting);
       Request& request = rpc->request;
-      if (!rpc->status.ok()) {
-        mailbox_.Fail(request, ToError(rpc->status));
+      if (!rpc->status.ok() || !ok) {
+        mailbox_.Fail(request, rpc->status.ok() ? MismatchedReply() : ToError(rpc->status));
         continue;
       }
       if (request.kind == Request::Kind::kRead) {

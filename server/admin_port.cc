@@ -10,7 +10,6 @@ namespace lull {
 namespace {
 
 constexpr size_t kBufferMemory = 16 * kMiB;
-constexpr unsigned kMaxConnections = 256;
 
 }  // namespace
 
@@ -40,15 +39,6 @@ AdminPort::~AdminPort() {
   acceptor_.Stop();
   engine_->Drain(std::chrono::steady_clock::now());
   engine_->Stop();
-}
-
-// Whoever can reach the admin port is to learn no names that the data ports would keep from them.
-admin::KeyAudience KeyAudienceFor(const Settings& settings) {
-  if (!settings.tls_client_ca_file.empty() || !settings.has_data_port())
-    return admin::KeyAudience::kNobody;
-  if (IsLoopback(settings.admin_bind)) return admin::KeyAudience::kThisMachine;
-  return settings.allow_unauthenticated ? admin::KeyAudience::kEverybody
-                                        : admin::KeyAudience::kNobody;
 }
 
 }  // namespace lull

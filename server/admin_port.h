@@ -14,6 +14,8 @@ namespace lull {
 // own, so it answers while the server loads, saves or is overwhelmed.
 class AdminPort {
  public:
+  static constexpr unsigned kMaxConnections = 256;
+
   // Throws if it cannot listen. `tls` may be null.
   AdminPort(const Settings& settings, const admin::Subject& subject, const net::TlsSource* tls);
   ~AdminPort();
@@ -27,7 +29,5 @@ class AdminPort {
   net::Acceptor acceptor_{backend_};
   std::unique_ptr<net::Engine> engine_;
 };
-
-admin::KeyAudience KeyAudienceFor(const Settings& settings);
 
 }  // namespace lull

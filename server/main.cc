@@ -1,17 +1,20 @@
 #include <pthread.h>
 #include <spdlog/spdlog.h>
-#include <sys/resource.h>
 #include <systemd/sd-daemon.h>
 
 #include <algorithm>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <exception>
 #include <functional>
 #include <initializer_list>
+#include <string>
+#include <vector>
 
 #include "common/files.h"
 #include "common/units.h"
+#include "server/admin_port.h"
 #include "server/logging.h"
 #include "server/server.h"
 #include "server/settings/load.h"
@@ -35,17 +38,13 @@ bool StopIsPending() {
   return sigismember(&pending, SIGTERM) == 1 || sigismember(&pending, SIGINT) == 1;
 }
 
-// Each connection takes a descriptor, and the usual soft limit is only 1024. Some are kept back, so
-// that a crowd cannot stop the admin port or a reload.
+// Some are kept back, so that a crowd cannot stop the admin port or a reload.
 Settings WithinDescriptorLimit(Settings settings) {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return settings;
-  limit.rlim_cur = limit.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &limit);
-  const rlim_t reserve = std::min<rlim_t>(320 + 8 * settings.workers, limit.rlim_max / 2);
-  const rlim_t each = settings.grpc_engine == GrpcEngine::kGrpcpp ? 2 : 1;  // see LentSockets
-  settings.max_connections =
-      std::min<rlim_t>(settings.max_connections, (limit.rlim_max - reserve) / each);
+  const size_t limit = RaiseDescriptorLimit();
+  const size_t reserve =
+      std::min<size_t>(AdminPort::kMaxConnections + 64 + 8 * settings.workers, limit / 2);
+  const size_t each = settings.grpc_engine == GrpcEngine::kGrpcpp ? 2 : 1;  // see LentSockets
+  settings.max_connections = std::min<size_t>(settings.max_connections, (limit - reserve) / each);
   return settings;
 }
 
@@ -94,27 +93,39 @@ void Serve(const Settings& settings, const SettingsReader& read_settings) {
   }
   sd_notify(0, "STOPPING=1");
   spdlog::info("{} received: draining", signal == SIGTERM ? "SIGTERM" : "SIGINT");
-  // A second Ctrl-C ends the process at once.
+  // A second Ctrl-C ends the process at once. A container's first process gets only the signals
+  // that it handles.
+  std::signal(SIGINT, [](int) { std::_Exit(128 + SIGINT); });
   const sigset_t interrupt = SetOf({SIGINT});
   pthread_sigmask(SIG_UNBLOCK, &interrupt, nullptr);
   server.Stop();
 }
 
 int Main(int argc, char** argv) {
-  bool logs_json = false;
+  std::vector<std::string> warnings;
+  const SettingsReader read_settings = [&] {
+    warnings.clear();
+    return LoadSettings(
+        argc, argv, [](const Settings& set) { const Secrets secrets(set); }, warnings);
+  };
+  const auto print_warnings = [&] {
+    for (const std::string& text : warnings) std::fprintf(stderr, "warning: %s\n", text.c_str());
+  };
+  std::optional<Settings> settings;
   try {
-    const SettingsReader read_settings = [=] {
-      return LoadSettings(argc, argv, [](const Settings& set) { const Secrets secrets(set); });
-    };
-    if (const std::optional<Settings> settings = read_settings()) {
-      StartLogging(settings->log_format);
-      SetLogLevel(settings->log_level);
-      logs_json = settings->log_format == LogFormat::kJson;
-      Serve(*settings, read_settings);
+    settings = read_settings();
+    if (!settings) {
+      print_warnings();
+      return 0;
     }
+    StartLogging(settings->log_format);
+    SetLogLevel(settings->log_level);
+    for (const std::string& text : warnings) spdlog::warn("{}", text);
+    Serve(*settings, read_settings);
     return 0;
   } catch (const std::exception& error) {
-    if (logs_json) {
+    if (!settings) print_warnings();
+    if (settings && settings->log_format == LogFormat::kJson) {
       spdlog::error("{}", error.what());
     } else {
       std::fprintf(stderr, "lull-server: %s\n", error.what());

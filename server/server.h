@@ -24,7 +24,7 @@ namespace lull {
 // std::runtime_error, with one line for the user.
 class Server {
  public:
-  // Takes hold of its files and addresses, and logs nothing.
+  // Locks its files and binds its addresses, and logs nothing.
   explicit Server(Settings settings);
   ~Server() { Drain(); }
 
@@ -53,7 +53,7 @@ class Server {
   dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
   const protocol::Backend backend_;
-  admin::Subject subject_{backend_, KeyAudienceFor(settings_)};
+  admin::Subject subject_{backend_, admin::KeyAudienceFor(settings_)};
   std::optional<AdminPort> admin_port_;
   net::Acceptor acceptor_{backend_};
   // Each is started when a door first needs it.

@@ -3,12 +3,10 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
-#include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "common/printable.h"
 #include "lull/client.h"
 
 namespace lull::cli {
@@ -46,11 +44,7 @@ struct Command {
     return std::move(result).value();
   }
 
-  // Among several, the error itself names the node.
-  [[noreturn]] void Fail(const Error& error) const {
-    const bool one_node = server.find(',') == std::string::npos;
-    throw std::runtime_error((one_node ? Printable(server) + ": " : "") + ToString(error));
-  }
+  [[noreturn]] void Fail(const Error& error) const;
 
   std::string server{kDefaultAddress};
   ClientOptions client;

@@ -2,6 +2,7 @@
 
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
+#include <iterator>
 #include <memory>
 #include <string>
 
@@ -14,6 +15,8 @@ namespace http = boost::beast::http;
 
 // Room for the cookies that a browser keeps for other things on the same host.
 constexpr uint32_t kMaxHeaderSize = 32 * 1024;
+// Beast allocates for each, outside any budget.
+constexpr ptrdiff_t kMaxHeaderFields = 128;
 
 class HttpSession final : public protocol::Session {
  public:
@@ -47,6 +50,9 @@ class HttpSession final : public protocol::Session {
     if (parsed_ > kMaxHeaderSize || error == http::error::header_limit) {
       return Send({431, "The header is over 32 KiB.\n"});
     }
+    if (std::distance(parser_.get().begin(), parser_.get().end()) > kMaxHeaderFields) {
+      return Send({431, "The header has over 128 fields.\n"});
+    }
     if (error == http::error::need_more) return;
     if (error) return Send({400, "This port speaks HTTP/1.1: " + error.message() + ".\n"});
 
@@ -75,6 +81,7 @@ class HttpSession final : public protocol::Session {
     output_.Append("\r\n");
     if (with_body) output_.Append(response.body);
     input_.Clear();
+    parser_.get().clear();
     answered_ = done_ = true;
   }
 

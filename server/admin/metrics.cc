@@ -11,8 +11,8 @@
 #include <utility>
 #include <vector>
 
+#include "common/mapping.h"
 #include "common/version.h"
-#include "server/store/mapping.h"
 
 namespace lull::admin {
 namespace {
@@ -74,9 +74,8 @@ void AddProcess(const protocol::Backend& backend, Exposition& out) {
   out.Counter("process_cpu_seconds_total", "User and system CPU time.",
               Seconds(std::chrono::seconds(usage.ru_utime.tv_sec) +
                       std::chrono::microseconds(usage.ru_utime.tv_usec)));
-  out.Gauge("process_resident_memory_bytes", "Resident memory.", store::ResidentBytes());
-  out.Gauge("lull_uptime_seconds", "Time since start-up.",
-            Seconds(std::chrono::steady_clock::now() - backend.started_at));
+  out.Gauge("process_resident_memory_bytes", "Resident memory.", ResidentBytes());
+  out.Gauge("lull_uptime_seconds", "Time since start-up.", Seconds(backend.Uptime()));
 }
 
 void AddOperations(const store::Stats& stats, Exposition& out) {

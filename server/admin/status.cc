@@ -53,19 +53,18 @@ std::string StatusJson(const Subject& subject) {
   const store::Stats stats = backend.store.stats();
   json::object memory;
   for (const auto& [kind, bytes] : stats.memory.ByKind()) memory[kind] = bytes;
-  return json::serialize(json::object{
-      {"version", ReleaseVersion()},
-      {"state", subject.phase_name()},
-      {"uptime_ms", Milliseconds(std::chrono::steady_clock::now() - backend.started_at)},
-      {"items", stats.items()},
-      {"connections", backend.traffic.OpenConnections()},
-      {"hits", stats.hits},
-      {"misses", stats.misses},
-      {"sets", stats.changes.sets},
-      {"deletes", stats.changes.deletes},
-      {"evictions", stats.changes.evictions},
-      {"memory_limit_bytes", backend.store.options().memory_limit},
-      {"memory_bytes", memory}});
+  return json::serialize(json::object{{"version", ReleaseVersion()},
+                                      {"state", subject.phase_name()},
+                                      {"uptime_ms", Milliseconds(backend.Uptime())},
+                                      {"items", stats.items()},
+                                      {"connections", backend.traffic.OpenConnections()},
+                                      {"hits", stats.hits},
+                                      {"misses", stats.misses},
+                                      {"sets", stats.changes.sets},
+                                      {"deletes", stats.changes.deletes},
+                                      {"evictions", stats.changes.evictions},
+                                      {"memory_limit_bytes", backend.store.options().memory_limit},
+                                      {"memory_bytes", memory}});
 }
 
 std::string HotKeysJson(const store::Store& store) {

@@ -5,14 +5,12 @@
 #include <cstdint>
 #include <string_view>
 
+#include "server/admin/key_audience.h"
 #include "server/protocol/context.h"
 
 namespace lull::admin {
 
 enum class Phase : uint8_t { kStarting, kServing, kStopping };
-
-// Who is shown the names of keys, on a server that has no tokens.
-enum class KeyAudience : uint8_t { kNobody, kThisMachine, kEverybody };
 
 // The server, as the admin port sees it. The main thread keeps the atomics current.
 struct Subject {

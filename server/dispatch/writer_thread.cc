@@ -23,11 +23,8 @@ WriterThread::WriterThread(store::Store& store, Follower* follower)
 
 WriterThread::~WriterThread() { Stop(); }
 
-void WriterThread::Start(ThreadPlan plan) {
-  thread_ = std::thread([this, plan = std::move(plan)] {
-    plan.ApplyToThisThread();
-    Run();
-  });
+void WriterThread::Start(const ThreadPlan& plan) {
+  thread_ = plan.Start([this] { Run(); });
 }
 
 void WriterThread::Submit(JobQueue& jobs) {

@@ -34,7 +34,7 @@ class WriterThread {
 
   // Until Start(), this is the caller's to use.
   store::Writer& writer() { return *writer_; }
-  void Start(ThreadPlan plan = {"lull-writer"});
+  void Start(const ThreadPlan& plan = {"lull-writer"});
 
   // Takes all of `jobs`.
   void Submit(JobQueue& jobs);

@@ -35,7 +35,7 @@ void Acceptor::Listen() {
 }
 
 void Acceptor::Start() {
-  thread_ = std::thread([this] { Run(); });
+  thread_ = ThreadPlan{"lull-acceptor"}.Start([this] { Run(); });
   for (const Door& door : doors_) {
     spdlog::info("{} listening on {}{}", door.name, door.listener.address(),
                  door.service.tls ? " with TLS" : "");
@@ -52,7 +52,6 @@ void Acceptor::Stop() {
 }
 
 void Acceptor::Run() {
-  ThreadPlan{"lull-acceptor"}.ApplyToThisThread();
   std::vector<pollfd> watched;
   watched.reserve(doors_.size() + 2);
   for (const Door& door : doors_) watched.push_back({door.listener.descriptor(), POLLIN, 0});

@@ -56,8 +56,7 @@ size_t Connection::PlanReceive(std::span<char> scratch, Transfers& transfers) {
   const std::span<char> room =
       phase_ == Phase::kServing ? session_->ReceiveRoom() : std::span<char>();
   scratch_ = room.empty() ? scratch.data() : nullptr;
-  transfer_ =
-      &transfers.AddReceive(socket_.native_handle(), room.empty() ? scratch.first(most) : room);
+  transfer_ = &socket_.PlanReceive(room.empty() ? scratch.first(most) : room, transfers);
   return room.empty() ? most : 0;
 }
 

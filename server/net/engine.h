@@ -15,7 +15,7 @@ namespace lull::net {
 // How to serve the connections of one listener.
 struct Service {
   protocol::SessionFactory make_session{};  // the grpcpp engine needs none
-  bool tls = false;                         // for the grpcpp engine; a session does its own
+  bool tls = false;                         // whether its connections speak TLS
   uint16_t port = 0;
 };
 

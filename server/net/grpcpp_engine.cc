@@ -71,7 +71,13 @@ class GrpcppEngine final : public Engine {
     }
     server_ = builder.BuildAndStart();
     if (!server_) throw std::runtime_error("the gRPC library cannot start");
-    for (size_t i = 0; i < threads.size(); ++i) workers_[i].Start(threads[i]);
+    try {
+      for (size_t i = 0; i < threads.size(); ++i) workers_[i].Start(threads[i]);
+    } catch (...) {
+      GrpcppEngine::Drain({});
+      GrpcppEngine::Stop();
+      throw;
+    }
   }
 
   void Adopt(Descriptor socket, const Service& service) override {

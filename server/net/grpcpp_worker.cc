@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "common/check.h"
 #include "server/protocol/grpc/call.h"
 #include "server/protocol/session.h"
 #include "server/rcu/reader_thread.h"
@@ -151,7 +152,8 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     if (!ok) {
       call_.EndRequests();
     } else if (!ended_) {
-      if (!received_.TrySingleSlice(&request_).ok()) received_.DumpToSingleSlice(&request_);
+      Check(received_.TrySingleSlice(&request_).ok() || received_.DumpToSingleSlice(&request_).ok(),
+            "a message that the library has read can be joined");
       received_.Clear();
       request_charge_.Set(request_.size());
       call_.Receive({reinterpret_cast<const char*>(request_.begin()), request_.size()});
@@ -227,22 +229,21 @@ GrpcppWorker::GrpcppWorker(const protocol::Backend& backend, grpc::AsyncGenericS
       drain_(*queue_, [this] { BeginDrain(); }),
       stop_(*queue_, [this] { stopping_ = true; }) {}
 
-void GrpcppWorker::Start(ThreadPlan plan) {
-  thread_ = std::thread([this, plan = std::move(plan)] {
-    plan.ApplyToThisThread();
-    Run();
-  });
+void GrpcppWorker::Start(const ThreadPlan& plan) {
+  thread_ = plan.Start([this] { Run(); });
 }
 
 // A request that is posted while the server shuts down can be lost, and the queue then never ends.
 // So this waits until the worker has stopped posting.
 void GrpcppWorker::Drain() {
+  if (!thread_.joinable()) return;
   const std::future<void> begun = drain_begun_.get_future();
   drain_.Set();
   begun.wait();
 }
 
 void GrpcppWorker::Stop() {
+  if (!thread_.joinable()) return queue_->Shutdown();  // it never started, so nothing is in there
   stop_.Set();
   thread_.join();
 }

@@ -25,7 +25,7 @@ class GrpcppWorker {
                std::unique_ptr<grpc::ServerCompletionQueue> queue);
 
   // For the main thread, in this order. Stop() follows the server's shutdown, and joins the thread.
-  void Start(ThreadPlan plan);
+  void Start(const ThreadPlan& plan);
   void Drain();
   void Stop();
 

@@ -20,7 +20,7 @@ Socket::Socket(boost::asio::io_context& io, Descriptor descriptor, Listener& lis
   assign({AF_UNSPEC, 0}, descriptor.get(), error);
   if (error) return;
   const int on = 1;
-  setsockopt(descriptor.Release(), IPPROTO_TCP, TCP_INQ, &on, sizeof on);
+  tells_left_ = setsockopt(descriptor.Release(), IPPROTO_TCP, TCP_INQ, &on, sizeof on) == 0;
 
   Start(input_, Reactor::read_op);
   Start(trouble_, Reactor::except_op);

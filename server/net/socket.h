@@ -47,6 +47,10 @@ class Socket final
   // Whether the peer has acknowledged all that was sent.
   bool delivered();
 
+  const Transfer& PlanReceive(std::span<char> into, Transfers& transfers) {
+    return transfers.AddReceive(native_handle(), into, tells_left_);
+  }
+
   // These return how many bytes were moved, or nothing if the connection is broken.
   std::optional<size_t> Received(const Transfer& transfer);
   std::optional<size_t> Sent(const Transfer& transfer) {
@@ -78,6 +82,7 @@ class Socket final
   Listener& listener_;
   Watch input_;
   Watch trouble_;  // an error or a reset
+  bool tells_left_ = false;
   bool writable_ = true;
   bool input_ended_ = false;
 };

@@ -10,6 +10,7 @@
 
 #include "common/files.h"
 #include "common/printable.h"
+#include "common/tls_error.h"
 
 namespace lull::net {
 namespace {
@@ -117,12 +118,6 @@ TlsIdentity::TlsIdentity(const TlsFiles& paths)
   if (!paths.client_authorities.empty()) {
     DemandClientCertificates(context, pem_.client_authorities, paths.client_authorities);
   }
-}
-
-std::string TakeTlsError() {
-  const char* const reason = ERR_reason_error_string(ERR_peek_error());
-  ERR_clear_error();
-  return reason != nullptr ? reason : "unknown cause";
 }
 
 }  // namespace lull::net

@@ -36,7 +36,4 @@ class TlsIdentity {
 // Each new connection takes the identity that is current.
 using TlsSource = protocol::Reloadable<TlsIdentity>;
 
-// Empties this thread's queue of OpenSSL errors, and gives the first in words.
-std::string TakeTlsError();
-
 }  // namespace lull::net

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "common/check.h"
+#include "common/tls_error.h"
 #include "server/protocol/refusal_log.h"
 
 namespace lull::net {

@@ -49,14 +49,17 @@ Transfers::Transfers(bool use_io_uring) {
   if (!ring_) spdlog::debug("io_uring is not to be had, so system calls go one at a time");
 }
 
-const Transfer& Transfers::AddReceive(int descriptor, std::span<char> into) {
+const Transfer& Transfers::AddReceive(int descriptor, std::span<char> into, bool ask_left) {
   Transfer& transfer = transfers_.at(count_++);
   transfer.descriptor_ = descriptor;
   transfer.receives_ = true;
   transfer.data_ = {into.data(), into.size()};
-  transfer.control_ = {};
-  transfer.message_ = {
-      nullptr, 0, &transfer.data_, 1, transfer.control_.data(), transfer.control_.size(), 0};
+  transfer.message_ = {nullptr, 0, &transfer.data_, 1, nullptr, 0, 0};
+  if (ask_left) {
+    transfer.control_ = {};
+    transfer.message_.msg_control = transfer.control_.data();
+    transfer.message_.msg_controllen = transfer.control_.size();
+  }
   return transfer;
 }
 

@@ -19,7 +19,7 @@ class Transfer {
   size_t wanted() const { return data_.iov_len; }
   // How many bytes it moved, or the negative of its errno.
   ssize_t result() const { return result_; }
-  // After a receive on a socket with TCP_INQ: how much is left, counting the end of input as 1.
+  // After a receive that asked: how much is left, counting the end of input as 1.
   std::optional<int> left() const;
 
  private:
@@ -43,7 +43,9 @@ class Transfers {
   explicit Transfers(bool use_io_uring);
 
   // What these return is valid from Run() until the next of them.
-  const Transfer& AddReceive(int descriptor, std::span<char> into);
+  // Only a socket with TCP_INQ may ask what is left. On a Unix socket, the room for that answer
+  // would take in any descriptors that the peer sent.
+  const Transfer& AddReceive(int descriptor, std::span<char> into, bool ask_left);
   const Transfer& AddSend(int descriptor, std::string_view bytes);
   void Run();
 

@@ -8,6 +8,8 @@
 #include <span>
 #include <utility>
 
+#include "server/protocol/refusal_log.h"
+
 namespace lull::net {
 
 namespace {
@@ -20,6 +22,8 @@ constexpr size_t kScratchSize = 4 * protocol::kMaxReceiveSize;
 
 constexpr unsigned kTurnsBetweenLooks = 16;
 
+constinit protocol::RefusalLog refusals("refused a connection: buffer-memory is used up");
+
 }  // namespace
 
 Worker::Worker(const protocol::Backend& backend, bool use_io_uring)
@@ -30,6 +34,7 @@ Worker::Worker(const protocol::Backend& backend, bool use_io_uring)
 void Worker::Adopt(Descriptor socket, const Service& service) {
   boost::asio::post(io_, [this, socket = std::move(socket), &service]() mutable {
     if (!context_.pool.HasRoom()) {
+      refusals.Note();
       context_.traffic.connections_closed.Add();
       return context_.traffic.connections_refused.Add();
     }
@@ -48,11 +53,8 @@ void Worker::Drain(Instant deadline) {
   });
 }
 
-void Worker::Start(ThreadPlan plan) {
-  thread_ = std::thread([this, plan = std::move(plan)] {
-    plan.ApplyToThisThread();
-    Run();
-  });
+void Worker::Start(const ThreadPlan& plan) {
+  thread_ = plan.Start([this] { Run(); });
 }
 
 void Worker::Wake(Connection& connection) {

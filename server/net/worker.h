@@ -6,18 +6,18 @@
 #include <boost/intrusive/set.hpp>
 #include <thread>
 
+#include "common/mapping.h"
 #include "server/net/connection.h"
 #include "server/net/engine.h"
 #include "server/net/transfers.h"
 #include "server/protocol/context.h"
 #include "server/protocol/session.h"
 #include "server/rcu/reader_thread.h"
-#include "server/store/mapping.h"
 
 namespace lull::net {
 
-// One thread, its event loop and its connections. It is a QSBR reader: online from a handler's
-// first lookup to that handler's end, and so never while it blocks.
+// One thread, its event loop and its connections. It is a QSBR reader: online from a
+// connection's first lookup to the end of its Work(), and so never while it blocks.
 class Worker {
  public:
   Worker(const protocol::Backend& backend, bool use_io_uring);
@@ -28,8 +28,10 @@ class Worker {
   void Drain(protocol::Instant deadline);
 
   // For the main thread.
-  void Start(ThreadPlan plan);
-  void Join() { thread_.join(); }
+  void Start(const ThreadPlan& plan);
+  void Join() {
+    if (thread_.joinable()) thread_.join();
+  }
 
   // For its connections.
   boost::asio::io_context& io() { return io_; }
@@ -66,7 +68,7 @@ class Worker {
   // Only this thread touches its sockets, so they need no locks. Other threads may still post.
   boost::asio::io_context io_{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE_IO};
   protocol::Context context_;
-  const store::Mapping scratch_;  // for one turn's input
+  const Mapping scratch_;  // for one turn's input
   Transfers transfers_;
   protocol::Instant turn_began_at_;
   unsigned turns_since_a_crowd_ = 0;

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "common/printable.h"
+#include "common/ascii.h"
 
 namespace lull::protocol {
 

@@ -47,7 +47,7 @@ class Tokens {
 // Decides who a client is. Thread-safe.
 class Gate {
  public:
-  explicit Gate(Tokens tokens = {}) : guarded_(!tokens.empty()), tokens_(std::move(tokens)) {}
+  explicit Gate(Tokens tokens) : guarded_(!tokens.empty()), tokens_(std::move(tokens)) {}
 
   bool guarded() const { return guarded_; }
   Role role_without_token() const { return guarded_ ? Role::kStranger : Role::kWriter; }

@@ -1,12 +1,11 @@
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <cstddef>
 
-namespace lull::protocol {
+#include "server/protocol/instant.h"
 
-using Instant = std::chrono::steady_clock::time_point;
+namespace lull::protocol {
 
 // The buffer-memory limit, shared by all workers. Thread-safe. Pools come here only when they grow
 // or shrink, so steady traffic does not write this cache line.

@@ -1,6 +1,6 @@
 #include "server/protocol/buffer_pool.h"
 
-#include "server/store/mapping.h"
+#include "common/mapping.h"
 
 namespace lull::protocol {
 namespace {
@@ -39,14 +39,14 @@ Block BufferPool::Acquire(size_t size, Urgency urgency) {
     if (!budget_.TryCharge(size)) return {};
   }
   if (size < kSmallestMapped) return {new char[size], size};
-  return {reinterpret_cast<char*>(store::Mapping(size).Release().data()), size};
+  return {reinterpret_cast<char*>(Mapping(size).Release().data()), size};
 }
 
 void BufferPool::Release(Block block) {
   if (block.size() < kSmallestMapped) {
     delete[] block.data();
   } else {
-    const store::Mapping unmapped(std::as_writable_bytes(block));
+    const Mapping unmapped(std::as_writable_bytes(block));
   }
   budget_.Refund(block.size());
 }

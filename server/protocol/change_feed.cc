@@ -42,7 +42,7 @@ void ChangeFeed::Start(store::Writer& writer) {
 
 void ChangeFeed::OnChange(store::Database database, store::Change change, std::string_view key) {
   // Nobody can have a copy under a key that is too long to store.
-  if (database != 0 || key.size() > store::kMaxKeySize || overflowed_) return;
+  if (database != store::kFirstDatabase || key.size() > store::kMaxKeySize || overflowed_) return;
   const Header header{static_cast<uint16_t>(change), static_cast<uint16_t>(key.size())};
   records_.append(reinterpret_cast<const char*>(&header), sizeof header).append(key);
   overflowed_ = Chunk::Cost(records_) > max_queued_bytes_;

@@ -19,6 +19,9 @@ namespace lull::protocol {
 class ChangeFeed;
 class Watchers;
 
+// No request is longer, unless it takes that to hold one item.
+inline constexpr size_t kMaxBatchedRequestSize = 64 * 1024 * 1024;
+
 struct ConnectionLimits {
   unsigned max_count = UINT_MAX;
   std::chrono::milliseconds handshake_timeout{10'000};
@@ -36,6 +39,8 @@ struct Backend {
   const unsigned workers;
   const ConnectionLimits connection_limits{};
   const Instant started_at = std::chrono::steady_clock::now();
+
+  Instant::duration Uptime() const { return std::chrono::steady_clock::now() - started_at; }
 };
 
 // What one worker gives the requests that it serves.

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/protocol/buffer_budget.h"
+#include "server/protocol/instant.h"
 
 namespace lull::protocol {
 

@@ -29,7 +29,7 @@ TextSession::TextSession(Context& context, Host& host, Protocol protocol)
 
 size_t TextSession::max_request_size() const {
   const size_t one_item = context_.backend.store.options().max_value_size + 2 * store::kMaxKeySize;
-  return std::max(one_item, std::min(size_t{64} << 20, context_.backend.buffers.limit() / 4));
+  return std::max(one_item, std::min(kMaxBatchedRequestSize, context_.backend.buffers.limit() / 4));
 }
 
 std::span<char> TextSession::ReceiveRoom() {

@@ -35,7 +35,9 @@ std::string NameOf(pid_t thread_id) {
 }  // namespace
 
 Watchdog::Watchdog(std::chrono::milliseconds patience, std::function<void(const Holdup&)> report)
-    : patience_(patience), report_(std::move(report)), thread_([this] { Run(); }) {}
+    : patience_(patience),
+      report_(std::move(report)),
+      thread_(ThreadPlan{"lull-watchdog"}.Start([this] { Run(); })) {}
 
 Watchdog::~Watchdog() {
   std::unique_lock lock(mutex);
@@ -57,7 +59,6 @@ void Watchdog::NoteGracePeriodEnded() {
 }
 
 void Watchdog::Run() {
-  ThreadPlan{"lull-watchdog"}.ApplyToThisThread();
   Suspects suspects;
   for (;;) {
     std::unique_lock lock(mutex);

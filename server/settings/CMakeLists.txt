@@ -2,5 +2,5 @@ find_package(CLI11 REQUIRED)
 pkg_check_modules(tomlplusplus REQUIRED IMPORTED_TARGET tomlplusplus)
 
 lull_library(lull_settings
-  SOURCES file.cc flags.cc load.cc machine.cc spelling.cc table.cc variables.cc
+  SOURCES file.cc flags.cc load.cc machine.cc settings.cc spelling.cc table.cc variables.cc
   PRIVATE lull_common CLI11::CLI11 PkgConfig::tomlplusplus)

@@ -4,7 +4,6 @@
 #include <sched.h>
 
 #include <algorithm>
-#include <charconv>
 #include <chrono>
 #include <iomanip>
 #include <optional>
@@ -14,7 +13,8 @@
 #include <string_view>
 #include <vector>
 
-#include "common/printable.h"
+#include "common/ascii.h"
+#include "common/decimal.h"
 #include "common/units.h"
 #include "server/settings/machine.h"
 #include "server/settings/spelling.h"
@@ -36,12 +36,11 @@ template <typename T, T Min, T Max>
 struct Integer {
   static constexpr std::string_view kPlaceholder = "N";
   static T Parse(std::string_view text) {
-    T value{};
-    const auto [stop, error] = std::from_chars(text.begin(), text.end(), value);
-    if (error != std::errc() || stop != text.end() || value < Min || value > Max) {
+    const std::optional<T> value = ParseDecimal<T>(text);
+    if (!value || *value < Min || *value > Max) {
       Expected("a whole number from " + Format(Min) + " to " + Format(Max));
     }
-    return value;
+    return *value;
   }
   static std::string Format(T value) { return std::to_string(value); }
 };

@@ -45,6 +45,7 @@ class Draft {
       settings_.workers = pinned > 0 ? pinned : std::min(UsableCpus(), kMaxWorkers);
     }
     FinishSizes(memory_limit.value_or(SIZE_MAX));
+    CheckPorts();
     CheckAccess();
     return settings_;
   }
@@ -84,6 +85,20 @@ class Draft {
     }
     RequireRoomForTwoValues("memory", settings_.memory);
     RequireRoomForTwoValues("buffer-memory", settings_.buffer_memory);
+  }
+
+  // The kernel would tell only once both listen, which is after any snapshot has loaded.
+  void CheckPorts() const {
+    std::map<uint16_t, std::string> names;
+    const auto claim = [&](const std::string& name, std::optional<uint16_t> port) {
+      if (!port || *port == 0) return;
+      const auto [owner, is_new] = names.emplace(*port, name);
+      Require(is_new, name, "port " + std::to_string(*port) + " is in use as " + owner->second);
+    };
+    claim("grpc-port", settings_.grpc_port);
+    claim("resp-port", settings_.resp_port);
+    claim("memcache-port", settings_.memcache_port);
+    if (settings_.admin_bind == settings_.bind) claim("admin-port", settings_.admin_port);
   }
 
   void CheckAccess() const {
@@ -128,11 +143,12 @@ class Draft {
 }  // namespace
 
 std::optional<Settings> LoadSettings(int argc, const char* const* argv,
-                                     const FilesCheck& check_files) {
+                                     const FilesCheck& check_files,
+                                     std::vector<std::string>& warnings) {
   std::vector<const char*> environment;
   for (char** entry = environ; *entry != nullptr; ++entry) environment.push_back(*entry);
   return LoadSettings({argv, argv + argc},
-                      {environment, std::cout, std::cerr, CgroupMemoryLimit(), check_files});
+                      {environment, std::cout, warnings, CgroupMemoryLimit(), check_files});
 }
 
 std::optional<Settings> LoadSettings(std::span<const char* const> argv,

@@ -4,6 +4,7 @@
 #include <iosfwd>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -18,13 +19,14 @@ using FilesCheck = std::function<void(const Settings&)>;
 // nullopt once it has served --help, --version or --check-config. On bad input, throws
 // std::runtime_error with one line for the user.
 std::optional<Settings> LoadSettings(int argc, const char* const* argv,
-                                     const FilesCheck& check_files = {});
+                                     const FilesCheck& check_files,
+                                     std::vector<std::string>& warnings);
 
 // All of the process that the settings depend on.
 struct Surroundings {
   std::span<const char* const> environment;  // "NAME=value" strings
   std::ostream& out;
-  std::ostream& warnings;
+  std::vector<std::string>& warnings;
   std::optional<size_t> memory_limit{};
   FilesCheck check_files{};
 };

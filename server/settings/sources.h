@@ -33,6 +33,8 @@ struct CommandLine {
   bool check_config = false;
 };
 
+std::string VariableFor(std::string_view option_name);
+
 // Why a secret is not taken as a flag or from the file, where others could read it.
 inline std::string WhereSecretGoes(const Option& option) {
   return "a token goes in the variable " + VariableFor(option.name) + ", or in a file named by " +
@@ -44,7 +46,7 @@ std::optional<CommandLine> ReadFlags(std::span<const char* const> argv, std::ost
 
 // `environment` holds "NAME=value" strings. Others set LULL_* variables too, so an unknown one is
 // never an error.
-Source ReadVariables(std::span<const char* const> environment, std::ostream& warnings);
+Source ReadVariables(std::span<const char* const> environment, std::vector<std::string>& warnings);
 
 std::vector<Assignment> ReadSettingsFile(const std::string& path);
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "common/ascii.h"
+
 namespace lull {
 namespace {
 
@@ -26,10 +28,7 @@ size_t EditDistance(std::string_view a, std::string_view b) {
 
 std::string CanonicalName(std::string_view name) {
   std::string canonical(name);
-  for (char& c : canonical) {
-    if (c == '_') c = '-';
-    if (c >= 'A' && c <= 'Z') c += 'a' - 'A';
-  }
+  for (char& c : canonical) c = c == '_' ? '-' : ToLower(c);
   return canonical;
 }
 

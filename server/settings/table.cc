@@ -101,8 +101,8 @@ constexpr std::array kOptions{
         "memory", "Limit on items and their index [1GiB, or less in a small cgroup]"),
     Declare<&Settings::buffer_memory, Size<kMiB, kTiB>>(
         "buffer-memory", "Limit on buffers and queued writes [256MiB, likewise]"),
-    Declare<&Settings::max_value_size, Size<1, kGiB>>("max-value-size",
-                                                      "Longest value [16MiB, or memory/4 if less]"),
+    Declare<&Settings::max_value_size, Size<1, kGiB>>(
+        "max-value-size", "Longest value [least of 16MiB, memory/4, buffer-memory/2]"),
 
     Declare<&Settings::snapshot, File>("snapshot", "Save here at shutdown, and load at start-up"),
     Declare<&Settings::restore, File>("restore", "Start from this copy, by lull-cli snapshot"),
@@ -115,13 +115,6 @@ constexpr std::array kOptions{
 };
 
 }  // namespace
-
-bool IsLoopback(const std::string& address) {
-  in6_addr parsed{};
-  if (inet_pton(AF_INET6, address.c_str(), &parsed) != 1) return address.starts_with("127.");
-  return IN6_IS_ADDR_LOOPBACK(&parsed) ||
-         (IN6_IS_ADDR_V4MAPPED(&parsed) && parsed.s6_addr[12] == 127);
-}
 
 std::span<const Option> Options() { return kOptions; }
 

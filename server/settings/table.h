@@ -34,8 +34,6 @@ std::span<const Option> Options();
 
 std::vector<std::string_view> OptionNames();
 
-std::string VariableFor(std::string_view option_name);
-
 // Null if no option has this name.
 const Option* FindOption(std::string_view name);
 

@@ -1,5 +1,4 @@
-#include <ostream>
-
+#include "common/ascii.h"
 #include "common/printable.h"
 #include "server/settings/sources.h"
 #include "server/settings/spelling.h"
@@ -20,7 +19,7 @@ std::string VariableFor(std::string_view option_name) {
   return std::string(kPrefix) + variable;
 }
 
-Source ReadVariables(std::span<const char* const> environment, std::ostream& warnings) {
+Source ReadVariables(std::span<const char* const> environment, std::vector<std::string>& warnings) {
   std::vector<std::string_view> names = OptionNames();
   names.emplace_back("config");
 
@@ -35,11 +34,11 @@ Source ReadVariables(std::span<const char* const> environment, std::ostream& war
     if (!name || value.empty()) continue;
 
     if (variable != VariableFor(*name)) {
-      warnings << "warning: ignoring " << Printable(variable) << "; did you mean "
-               << VariableFor(*name) << "?\n";
+      warnings.push_back("ignoring " + Printable(variable) + "; did you mean " +
+                         VariableFor(*name) + "?");
     } else if (value.starts_with("tcp://")) {
       // Kubernetes sets LULL_GRPC_PORT=tcp://host:port for a service named lull-grpc.
-      warnings << "warning: ignoring " << variable << ", which holds a service link\n";
+      warnings.push_back("ignoring " + variable + ", which holds a service link");
     } else if (*name == "config") {
       source.config_path = value;
     } else {

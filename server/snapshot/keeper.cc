@@ -14,6 +14,7 @@
 #include "common/files.h"
 #include "common/printable.h"
 #include "common/units.h"
+#include "server/rcu/reader_thread.h"
 #include "server/snapshot/encoder.h"
 #include "server/snapshot/restore.h"
 
@@ -44,15 +45,6 @@ class ProgressLog {
   const Clock::time_point start_ = Clock::now();
   double next_line_ = 1;
 };
-
-void RemoveTemporaries(const fs::path& snapshot) {
-  const std::string stem = snapshot.filename().string().append(AtomicFile::kTemporaryInfix);
-  std::error_code ignored;
-  for (const auto& entry : fs::directory_iterator(fs::absolute(snapshot).parent_path(), ignored)) {
-    const std::string name = entry.path().filename();
-    if (name.starts_with(stem) && name.size() == stem.size() + 6) fs::remove(entry, ignored);
-  }
-}
 
 void LoadFile(const std::string& path, bool may_be_copy, const store::Store& store,
               store::Writer& writer, const std::function<bool()>& interrupted) try {
@@ -101,7 +93,7 @@ Keeper::Keeper(std::string snapshot, std::string restore)
     Fail("use the snapshot", snapshot_path_,
          errno == EWOULDBLOCK ? "another server is using it" : LastSystemError());
   }
-  RemoveTemporaries(snapshot_path_);
+  AtomicFile::RemoveLeftovers(snapshot_path_);
   const AtomicFile trial(snapshot_path_);  // better to learn now than at shutdown
 }
 

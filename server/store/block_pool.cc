@@ -81,6 +81,8 @@ void BlockPool::Commit(size_t allowance) {
 void BlockPool::Decommit(Region pages) {
   // Otherwise the kernel would in time fill the hole again, to make a huge page.
   madvise(base_ + ((pages.data() - base_) & -chunk_size_), chunk_size_, MADV_NOHUGEPAGE);
+  // This splits a huge page. Unsplit, all of it stays in use, though the resident size says not.
+  madvise(pages.data(), pages.size(), MADV_FREE);
   madvise(pages.data(), pages.size(), MADV_DONTNEED);
 }
 

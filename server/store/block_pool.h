@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "server/store/mapping.h"
+#include "common/mapping.h"
 
 namespace lull::store {
 

@@ -9,6 +9,8 @@ namespace lull::store {
 using Database = uint8_t;
 
 inline constexpr size_t kDatabases = 16;
+// The one that gRPC, watches and memcached use. Only Redis can choose another.
+inline constexpr Database kFirstDatabase = 0;
 inline constexpr size_t kMaxKeySize = 4096;
 
 // Which items an operation can see. A placeholder stands for a value that is being loaded, and to

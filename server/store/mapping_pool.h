@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <map>
 
-#include "server/store/mapping.h"
+#include "common/mapping.h"
 
 namespace lull::store {
 

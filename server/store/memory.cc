@@ -6,11 +6,10 @@
 #include <utility>
 
 #include "common/check.h"
+#include "common/units.h"
 
 namespace lull::store {
 namespace {
-
-constexpr size_t kKiB = 1024;
 
 // A few segments are always part-filled or held in reserve, so there must be many. But small ones
 // waste more at their ends, and each costs a little to track.

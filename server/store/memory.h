@@ -4,9 +4,9 @@
 #include <deque>
 #include <functional>
 
+#include "common/mapping.h"
 #include "server/rcu/grace_periods.h"
 #include "server/store/block_pool.h"
-#include "server/store/mapping.h"
 #include "server/store/mapping_pool.h"
 
 namespace lull::store {
@@ -48,7 +48,7 @@ class Memory {
   // Blocks for a grace period, then frees all that was retired.
   void ReclaimAll();
 
-  // Gives a few spares back to the kernel if there are many. True if it did.
+  // Gives a spare back to the kernel if there are many. True if it did.
   bool ReleaseSurplus();
 
  private:

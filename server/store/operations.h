@@ -17,7 +17,7 @@ enum class Outcome : uint8_t {
   kDone,
   kAbsent,      // the operation needs an item, and there is none
   kConflict,    // there is an item, but the condition rules it out
-  kTooLarge,    // the value would pass the limit
+  kTooLarge,    // the key or value would pass its limit
   kNotANumber,  // the value is not a counter
   kOverflow,    // the counter would leave its range
 };

@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <span>
 
+#include "common/mapping.h"
 #include "server/store/clock.h"
 #include "server/store/item.h"
-#include "server/store/mapping.h"
 
 namespace lull::store {
 

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "common/mapping.h"
 #include "server/store/hot_keys.h"
-#include "server/store/mapping.h"
 
 namespace lull::store {
 namespace {

@@ -24,6 +24,9 @@ struct StoreOptions {
   size_t max_value_size = 0;            // at most half of the limit
   std::optional<uint64_t> hash_seed{};  // random if not given
   Time (*clock)() = Clock::now;
+
+  // Of what one atomic write stores.
+  size_t max_group_size() const { return memory_limit / 4; }
 };
 
 // The meeting place of one Writer and any number of Readers, all of which it must outlive.

@@ -172,11 +172,15 @@ bool Writer::Accepts(const Key& key, const Draft& draft) const {
   return key.bytes.size() <= kMaxKeySize && draft.value_size() <= store_.options().max_value_size;
 }
 
+// One more segment stays in reserve, for the cleaner to copy survivors into.
+size_t Writer::RoomNeeded(Database database, size_t item_size) {
+  return contents_.PutCost(database, item_size) + contents_.memory().segment_size();
+}
+
 bool Writer::HasRoomFor(const Key& key, const Draft& draft) {
   if (draft.kept_until() <= now_) return true;  // it will not be stored
   const size_t size = Item::SizeFor(key.bytes.size(), draft);
-  // One more segment stays in reserve, for the cleaner to copy survivors into.
-  const size_t needed = contents_.PutCost(key.database, size) + contents_.memory().segment_size();
+  const size_t needed = RoomNeeded(key.database, size);
   if (contents_.memory().available() >= needed) return true;
   Check(MakeRoom(needed, size), "an empty store has room for the largest item");
   return false;
@@ -220,8 +224,7 @@ bool Writer::CleanAhead() {
 }
 
 size_t Writer::Headroom() {
-  const Memory& memory = contents_.memory();
-  return contents_.PutCost(0, 0) + memory.segment_size() + memory.limit() / 256;
+  return RoomNeeded(kFirstDatabase, 0) + contents_.memory().limit() / 256;
 }
 
 // It cleans only until enough is retired, so a slow reader delays writes but evicts nothing.

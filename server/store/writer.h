@@ -74,7 +74,8 @@ class Writer {
   void set_listener(ChangeListener* listener) { listener_ = listener; }
 
   size_t size(Database database) { return contents_.index(database).size(); }
-  // Whether the item was set, touched or deleted, or has left, since it was observed. After
+  // Whether the item differs from what was observed, or an absent one came and was deleted. It
+  // misses one that came and left in another way, and an expiry that was changed back. After
   // thousands of deletes of other keys, an absent key may be taken for changed.
   bool ChangedSince(const Key& key, const Observation& observation);
 
@@ -118,6 +119,7 @@ class Writer {
   // Whatever the key's sight.
   Item* FindLive(const Key& key);
   bool Accepts(const Key& key, const Draft& draft) const;
+  size_t RoomNeeded(Database database, size_t item_size);
   // If there is no room, makes some and returns false.
   bool HasRoomFor(const Key& key, const Draft& draft);
   Version Commit(const Key& key, const Draft& draft, Item* old);
@@ -154,6 +156,10 @@ class Writer::AtomicGroup {
 
     // With headers and a share of the index.
     size_t bytes() const { return key_and_value_bytes + items * 56; }
+    // One item is held to an item's limits alone.
+    bool Fits(const StoreOptions& limits) const {
+      return items <= 1 || bytes() <= limits.max_group_size();
+    }
   };
 
   explicit AtomicGroup(Writer& writer) : AtomicGroup(writer, Forecast{}) {}

@@ -14,8 +14,7 @@ void Writer::ResumeAfter(Version ceiling) {
 Outcome Writer::Restore(const Key& key, const Draft& draft, unsigned heat) {
   if (!Accepts(key, draft)) return Outcome::kTooLarge;
   if (draft.expires_at <= now_ || FindLive(key) != nullptr) return Outcome::kAbsent;
-  const size_t needed = contents_.PutCost(key.database, Item::SizeFor(key.bytes.size(), draft)) +
-                        contents_.memory().segment_size();
+  const size_t needed = RoomNeeded(key.database, Item::SizeFor(key.bytes.size(), draft));
   Memory& memory = contents_.memory();
   // The tables that the index has outgrown.
   if (memory.available() < needed && memory.retired_bytes() > 0) memory.ReclaimAll();

@@ -100,6 +100,8 @@ TEST_P(Outage, CallsWaitForTheServerOnlyUntilTheirTimeout) {
   Eventual<BatchSetReply> patient_batch;
   client.SetAsync("patient", "v", patient.callback());
   client.BatchSetAsync({{.key = "batched"}}, patient_batch.callback());
+  EXPECT_THAT(client.SaveSnapshot(testing::TempDir() + "never-written", {.timeout = 50ms}),
+              FailedCleanly(ErrorCode::kDeadlineExceeded));
   EXPECT_THAT(client.Set("hasty", "v", {.timeout = 50ms}),
               FailedCleanly(ErrorCode::kDeadlineExceeded));
   Start();
@@ -116,10 +118,7 @@ TEST_P(Outage, AClientThatFailsFastReconnectsUnaided) {
   EXPECT_THAT(client.Get("k"), FailedCleanly(ErrorCode::kUnavailable));
 
   Start();
-  const auto give_up = std::chrono::steady_clock::now() + kPatience;
-  while (!client.Get("k").ok() && std::chrono::steady_clock::now() < give_up) {
-    std::this_thread::sleep_for(10ms);
-  }
+  ASSERT_TRUE(Eventually([&] { return client.Get("k").ok(); }));
   EXPECT_THAT(client.Set("k", "v"), Succeeded());
 }
 
@@ -152,8 +151,11 @@ TEST_P(Outage, ACrashRetriesReadsAndNeverWrites) {
   client.BatchSetAsync({{.key = "batched"}}, batch_write.callback());
   client.GetAsync("n", read.callback());
   client.BatchGetAsync({"batched"}, batch_read.callback());
-  // By the time that a later call has timed out, these have been sent.
-  ASSERT_FALSE(client.Get("k", {.timeout = 500ms}).ok());
+  // Once a later call has been sent, these have too.
+  ASSERT_TRUE(Eventually([&] {
+    return client.Get("k", {.timeout = 200ms}).error().message ==
+           "the server did not answer in time";
+  }));
 
   server_->Kill();
   EXPECT_THAT(write.Wait(), FailedInDoubt(ErrorCode::kUnavailable));

@@ -144,10 +144,14 @@ TEST_P(GetOrLoad, AServerThatStallsDoesNotProlongTheWait) {
   ASSERT_EQ(client_.Get("k", {.lease = 1h})->lease, Lease::kWon);
   auto waiter =
       std::async([&] { return client_.GetOrLoad("k", 1h, Giving("v"), {.max_wait = 500ms}); });
-  ASSERT_TRUE(Eventually([&] { return client_.Stats()->misses >= 3; }));
+  const auto ends_within = [&](auto time) {
+    return waiter.wait_for(time) == std::future_status::ready;
+  };
+  ASSERT_TRUE(Eventually([&] { return client_.Stats()->misses >= 3 || ends_within(0s); }));
   server_.Freeze();
-  EXPECT_THAT(waiter.get(), FailedCleanly(ErrorCode::kDeadlineExceeded));
+  EXPECT_TRUE(ends_within(30s));  // well short of the timeout for a call
   server_.Thaw();
+  EXPECT_THAT(waiter.get(), FailedCleanly(ErrorCode::kDeadlineExceeded));
 }
 
 TEST(GetOrLoadWithoutAServer, ALoadIsNotSharedWithLaterCallers) {

@@ -149,8 +149,9 @@ TEST_P(NearCacheOfAClient, AHotReadNeverLeavesTheProcess) {
 }
 
 TEST_P(NearCacheOfAClient, AHitThatIsTooLargeToQueueIsFetched) {
-  Client client(server_.address(),
-                {.max_pending_bytes = 1000, .near_cache = {1 << 20, {}, kPatience}});
+  Client client(
+      server_.address(),
+      {.timeout = kPatience, .max_pending_bytes = 1000, .near_cache = {1 << 20, {}, kPatience}});
   ASSERT_THAT(other_.Set("k", std::string(2000, 'v')), Succeeded());
   ASSERT_TRUE(
       Eventually([&] { return client.Get("k").ok() && client.near_cache_stats().hits > 0; }));

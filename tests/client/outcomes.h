@@ -2,14 +2,13 @@
 
 #include <gmock/gmock.h>
 
-#include <chrono>
 #include <future>
 #include <memory>
 #include <ostream>
 #include <string>
-#include <thread>
 
 #include "lull/client.h"
+#include "tests/support/patience.h"
 
 // Helpers for asserting how calls end.
 namespace lull {
@@ -23,9 +22,6 @@ void PrintTo(const Result<Reply>& result, std::ostream* out) {
 
 }  // namespace client_v1
 
-// Long enough for a sanitized build on a busy machine.
-inline constexpr std::chrono::minutes kPatience{2};
-
 MATCHER(Succeeded, "") { return arg.ok(); }
 
 // The call failed and is known to have changed nothing.
@@ -35,17 +31,6 @@ MATCHER_P(FailedCleanly, code, std::string(ToString(code)) + ", with no effect")
 
 MATCHER_P(FailedInDoubt, code, std::string(ToString(code)) + ", with unknown effect") {
   return !arg.ok() && arg.error().code == code && arg.error().maybe_applied;
-}
-
-// Polls until the condition holds. False if patience runs out first.
-template <typename Condition>
-[[nodiscard]] bool Eventually(Condition condition) {
-  const auto deadline = std::chrono::steady_clock::now() + kPatience;
-  while (!condition()) {
-    if (std::chrono::steady_clock::now() > deadline) return false;
-    std::this_thread::sleep_for(std::chrono::milliseconds(2));
-  }
-  return true;
 }
 
 // The result of one asynchronous call.

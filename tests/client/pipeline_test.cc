@@ -1,94 +1,16 @@
 // What goes over the wire, and answers that a real server gives only by chance or never.
 
-#include <grpcpp/security/server_credentials.h>
-#include <grpcpp/server.h>
-#include <grpcpp/server_builder.h>
-
-#include <memory>
 #include <thread>
 #include <vector>
 
 #include "common/units.h"
-#include "lull/v1/cache.grpc.pb.h"
 #include "tests/client/outcomes.h"
+#include "tests/client/scripted_server.h"
 
 namespace lull {
 namespace {
 
 using ::testing::ElementsAre;
-
-// A Pipeline server that the test's own thread drives, step by step.
-class ScriptedServer {
- public:
-  ScriptedServer() {
-    grpc::ServerBuilder builder;
-    builder.AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port_);
-    builder.RegisterService(&service_);
-    queue_ = builder.AddCompletionQueue();
-    server_ = builder.BuildAndStart();
-  }
-
-  ~ScriptedServer() {
-    stream_.reset();
-    server_->Shutdown(gpr_inf_past(GPR_CLOCK_MONOTONIC));
-    queue_->Shutdown();
-    void* tag = nullptr;
-    bool ok = false;
-    while (queue_->Next(&tag, &ok)) {
-    }
-  }
-
-  std::string address() const { return "127.0.0.1:" + std::to_string(port_); }
-
-  void Accept() {
-    stream_ = std::make_unique<Stream>();
-    service_.RequestPipeline(&stream_->context, &stream_->rpc, queue_.get(), queue_.get(), this);
-    EXPECT_TRUE(Await());
-  }
-
-  // Returns the keys of the next batch.
-  std::vector<std::string> Read() {
-    v1::PipelineRequest request;
-    stream_->rpc.Read(&request, this);
-    EXPECT_TRUE(Await());
-    std::vector<std::string> keys;
-    for (const v1::Operation& operation : request.operations()) {
-      keys.push_back(operation.has_get() ? operation.get().key() : operation.set().key());
-    }
-    return keys;
-  }
-
-  // Answers `count` operations as reads that missed.
-  void Answer(int count) {
-    v1::PipelineResponse response;
-    for (int i = 0; i < count; ++i) response.add_results()->mutable_get();
-    stream_->rpc.Write(response, this);
-    Await();
-  }
-
-  void End(grpc::StatusCode code) {
-    stream_->rpc.Finish({code, "scripted"}, this);
-    Await();
-  }
-
- private:
-  struct Stream {
-    grpc::ServerContext context;
-    grpc::ServerAsyncReaderWriter<v1::PipelineResponse, v1::PipelineRequest> rpc{&context};
-  };
-
-  bool Await() {
-    void* tag = nullptr;
-    bool ok = false;
-    return queue_->Next(&tag, &ok) && ok;
-  }
-
-  int port_ = 0;
-  v1::Cache::AsyncService service_;
-  std::unique_ptr<grpc::ServerCompletionQueue> queue_;
-  std::unique_ptr<grpc::Server> server_;
-  std::unique_ptr<Stream> stream_;
-};
 
 class Wire : public ::testing::Test {
  protected:
@@ -100,7 +22,7 @@ class Wire : public ::testing::Test {
     server_.Answer(1);
   }
 
-  ScriptedServer server_;
+  test::ScriptedServer server_;
   Client client_{server_.address(), {.timeout = kPatience}};
 };
 
@@ -165,6 +87,62 @@ TEST_F(Wire, MiscountedResultsReachNoCall) {
   EXPECT_THAT(server_.Read(), ElementsAre("a", "b"));
   server_.Answer(1);
   EXPECT_THAT(read.Wait(), FailedCleanly(ErrorCode::kInternal));
+}
+
+TEST_F(Wire, ACancellationByTheServerIsAnOutage) {
+  Eventual<SetReply> write;
+  BeginTogether([&] {
+    client_.SetAsync("write", "v", write.callback());
+    client_.GetAsync("read", nullptr);
+  });
+  EXPECT_THAT(server_.Read(), ElementsAre("write", "read"));
+  server_.End(grpc::CANCELLED);
+  ASSERT_THAT(write.Wait(), FailedInDoubt(ErrorCode::kUnavailable));
+  server_.Accept();
+  EXPECT_THAT(server_.Read(), ElementsAre("read"));
+  server_.Answer(1);
+}
+
+TEST_F(Wire, OnlyANamedLimitProvesThatAWriteDidNotRun) {
+  for (const bool ran : {true, false}) {
+    const char* const words = ran ? "Received RST_STREAM with error code 11" : "over the limit";
+    Eventual<SetReply> large;
+    client_.SetAsync("k", std::string(500 * kKiB, 'x'), large.callback());
+    server_.Accept();
+    server_.Read();
+    server_.End(grpc::RESOURCE_EXHAUSTED, words);
+    EXPECT_EQ(large.Wait().error().maybe_applied, ran);
+
+    Eventual<FlushReply> unary;
+    client_.FlushAsync(unary.callback());
+    server_.Accept();
+    server_.End(grpc::RESOURCE_EXHAUSTED, words);
+    EXPECT_EQ(unary.Wait().error().maybe_applied, ran);
+  }
+}
+
+TEST_F(Wire, AResponseThatDoesNotParseEndsTheStream) {
+  Eventual<SetReply> write;
+  BeginTogether([&] { client_.SetAsync("k", "v", write.callback()); });
+  server_.Read();
+  server_.Write("\xff");
+  EXPECT_THAT(write.Wait(), FailedInDoubt(ErrorCode::kUnavailable));
+}
+
+TEST_F(Wire, AUnaryResponseThatIsGarbledOrShortIsAnError) {
+  Eventual<ScanReply> scan;
+  client_.ScanAsync(scan.callback());
+  server_.Accept();
+  server_.Write("\xff");
+  server_.End(grpc::OK);
+  EXPECT_THAT(scan.Wait(), FailedCleanly(ErrorCode::kInternal));
+
+  Eventual<BatchSetReply> write;
+  client_.BatchSetAsync({{.key = "k"}}, write.callback());
+  server_.Accept();
+  server_.Write("");
+  server_.End(grpc::OK);
+  EXPECT_THAT(write.Wait(), FailedInDoubt(ErrorCode::kInternal));
 }
 
 TEST_F(Wire, AResultOfTheWrongKindIsAnError) {

@@ -26,7 +26,7 @@ struct Cache {
     return bytes;
   }
 
-  store::Store store{{.memory_limit = 256 * store::PageSize(), .max_value_size = 1000}};
+  store::Store store{{.memory_limit = 256 * PageSize(), .max_value_size = 1000}};
   store::Writer writer{store, [] {}};
 };
 

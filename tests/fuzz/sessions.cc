@@ -69,7 +69,7 @@ class Bench final : private Session::Host {
   protocol::ChangeFeed changes_{budget_};
   dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
-  protocol::Gate gate_;
+  protocol::Gate gate_{protocol::Tokens{}};
   const protocol::Backend backend_{store_, writer_, budget_, changes_, traffic_, gate_, 1};
   std::counting_semaphore<> returned_{0};
   protocol::Context context_{backend_, [this] { returned_.release(); }};

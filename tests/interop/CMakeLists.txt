@@ -1,6 +1,3 @@
-# Debian's own Python, since only it sees the python3-* packages.
-set(LULL_PYTHON /usr/bin/python3 CACHE FILEPATH "Python with grpcio, h2, protobuf and pytest")
-
 if(LULL_SANITIZE)
   set(selection -m "not unsanitized")
 endif()

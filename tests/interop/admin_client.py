@@ -3,7 +3,7 @@
 import contextlib
 import http.client
 
-from server_process import PATIENCE
+from support import PATIENCE
 
 
 def fetch(server, path, method="GET", headers=None, context=None):

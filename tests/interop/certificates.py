@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from server_process import PATIENCE
+from support import PATIENCE
 
 Identity = namedtuple("Identity", "cert key")
 

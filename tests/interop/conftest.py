@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import socket
 
 import pytest
 
@@ -25,6 +26,17 @@ def cleanup():
     """Unwinds in reverse, so clients close before their server stops."""
     with contextlib.ExitStack() as stack:
         yield stack
+
+
+@pytest.fixture
+def hold_port(cleanup):
+    """Keeps a free port from others by binding it. A server can still listen there."""
+    def hold():
+        holder = cleanup.enter_context(socket.socket())
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        return holder.getsockname()[1]
+    return hold
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from server_process import PATIENCE, ROOT, wait_until
+from support import PATIENCE, ROOT, wait_until
 
 SAMPLE_PORTS = {"grpc": 50051, "resp": 6379, "memcache": 11211, "admin": 9180}
 
@@ -14,17 +14,6 @@ SAMPLE_PORTS = {"grpc": 50051, "resp": 6379, "memcache": 11211, "admin": 9180}
 def listens(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-@pytest.fixture
-def hold_port(cleanup):
-    """Keeps a free port from others by binding it. A server can still listen there."""
-    def hold():
-        holder = cleanup.enter_context(socket.socket())
-        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        holder.bind(("127.0.0.1", 0))
-        return holder.getsockname()[1]
-    return hold
 
 
 class Fleet:

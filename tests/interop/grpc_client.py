@@ -10,7 +10,7 @@ import grpc
 import pytest
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-from server_process import PATIENCE, ROOT
+from support import PATIENCE, ROOT
 
 
 def compile_protos():

@@ -9,7 +9,7 @@ import h2.connection
 import h2.events
 
 from grpc_client import message_class
-from server_process import PATIENCE
+from support import PATIENCE
 
 FRAME_HEADER_BYTES = 9
 GOAWAY_FRAME = 7
@@ -61,9 +61,11 @@ class Connection:
         self._unparsed = b""
         self._calls = {}
         self._pings_in_flight = 0
-        self.h2 = h2.connection.H2Connection(h2.config.H2Configuration(header_encoding="latin-1"))
+        self.h2 = h2.connection.H2Connection(h2.config.H2Configuration(
+            header_encoding="latin-1", normalize_outbound_headers=False))
         self.grants_window = True
         self.goaways = []  # (last stream, error code)
+        self.goaways_before_ping = None  # how many, once the server has pinged
         self.closed = False
         self.h2.initiate_connection()
         self.ping()
@@ -71,14 +73,14 @@ class Connection:
     def close(self):
         self._socket.close()
 
-    def open(self, method, headers=None, end=False):
+    def open(self, method, headers=None):
         """Starts a call to a method of Cache, or to a full path."""
         call = Call(self.h2.get_next_available_stream_id())
         self._calls[call.id] = call
         path = method if method.startswith("/") else f"/lull.v1.Cache/{method}"
         standard = {":method": "POST", ":scheme": "http", ":path": path, ":authority": "localhost",
                     "content-type": "application/grpc", "te": "trailers"}
-        self.h2.send_headers(call.id, (standard | (headers or {})).items(), end_stream=end)
+        self.h2.send_headers(call.id, (standard | (headers or {})).items())
         return call
 
     def send(self, call, data, end=False):
@@ -161,5 +163,7 @@ class Connection:
                 call.ended = True
             case h2.events.StreamReset():
                 call.ended, call.reset_code = True, event.error_code
+            case h2.events.PingReceived():
+                self.goaways_before_ping = len(self.goaways)
             case h2.events.PingAckReceived():
                 self._pings_in_flight -= 1

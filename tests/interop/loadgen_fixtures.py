@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 
-from server_process import PATIENCE, PROGRAM
+from server_process import PROGRAM
+from support import PATIENCE
 
 
 def url(scheme, port):

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from memcached_wire import Wire
-from server_process import wait_until
+from support import wait_until
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """A bare connection that speaks memcached's text protocol."""
 
-from server_process import connected
+from support import connected
 
 NO_OP = b"mn\r\n"
 
@@ -44,5 +44,5 @@ class Wire:
                 for _, name, value in (line.split(" ", 2) for line in lines)}
 
 
-def set_command(key, value, flags=0, exptime=0):
-    return b"set %s %d %d %d\r\n%s" % (key, flags, exptime, len(value), value)
+def set_command(key, value, exptime=0):
+    return b"set %s 0 %d %d\r\n%s" % (key, exptime, len(value), value)

@@ -1,13 +1,12 @@
 """Lull's Redis port, and a real redis-server to compare it with."""
 
 import contextlib
-import socket
 import subprocess
 
 import pytest
 
 from redis_wire import Wire
-from server_process import PATIENCE, wait_until
+from support import PATIENCE, wait_until
 
 
 @pytest.fixture
@@ -32,12 +31,8 @@ def wire(open_wire, resp_port):
 
 
 @pytest.fixture
-def reference_port(cleanup, tmp_path):
-    """Redis cannot pick a port, so one is held for it: bound, but not listening."""
-    holder = cleanup.enter_context(socket.socket())
-    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    holder.bind(("127.0.0.1", 0))
-    port = holder.getsockname()[1]
+def reference_port(cleanup, hold_port, tmp_path):
+    port = hold_port()  # Redis cannot pick one
     log = tmp_path / "redis.log"
     log.touch()
     process = subprocess.Popen(

@@ -2,7 +2,7 @@
 
 from collections import namedtuple
 
-from server_process import connected
+from support import connected
 
 # `kind` is the reply's first byte. `value` is a list of replies, bytes, or None for a RESP2 null.
 Reply = namedtuple("Reply", "kind value")

@@ -4,58 +4,27 @@ import contextlib
 import os
 import re
 import signal
-import socket
 import subprocess
-import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+from support import KIB, PATIENCE, ROOT, run, wait_until
+
 PROGRAM = Path(os.environ.get("BIN_DIR", ROOT / "build" / "bin")) / "lull-server"
-
-# Seconds after which something that should be prompt is taken to hang.
-PATIENCE = 30
-KIB = 1024
-MIB = 1024 * KIB
-
-
-def wait_until(condition, what):
-    """Polls until the condition gives a true value, and returns that."""
-    deadline = time.monotonic() + PATIENCE
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.005)
-    return result
 
 
 def clean_environment():
     return {name: value for name, value in os.environ.items() if not name.startswith("LULL_")}
 
 
-def connected(peer):
-    """Takes a loopback port, the path of a Unix socket, or a socket that is connected already."""
-    if isinstance(peer, int):
-        peer = socket.create_connection(("127.0.0.1", peer), PATIENCE)
-        peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    elif isinstance(peer, Path):
-        path, peer = peer, socket.socket(socket.AF_UNIX)
-        peer.settimeout(PATIENCE)
-        peer.connect(str(path))
-    return peer
+def run_tool(name, *arguments, environment=None, **options):
+    """Runs one of the project's programs, as `run` does."""
+    return run(PROGRAM.with_name(name), *arguments, env=clean_environment() | (environment or {}),
+               **options)
 
 
-def run_tool(name, *arguments, status=0, environment=None, **options):
-    """Runs one of the project's programs to its end, and returns all that it printed."""
-    result = subprocess.run([PROGRAM.with_name(name), *map(str, arguments)], text=True,
-                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                            stderr=subprocess.STDOUT, timeout=2 * PATIENCE,
-                            env=clean_environment() | (environment or {}), **options)
-    assert result.returncode == status, result.stdout
-    return result.stdout
-
-
-def startup_error(*flags):
-    result = subprocess.run([PROGRAM, *map(str, flags)], env=clean_environment(), text=True,
-                            capture_output=True, timeout=PATIENCE)
+def startup_error(*flags, launcher=()):
+    result = subprocess.run([*launcher, PROGRAM, *map(str, flags)], env=clean_environment(),
+                            text=True, capture_output=True, timeout=PATIENCE)
     assert result.returncode > 0 and result.stdout == ""
     assert len(result.stderr.splitlines()) == 1, result.stderr
     return result.stderr
@@ -103,6 +72,13 @@ class Server:
     @property
     def proc(self):
         return Path(f"/proc/{self._process.pid}")
+
+    def memory(self, field):
+        """In bytes, by its name in /proc/PID/status."""
+        return KIB * int(re.search(rf"{field}:\s*(\d+)", (self.proc / "status").read_text())[1])
+
+    def descriptors(self):
+        return len(list((self.proc / "fd").iterdir()))
 
     @contextlib.contextmanager
     def paused(self):

@@ -13,16 +13,10 @@ import yaml
 from admin_client import fetch, metrics
 from certificates import Authority
 from redis_wire import Wire, encode
-from server_process import KIB, MIB, PATIENCE, ROOT, connected, run_tool, wait_until
+from server_process import run_tool
+from support import KIB, MIB, PATIENCE, ROOT, connected, run, wait_until
 
 ALL_PORTS = "--resp-port", 0, "--memcache-port", 0, "--admin-port", 0
-
-
-def promtool(*arguments, **options):
-    result = subprocess.run(["promtool", *arguments], text=True, stdout=subprocess.PIPE,
-                            stderr=subprocess.STDOUT, timeout=PATIENCE, **options)
-    assert result.returncode == 0, result.stdout
-    return result.stdout
 
 
 @pytest.mark.flags(*ALL_PORTS, "--memory", "4MiB")
@@ -63,9 +57,9 @@ def test_metrics_and_alerts_suit_prometheus(start_server, tmp_path):
     identity = Authority(tmp_path, "ours").issue("localhost")
     server = start_server("--admin-port", 0, "--tls-cert-file", identity.cert,
                           "--tls-key-file", identity.key)
-    assert promtool("check", "metrics", input=fetch(server, "/metrics").text) == ""
-    promtool("check", "config", ROOT / "config/prometheus.yml")
-    promtool("test", "rules", ROOT / "tests/interop/alerts_test.yml")
+    assert run("promtool", "check", "metrics", input=fetch(server, "/metrics").text) == ""
+    run("promtool", "check", "config", ROOT / "config/prometheus.yml")
+    run("promtool", "test", "rules", ROOT / "tests/interop/alerts_test.yml")
 
     exposed = {name.split("{")[0] for name in metrics(server)}
     (group,) = yaml.safe_load((ROOT / "config/alerts.yml").read_text())["groups"]
@@ -88,13 +82,14 @@ def test_routes(start_server):
     assert missing.status == 404 and "script" not in missing.text
     assert {fetch(server, "/", method).status for method in ("POST", "PUT", "DELETE")} == {405}
     assert fetch(server, "/", headers={"Cookie": "x" * 40 * KIB}).status == 431
+    assert fetch(server, "/", headers={f"a{i}": "" for i in range(129)}).status == 431
     with connected(server.port("admin")) as peer:
         # The parser takes each of these pieces whole, and would keep all their fields.
         peer.sendall(b"GET / HTTP/1.1\r\na")
         for _ in range(100):
             if select.select([peer], [], [], 0.02)[0]:
                 break
-            peer.sendall(b":\r\na" * 1000)
+            peer.sendall(b": %s\r\na" % (b"x" * 4000))
         assert peer.recv(KIB).startswith(b"HTTP/1.1 431 ")
     with connected(server.port("admin")) as peer:
         peer.sendall(b"PING\r\n\r\n")
@@ -142,7 +137,7 @@ def test_key_names_are_kept_from_a_rebound_host_name(start_server):
 def test_json_logs_and_reloading_their_level(start_server, tmp_path):
     config = tmp_path / 'a "b".toml'
     config.write_text("log-format = 'json'\n")
-    server = start_server("--config", config)
+    server = start_server("--config", config, environment={"LULL_WORKER": "1"})
     config.write_text("log-format = 'json'\nlog-level = oops\n")
     server.reload("keeping the old log level")
     config.write_text("log-format = 'json'\nlog-level = 'warning'\nidle-timeout = '1h'\n")
@@ -151,7 +146,8 @@ def test_json_logs_and_reloading_their_level(start_server, tmp_path):
     events = [json.loads(line) for line in server.log().splitlines()]
     assert all(list(event) == ["time", "level", "message"] for event in events)
     assert any(event["level"] == "error" and str(config) in event["message"] for event in events)
-    assert events[0]["level"] == "info" and "draining" not in server.log()
+    assert [event["level"] for event in events[:2]] == ["warning", "info"]
+    assert server.log().count("did you mean LULL_WORKERS?") == 1 and "draining" not in server.log()
     failure = run_tool("lull-server", "--log-format=json", "--auth-token-file", tmp_path, status=1)
     assert "Is a directory" in json.loads(failure)["message"]
 

@@ -4,7 +4,7 @@ import pytest
 from grpc import StatusCode
 
 from grpc_client import refused, scan
-from server_process import KIB, MIB, PATIENCE
+from support import KIB, MIB, PATIENCE
 
 pytestmark = pytest.mark.flags("--memory", "16MiB", "--max-value-size", "64KiB")
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 
 from grpc_client import fields, refused, scan, scan_pages
-from server_process import KIB, MIB
+from support import KIB, MIB
 
 
 def fill(cache, count, prefix=b"key"):

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from http2_client import Connection, request
-from server_process import KIB, MIB, PATIENCE, wait_until
+from support import KIB, MIB, PATIENCE, wait_until
 
 VALUE = bytes(4 * MIB)
 SMALL_BUDGET = ["--buffer-memory", "16MiB"]
@@ -98,5 +98,6 @@ def test_hoarded_streams_do_not_lock_others_out(start_server, connect, cleanup):
             return peer.recv(KIB) != b""
 
     assert not admitted()
+    server.await_log("refused a connection: buffer-memory is used up")
     wait_until(admitted, "the hoarder to be closed")
     assert not connect(server).cache.Get(key=b"k").found

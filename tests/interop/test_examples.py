@@ -2,11 +2,11 @@
 
 import os
 import re
-import subprocess
 import sys
 import textwrap
 
-from server_process import PATIENCE, PROGRAM, ROOT
+from server_process import PROGRAM
+from support import ROOT, run
 
 GUIDE = (ROOT / "docs/read-mostly.md").read_text()
 OUTPUT = textwrap.dedent("""\
@@ -22,11 +22,6 @@ OUTPUT = textwrap.dedent("""\
 
 def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", GUIDE, re.DOTALL)
-
-
-def run(*command, **options):
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True,
-                          timeout=PATIENCE, **options).stdout
 
 
 def test_the_cpp_example(server):

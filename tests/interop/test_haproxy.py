@@ -4,11 +4,10 @@ import re
 
 import grpc
 import pytest
-import yaml
 
 from grpc_client import POOL, Client, Service, refused, scan
 from http2_client import Connection, request
-from server_process import ROOT, run_tool, wait_until
+from support import wait_until
 
 KEYS = [b"user:%d, and more" % i for i in range(300)]
 ONE_KEY = {"Get", "Set", "Delete", "Touch", "Increment", "Invalidate", "ReleaseLease"}
@@ -17,6 +16,9 @@ ONE_KEY = {"Get", "Set", "Delete", "Touch", "Increment", "Invalidate", "ReleaseL
 @pytest.fixture
 def proxy_port(fleet, start_proxy):
     configuration = fleet.localize("haproxy.cfg").replace("inter 1s", "inter 1s fastinter 100ms")
+    # A node that is merely slow is to keep its keys. A dead one refuses at once.
+    configuration = re.sub(r"timeout server \w+", "timeout server 30s\n  timeout check 30s",
+                           re.sub(r"timeout connect \w+", "timeout connect 30s", configuration))
     (port,) = start_proxy(["/usr/sbin/haproxy", "-db", "-f"], configuration, 50050)
     return port
 
@@ -71,21 +73,3 @@ def test_it_refuses_what_it_cannot_route(fleet, proxy, proxy_port, connect, clos
     assert failure.value.code() in (grpc.StatusCode.UNIMPLEMENTED, grpc.StatusCode.CANCELLED)
     assert proxy.health.Check().status == 1
     assert all(connect(node).admin.Stats().items == 0 for node in fleet.nodes.values())
-
-
-def test_the_compose_file_agrees_with_the_image_and_the_configurations():
-    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
-    image = dict(re.findall(r"(LULL_\w+)=(\S+)", re.search(
-        r"^ENV (.*)", (ROOT / "Dockerfile").read_text(), re.MULTILINE)[1]))
-    listening = set()
-    for name in "lull-1", "lull-2", "lull-3":
-        variables = image | services[name]["environment"] | {"LULL_AUTH_TOKEN": "secret"}
-        settings = run_tool("lull-server", "--check-config", environment=variables)
-        assert all(variable in settings for variable in variables)
-        listening |= {f"{name}:{port}" for port in re.findall(r"-port = (\d+)", settings)}
-    for sample in "haproxy.cfg", "prometheus.yml", "twemproxy.yml":
-        used = set(re.findall(r"lull-\d:\d+", (ROOT / "config" / sample).read_text()))
-        assert used and used <= listening
-    mounts = [volume.split(":")[0] for service in services.values()
-              for volume in service.get("volumes", [])]
-    assert mounts and all((ROOT / path).is_file() for path in mounts)

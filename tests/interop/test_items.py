@@ -6,7 +6,7 @@ import grpc
 import pytest
 
 from grpc_client import fields
-from server_process import MIB, wait_until
+from support import MIB, wait_until
 
 HOUR_MS = 3_600_000
 

@@ -6,7 +6,7 @@ import pytest
 from grpc import StatusCode
 
 from grpc_client import fields, refused, scan
-from server_process import wait_until
+from support import wait_until
 
 pytestmark = pytest.mark.flags("--resp-port", 0, "--memcache-port", 0)
 

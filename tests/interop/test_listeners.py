@@ -1,5 +1,8 @@
 """IPv6, Unix sockets, and the limits on connections."""
 
+import contextlib
+import os
+import select
 import socket
 import stat
 import tempfile
@@ -14,7 +17,8 @@ from grpc_client import Client, refused
 from http2_client import Connection
 from memcached_wire import Wire as MemcachedWire
 from redis_wire import OK, Wire as RedisWire
-from server_process import KIB, MIB, PATIENCE, connected, run_tool, startup_error, wait_until
+from server_process import Server, run_tool, startup_error
+from support import KIB, MIB, PATIENCE, connected, wait_until
 
 TEXT_PORTS = "--resp-port", 0, "--memcache-port", 0
 
@@ -26,14 +30,21 @@ def sockets(cleanup):
     return {name: directory / name for name in ("grpc", "resp", "memcache")}
 
 
-def is_closed(peer):
-    """Waits for the end, past whatever the server says first."""
-    try:
-        while peer.recv(KIB):
-            pass
-    except ConnectionResetError:
-        pass
-    return True
+def seconds_until_closed(peers, started, meanwhile=lambda: None):
+    """For each peer, past whatever the server says first."""
+    ended = {}
+
+    def all_ended():
+        meanwhile()
+        for peer in select.select(set(peers) - set(ended), [], [], 0)[0]:
+            with contextlib.suppress(ConnectionResetError):
+                if peer.recv(KIB):
+                    continue
+            ended[peer] = time.monotonic() - started
+        return len(ended) == len(peers)
+
+    wait_until(all_ended, "the connections to end")
+    return list(ended.values())
 
 
 def test_ipv6(start_server, engine):
@@ -66,6 +77,21 @@ def test_unix_sockets(start_server, engine, sockets, closing):
     assert not any(path.exists() for path in sockets.values())
 
 
+@pytest.mark.parametrize("io_uring", ["auto", "off"])
+def test_descriptors_that_a_client_sends_are_not_kept(start_server, sockets, closing, io_uring):
+    server = start_server("--resp-socket", sockets["resp"], "--workers", 1, "--io-uring", io_uring)
+    wires = [closing(RedisWire(sockets["resp"])) for _ in range(8)]
+    assert {wire("PING") for wire in wires} == {b"PONG"}
+    before = server.descriptors()
+    with open(os.devnull) as file:
+        for _ in range(20):
+            with server.paused():  # so that they are received together
+                for wire in wires:
+                    socket.send_fds(wire.socket, [b"PING\r\n"], [file.fileno()])
+            assert {wire.read().value for wire in wires} == {b"PONG"}
+    assert server.descriptors() == before
+
+
 def test_a_socket_never_replaces_a_file(sockets):
     sockets["resp"].write_text("mine")
     assert "resp-socket" in startup_error("--grpc-port", 0, "--resp-socket", sockets["resp"])
@@ -95,6 +121,14 @@ def test_max_connections_counts_every_port(start_server, engine, closing):
     assert closing(MemcachedWire(server.port("memcache"))).ask(b"mg k") == b"HD\r\n"
 
 
+@pytest.mark.unsanitized
+def test_a_low_descriptor_limit_lowers_max_connections(tmp_path, cleanup, engine):
+    server = Server(tmp_path / "log", ["--grpc-engine", engine, "--grpc-port", 0, "--admin-port", 0,
+                                       "--workers", 1], {}, ["prlimit", "--nofile=100:1328"])
+    cleanup.callback(server.stop)
+    assert metrics(server)["lull_connections_limit"] == (500 if engine == "grpcpp" else 1000)
+
+
 def test_the_handshake_timeout_ends_only_strangers(start_server, engine, closing):
     server = start_server("--grpc-engine", engine, *TEXT_PORTS, "--admin-port", 0,
                           "--handshake-timeout", "1s", environment={"LULL_AUTH_TOKEN": "secret"})
@@ -105,8 +139,8 @@ def test_the_handshake_timeout_ends_only_strangers(start_server, engine, closing
     silent = [closing(connected(server.port(name)))
               for name in ("grpc", "resp", "memcache", "admin")]
     silent[1].sendall(b"AUTH wrong\r\n")
-    assert all(map(is_closed, silent))
-    assert time.monotonic() - started >= 0.9
+    for seconds in seconds_until_closed(silent, started):
+        assert 0.9 <= seconds < 9.9  # short of the default timeout
     assert member("PING") == b"PONG"
     greeted.ping()
     assert not greeted.closed
@@ -123,18 +157,8 @@ def test_the_idle_timeout_ends_only_idle_connections(start_server, engine, closi
     half_sent = closing(connected(server.port("resp")))
     half_sent.sendall(b"*2\r\n")
     http2 = closing(Connection(server.port("grpc")))
-
-    def has_ended(peer):
-        assert busy("PING") == b"PONG"
-        try:
-            return peer.recv(1) == b""
-        except BlockingIOError:
-            return False
-
-    for peer in idle, half_sent:
-        peer.setblocking(False)
-        wait_until(lambda: has_ended(peer), "an idle connection to end")
-        assert time.monotonic() - started >= 0.9
+    assert min(seconds_until_closed([idle, half_sent], started, lambda: busy("PING"))) >= 0.9
+    assert busy("PING") == b"PONG"
     http2.wait_for(lambda: http2.goaways)
     assert len(stream.ask(operations=[dict(get=dict(key=b"k"))]).results) == 1
     stream.end()

@@ -4,13 +4,14 @@ import os
 import pty
 import re
 import signal
+import subprocess
 import time
 
 import pytest
 import redis
 
 from loadgen_fixtures import url
-from server_process import wait_until
+from support import wait_until
 
 SCHEMES = ["grpc", "redis", "memcache"]
 COUNTED = ["--duration", "1h", "--timeout", "1m"]  # for runs that --requests ends
@@ -140,7 +141,8 @@ def test_thresholds_set_the_exit_code(loadgen, lull_urls, flags, status):
 
 
 def test_a_sweep_climbs_while_the_goal_holds_and_falls_when_not(loadgen, lull_urls):
-    flags = ["--target", lull_urls["redis"], "--duration", "50ms", "--keys", 9, "--timeout", "1m"]
+    flags = ["--target", lull_urls["redis"], "--duration", "50ms", "--keys", 9, "--timeout", "1m",
+             "--arrivals", "even"]
     report = loadgen(*flags, "--sweep", "1h").report()
     closed, *rates = [step["rate"] for step in report["rounds"]]
     assert closed is None and rates == sorted(rates) and report["highest_rate"] == rates[-1]
@@ -160,6 +162,15 @@ def test_a_generator_that_is_late_says_so(loadgen, lull_urls, lull):
     await_hits(lull)
     run.process.send_signal(signal.SIGINT)
     assert any("late" in warning for warning in run.report()["warnings"])
+
+
+def test_a_closed_output_does_not_cost_the_report(loadgen, lull_urls, lull):
+    run = loadgen("--target", lull_urls["redis"], *COUNTED, "--keys", 9, stderr=subprocess.DEVNULL)
+    run.process.stdout.close()
+    run.process.stdout = None
+    await_hits(lull)
+    run.process.send_signal(signal.SIGINT)
+    assert run.report(1)["ops"] > 0
 
 
 def test_a_terminal_shows_progress(loadgen, cleanup, lull_urls):

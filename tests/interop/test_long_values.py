@@ -6,7 +6,7 @@ import pytest
 
 from memcached_wire import set_command
 from redis_wire import OK, encode, plain
-from server_process import KIB, MIB
+from support import KIB, MIB
 
 pytestmark = pytest.mark.flags("--resp-port", 0, "--memcache-port", 0)
 

@@ -1,7 +1,6 @@
 """Real memcached clients, and the other protocols on the same items."""
 
 import contextlib
-import subprocess
 
 import pylibmc
 import pytest
@@ -11,7 +10,7 @@ from pymemcache.client.base import Client
 from pymemcache.exceptions import MemcacheClientError
 
 from memcached_wire import set_command
-from server_process import PATIENCE
+from support import PATIENCE, run
 
 
 @pytest.fixture
@@ -21,23 +20,16 @@ def pymemcache(cleanup, memcache_port):
         default_noreply=False)))
 
 
-def run_tool(*command):
-    result = subprocess.run(list(map(str, command)), capture_output=True, text=True,
-                            timeout=PATIENCE)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
-
-
 def test_memccapable(memcache_port):
-    report = run_tool("memccapable", "-a", "-h", "127.0.0.1", "-p", memcache_port, "-t", PATIENCE)
+    report = run("memccapable", "-a", "-h", "127.0.0.1", "-p", memcache_port, "-t", PATIENCE)
     assert "All tests passed" in report
 
 
 def test_libmemcached_reads_the_version_and_statistics(memcache_port, memcache):
     memcache.ask(set_command(b"listed", b"v"))
     servers = f"--servers=127.0.0.1:{memcache_port}"
-    assert "curr_items: 1\n" in run_tool("memcstat", servers)
-    assert run_tool("memcdump", servers) == "listed\n"
+    assert "curr_items: 1\n" in run("memcstat", servers)
+    assert run("memcdump", servers) == "listed\n"
 
 
 def test_pymemcache_stores_objects(pymemcache):

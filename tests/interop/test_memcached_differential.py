@@ -7,7 +7,7 @@ import pytest
 
 from memcached_commands import CURRENT_CAS, OLDER_CAS, Commands
 from memcached_wire import NO_OP, set_command
-from server_process import MIB
+from support import MIB
 
 COUNTS = ["cas_hits", "cas_misses", "cas_badval", "delete_hits", "delete_misses", "incr_hits",
           "incr_misses", "decr_hits", "decr_misses", "touch_misses"]

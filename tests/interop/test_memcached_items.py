@@ -6,7 +6,7 @@ import time
 import pytest
 
 from memcached_wire import NO_OP, set_command
-from server_process import wait_until
+from support import wait_until
 
 BAD_FORMAT = b"CLIENT_ERROR bad command line format\r\n"
 

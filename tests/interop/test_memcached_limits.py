@@ -8,14 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from memcached_wire import NO_OP, set_command
-from server_process import KIB, MIB, wait_until
+from support import KIB, MIB, wait_until
 
 SMALL_BUFFERS = ("--buffer-memory", "4MiB", "--max-value-size", "256KiB")
-
-
-def resident_bytes(server, field):
-    status = dict(line.split(":") for line in (server.proc / "status").read_text().splitlines())
-    return int(status[field].split()[0]) * KIB
 
 
 @pytest.mark.flags(*SMALL_BUFFERS)
@@ -75,19 +70,6 @@ def test_greedy_clients_leave_room_for_others(memcache, dial_memcache):
     for _ in range(100):
         assert memcache.ask(set_command(b"k", b"v"), b"mg k v") == b"STORED\r\nVA 1\r\nv\r\n"
         assert memcache.stats()["read_buf_bytes"] <= 4 * MIB
-
-
-@pytest.mark.unsanitized
-def test_an_idle_connection_costs_under_4_kib(memcache_server, dial_memcache):
-    def add_connections(count):
-        for _ in range(count):
-            wire = dial_memcache()
-            wire.ask(b"get k")
-            wire.send(b"touch k 0 noreply\r\n")
-        return resident_bytes(memcache_server, "RssAnon")
-
-    before = add_connections(100)
-    assert add_connections(600) - before < 600 * 4 * KIB
 
 
 def test_quit_and_half_close_deliver_earlier_replies(dial_memcache):

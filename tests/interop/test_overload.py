@@ -3,7 +3,6 @@ well-behaved client is served."""
 
 import contextlib
 import itertools
-import re
 import resource
 import socket
 import struct
@@ -15,7 +14,7 @@ from admin_client import metrics
 from http2_client import Connection, request
 from memcached_wire import set_command
 from redis_wire import OK, Wire, encode
-from server_process import KIB, MIB, connected, wait_until
+from support import KIB, MIB, connected, wait_until
 
 MEMORY, BUFFERS = 32 * MIB, 24 * MIB
 ITEMS = 12_000
@@ -27,20 +26,16 @@ class Scene:
         self.server = server
         self._closing = closing
         self.polite = closing(Wire(server.port("resp")))
-        self._idle = self._memory("VmRSS")
+        self._idle = server.memory("VmRSS")
         self.polite.pipeline([["SET", "large", LARGE],
                               *(["SET", i, b"%8d" % i * 128] for i in range(ITEMS))])
-
-    def _memory(self, name):
-        status = (self.server.proc / "status").read_text()
-        return KIB * int(re.search(rf"{name}:\s*(\d+)", status)[1])
 
     def dial(self, protocol):
         return self._closing(connected(self.server.port(protocol)))
 
     def check(self):
         assert self.polite("GET", 7) == b"%8d" % 7 * 128 and self.polite.ask("SET", "k", "v") == OK
-        assert self._memory("VmHWM") < self._idle + MEMORY + BUFFERS
+        assert self.server.memory("VmHWM") < self._idle + MEMORY + BUFFERS
         assert metrics(self.server)["lull_evictions_total"] == 0
 
 
@@ -58,6 +53,23 @@ def offer(peer, data):
     peer.setblocking(False)
     with contextlib.suppress(BlockingIOError, ConnectionError):
         peer.send(data)
+
+
+@pytest.mark.parametrize("protocol, exchange", [
+    ("resp", (b"CLIENT SETNAME app\r\nSET k 1\r\nGET k\r\n", b"+OK\r\n+OK\r\n$1\r\n1\r\n")),
+    ("memcache", (b"ms k 1\r\n1\r\nmg k v\r\n", b"HD\r\nVA 1\r\n1\r\n"))])
+def test_10_000_idle_connections_cost_under_4_kib_each(scene, protocol, exchange):
+    question, answer = exchange
+    before = scene.server.memory("VmRSS")
+    for _ in range(100):
+        peers = [scene.dial(protocol) for _ in range(100)]
+        for peer in peers:
+            peer.sendall(question)
+        for peer in peers:
+            with peer.makefile("rb") as replies:
+                assert replies.read(len(answer)) == answer
+    assert metrics(scene.server)["lull_connections"] == 10_001
+    assert scene.server.memory("VmRSS") - before < 10_000 * 4 * KIB
 
 
 def test_pipelines_of_large_reads_that_are_never_received(scene):
@@ -139,7 +151,7 @@ def test_resets_with_writes_in_flight(scene):
 
 
 def test_running_out_of_file_descriptors(scene):
-    most = len(list((scene.server.proc / "fd").iterdir())) + 20
+    most = scene.server.descriptors() + 20
     resource.prlimit(scene.server.pid, resource.RLIMIT_NOFILE, (most, most))
     peers = [scene.dial("resp") for _ in range(30)]
     scene.server.await_log("Too many open files")

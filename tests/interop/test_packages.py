@@ -8,7 +8,8 @@ import subprocess
 
 import pytest
 
-from server_process import PROGRAM, ROOT, clean_environment
+from server_process import PROGRAM, clean_environment
+from support import ROOT, run
 
 BUILD = PROGRAM.parents[1]
 MAIN = """
@@ -33,25 +34,18 @@ target_link_libraries(plugin PRIVATE lull::client)
 """
 
 
-def run(*command, **options):
-    result = subprocess.run(list(map(str, command)), text=True, stdout=subprocess.PIPE,
-                            stderr=subprocess.STDOUT, timeout=500, **options)
-    assert result.returncode == 0, result.stdout
-    return result.stdout
-
-
 def build_and_run(directory, lull, server, *settings):
     (directory / "CMakeLists.txt").write_text(PROJECT.format(lull=lull))
     (directory / "main.cc").write_text(MAIN)
     environment = os.environ | {"CCACHE_BASEDIR": str(directory)}
     run("cmake", "-G", "Ninja", "-B", "build", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache", *settings,
         cwd=directory)
-    run("cmake", "--build", "build", "--parallel", 2, cwd=directory, env=environment)
+    run("cmake", "--build", "build", "--parallel", 2, cwd=directory, env=environment, timeout=500)
     assert run(directory / "build/app", f"127.0.0.1:{server.port('grpc')}") == "1from outside"
 
 
 def test_the_debian_packages(tmp_path, start_server):
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path)
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path, timeout=500)
     (package,), (development,) = tmp_path.glob("lull_*.deb"), tmp_path.glob("lull-dev_*.deb")
     depends = run("dpkg-deb", "--field", package, "Depends")
     assert "liburcu" in depends and "-dev" not in depends

@@ -1,6 +1,5 @@
 """The server as an operator sees it: start-up, clocks, CPU and memory."""
 
-import glob
 import re
 import socket
 import struct
@@ -9,7 +8,8 @@ import time
 
 import pytest
 
-from server_process import KIB, MIB, PATIENCE, startup_error, wait_until
+from server_process import startup_error
+from support import KIB, MIB, PATIENCE, faked_clock, wait_until
 
 HOUR_MS = 3_600_000
 
@@ -47,6 +47,15 @@ def test_bad_settings_end_startup(tmp_path):
     assert "UTF-16" in startup_error("--config", config)
 
 
+@pytest.mark.unsanitized
+def test_a_thread_that_cannot_start_ends_startup(engine):
+    # There is address space for about half of these workers' stacks.
+    error = startup_error("--grpc-engine", engine, "--grpc-port", 0, "--memory", "8MiB",
+                          "--workers", 64, launcher=["prlimit", f"--stack={1 << 30}",
+                                                     f"--as={40 << 30}"])
+    assert "cannot start thread lull-" in error
+
+
 def test_variables_reach_the_server(start_server, connect):
     server = start_server(environment={"LULL_MAX_VALUE_SIZE": "3k", "LULL_SERVICE_HOST": "x"})
     assert connect(server).admin.Stats().max_value_bytes == 3 * KIB
@@ -64,10 +73,8 @@ def test_expired_items_are_reclaimed_unread(client, cache):
 
 @pytest.mark.unsanitized
 def test_a_wall_clock_step_leaves_ttls_alone(start_server, connect, tmp_path):
-    (library,) = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
     clock = tmp_path / "clock"
-    faked = {"LD_PRELOAD": library, "FAKETIME_TIMESTAMP_FILE": str(clock),
-             "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+    faked = faked_clock(FAKETIME_TIMESTAMP_FILE=str(clock), FAKETIME_NO_CACHE="1")
 
     def set_clock(days):
         (tmp_path / "next").write_text(f"{days:+}d\n")
@@ -116,26 +123,22 @@ def test_memory_stays_within_its_limit_while_workers_idle(server, client, cache)
     values = [bytes(size) for size in [100, 1000, 3000, 12_000]] * 16
     batches = 10 * limit // sum(map(len, values)) + 1
     cache.Get(key=b"k")
-    before_kib = status_field(server.proc / "status", "VmRSS")
+    before = server.memory("VmRSS")
     for batch in range(batches):
         cache.BatchSet(items=[{"key": b"%d:%d" % (batch, number), "value": value}
                               for number, value in enumerate(values)])
-    growth = (status_field(server.proc / "status", "VmHWM") - before_kib) * KIB
-    assert growth <= 1.05 * limit
+    assert server.memory("VmHWM") - before <= 1.05 * limit
     assert client.admin.Stats().memory.item_bytes > 0.7 * limit
 
 
 @pytest.mark.parametrize("engine", ["asio"])
 @pytest.mark.parametrize("reset", [False, True])
 def test_a_close_that_arrives_with_the_last_bytes_is_noticed(server, reset):
-    def descriptors():
-        return len(list((server.proc / "fd").iterdir()))
-
-    idle = descriptors()
+    idle = server.descriptors()
     with socket.create_connection(("127.0.0.1", server.port("grpc")), PATIENCE) as peer:
         assert peer.recv(KIB)
         peer.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", reset, 0))
         with server.paused():
             peer.sendall(b"PRI")
             peer.close()
-    wait_until(lambda: descriptors() == idle, "the server to close its end")
+    wait_until(lambda: server.descriptors() == idle, "the server to close its end")

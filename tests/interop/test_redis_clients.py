@@ -8,7 +8,7 @@ import time
 import pytest
 import redis
 
-from server_process import MIB, PATIENCE
+from support import MIB, PATIENCE
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 from redis_commands import Commands
 from redis_wire import Reply, encode, to_bytes
-from server_process import PATIENCE
+from support import PATIENCE
 
 QUEUED = Reply("+", b"QUEUED")
 # How far apart two servers' clocks can put these, in their own units.

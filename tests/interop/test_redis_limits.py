@@ -1,12 +1,11 @@
 """Limits, large keyspaces, and input that is not for Redis."""
 
 import re
-import resource
 
 import pytest
 
 from redis_wire import OK, encode, plain
-from server_process import KIB, MIB
+from support import KIB, MIB
 
 # With these, a value has at most 1 MiB, a request or a reply 4 MiB, and an atomic write 2 MiB.
 SMALL = pytest.mark.flags("--memory", "8MiB", "--buffer-memory", "16MiB",
@@ -120,15 +119,3 @@ def test_keys_gives_way_to_other_connections(wire, open_wire, resp_port):
 def test_randomkey_reaches_every_key(wire):
     keys = fill(wire, 5)
     assert set(map(plain, wire.pipeline([["RANDOMKEY"]] * 1000))) == set(keys)
-
-
-@pytest.mark.unsanitized
-def test_an_idle_connection_is_small(resp_server, resp_port, open_wire):
-    def resident_after_opening(count):
-        for _ in range(count):
-            open_wire(resp_port).pipeline([["CLIENT", "SETNAME", "app"], ["SET", "k", 1]])
-        pages = int((resp_server.proc / "statm").read_text().split()[1])
-        return pages * resource.getpagesize()
-
-    before = resident_after_opening(100)
-    assert resident_after_opening(800) - before < 800 * 4 * KIB

@@ -7,7 +7,8 @@ import pytest
 from google.protobuf import descriptor_pb2
 
 from grpc_client import POOL, Service, refused, scan
-from server_process import MIB, PROGRAM, wait_until
+from server_process import PROGRAM
+from support import MIB, wait_until
 
 SERVING, SERVICE_UNKNOWN = 1, 3
 

@@ -1,5 +1,8 @@
 """SIGTERM drains the server."""
 
+import contextlib
+import os
+import signal
 import socket
 import time
 
@@ -8,7 +11,8 @@ import pytest
 from h2.errors import ErrorCodes
 
 from grpc_client import refused
-from http2_client import request
+from http2_client import Connection, request
+from server_process import Server
 
 SERVING, NOT_SERVING = 1, 2
 
@@ -44,6 +48,31 @@ def test_an_idle_connection_is_sent_away(server, http2):
     http2.wait_for(lambda: http2.closed)
     assert {error for _, error in http2.goaways} == {ErrorCodes.NO_ERROR}
     server.stop()
+
+
+def test_a_call_that_the_last_goaway_disowns_has_not_run(start_server, closing, connect):
+    """A client would send it again."""
+    server = start_server("--idle-timeout", "300ms")
+    http2 = closing(Connection(server.port("grpc")))
+    http2.wait_for(lambda: http2.goaways_before_ping is not None)
+    assert http2.goaways_before_ping == 1
+    call = http2.open("Increment")  # it leaves together with the answer to the ping
+    with contextlib.suppress(ConnectionError):
+        http2.send(call, request("Increment", key=b"n", delta=1), end=True)
+    http2.wait_for(lambda: http2.closed)
+    assert http2.goaways[-1][0] < call.id and not connect(server).cache.Get(key=b"n").found
+
+
+def test_a_second_interrupt_ends_it_even_if_that_signal_is_ignored(tmp_path, cleanup, closing):
+    server = Server(tmp_path / "log", ["--grpc-port", 0, "--drain-timeout", "1h"], {},
+                    ["env", "--ignore-signal=INT"])
+    cleanup.callback(server.expect_exit, 128 + signal.SIGINT)
+    http2 = closing(Connection(server.port("grpc")))
+    start_half_a_call(http2)
+    os.kill(server.pid, signal.SIGINT)
+    server.await_log("SIGINT received")
+    os.kill(server.pid, signal.SIGINT)
+    http2.wait_for(lambda: http2.closed)
 
 
 @unhurried

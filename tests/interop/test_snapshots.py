@@ -1,6 +1,5 @@
 """Warm restarts and copies, as an operator meets them."""
 
-import glob
 import json
 import resource
 import shutil
@@ -13,8 +12,8 @@ import pytest
 from admin_client import fetch
 from memcached_wire import Wire as MemcachedWire
 from redis_wire import Wire
-from server_process import (KIB, MIB, PATIENCE, PROGRAM, ROOT, Server, run_tool, startup_error,
-                            wait_until)
+from server_process import PROGRAM, Server, run_tool, startup_error
+from support import KIB, MIB, PATIENCE, ROOT, faked_clock, wait_until
 
 FIXTURE = ROOT / "tests/snapshot/version-1.snapshot"
 HOUR_MS = 3_600_000
@@ -70,11 +69,6 @@ def test_a_restart_keeps_everything_once(start, path, connect):
     assert "starts empty" in server.log() and redis("DBSIZE") == 0
 
 
-def at_another_time(offset):
-    (library,) = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
-    return {"LD_PRELOAD": library, "FAKETIME": offset, "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
-
-
 @pytest.mark.unsanitized
 def test_time_that_is_spent_down_counts(start, closing):
     server, redis = start("--memcache-port", 0)
@@ -82,7 +76,7 @@ def test_time_that_is_spent_down_counts(start, closing):
                     ["SELECT", 0], ["SET", "flushed", 1]])
     assert closing(MemcachedWire(server.port("memcache"))).ask(b"flush_all 600") == b"OK\r\n"
     server.stop()
-    _, redis = start(environment=at_another_time("+2h"))
+    _, redis = start(environment=faked_clock(FAKETIME="+2h"))
     assert redis("DBSIZE") == 0 and redis("SELECT", 1)
     assert redis("TTL", "hour") == -2 and 79_100 < redis("TTL", "day") <= 79_200
 
@@ -92,7 +86,7 @@ def test_a_clock_that_went_back_adds_no_life_and_reuses_no_version(start, connec
     server, redis = start()
     version = connect(server).cache.Set(key=b"k", value=b"v", ttl_ms=HOUR_MS).version
     server.stop()
-    cache = connect(start(environment=at_another_time("-2d"))[0]).cache
+    cache = connect(start(environment=faked_clock(FAKETIME="-2d"))[0]).cache
     assert HOUR_MS - 60_000 < cache.Get(key=b"k").ttl_ms <= HOUR_MS
     assert cache.Set(key=b"other", value=b"v").version > version
 

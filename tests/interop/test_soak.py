@@ -10,7 +10,7 @@ import time
 
 from admin_client import metrics
 from loadgen_fixtures import Run, url
-from server_process import MIB
+from support import MIB
 
 SECONDS = int(os.environ.get("SOAK_SECONDS", 4))
 PHASE_SECONDS = min(SECONDS // 4, 15)

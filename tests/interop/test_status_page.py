@@ -8,7 +8,7 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
 from redis_wire import Wire
-from server_process import wait_until
+from support import wait_until
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">&amp;"
 

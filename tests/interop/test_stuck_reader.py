@@ -11,7 +11,7 @@ import threading
 
 from admin_client import metrics
 from redis_wire import OK, Wire, encode
-from server_process import KIB, MIB, PATIENCE, wait_until
+from support import KIB, MIB, PATIENCE, wait_until
 
 MEMORY = 16 * MIB
 
@@ -43,6 +43,7 @@ def test_a_stuck_reader_delays_writes_and_nothing_else(start_server, closing):
     replies = []
     flood = threading.Thread(target=lambda: replies.extend(writer.pipeline(writes)))
 
+    assert stuck("PING") == b"PONG"  # so its worker has taken its name
     thread = server.threads()["lull-worker-0"]
     with held_at_sendmsg(thread) as await_hold:
         stuck.send(encode("GET", "long"))

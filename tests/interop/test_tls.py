@@ -15,7 +15,8 @@ from certificates import Authority, client_context, dial
 from grpc_client import refused
 from memcached_wire import Wire as MemcachedWire
 from redis_wire import OK, Wire as RedisWire, encode
-from server_process import KIB, MIB, connected, run_tool, startup_error, wait_until
+from server_process import run_tool, startup_error
+from support import KIB, MIB, connected, wait_until
 
 
 @pytest.fixture
@@ -193,6 +194,8 @@ def test_the_tools_check_the_server_and_show_certificates(start_secure, authorit
     cli = "lull-cli", "--server", f"127.0.0.1:{server.port('grpc')}"
     for flags in cases:
         assert "UNAVAILABLE" in run_tool(*cli, *flags, "set", "k", "v", status=3, environment=token)
+    assert "need --tls" in run_tool(*cli, "get", "k", status=3)
+    assert "set LULL_TOKEN" in run_tool(*cli, *good, "get", "k", status=3)
     run_tool(*cli, *good, "get", "k", status=1, environment=token)
     run_tool(*cli, *good, "--tls-server-name", "localhost", "set", "k", "v", environment=token)
 

@@ -14,7 +14,8 @@ from grpc_client import POOL, Service, refused
 from http2_client import Connection, frame
 from memcached_wire import Wire as MemcachedWire, set_command
 from redis_wire import OK, Wire as RedisWire, encode, plain
-from server_process import KIB, MIB, run_tool, startup_error, wait_until
+from server_process import run_tool, startup_error
+from support import KIB, MIB, wait_until
 
 WRITER, READER = "rw-3f9a c1d7", "ro-77be02aa"
 WRONG = ["wrong", WRITER[:-1], WRITER + "x", WRITER.upper(), "x" * 2000]
@@ -32,8 +33,8 @@ def token_file(tmp_path):
 def start_guarded(start_server, token_file):
     def start(*flags):
         return start_server("--auth-token-file", token_file, "--resp-port", 0, "--memcache-port", 0,
-                            "--admin-port", 0, "--log-level", "debug", *flags,
-                            environment={"LULL_READ_ONLY_TOKEN": READER})
+                            "--admin-port", 0, "--log-level", "debug", "--handshake-timeout", "1h",
+                            *flags, environment={"LULL_READ_ONLY_TOKEN": READER})
     return start
 
 

@@ -14,7 +14,7 @@ from h2.settings import SettingCodes
 
 from grpc_client import refused
 from http2_client import encode, frame, request
-from server_process import KIB, MIB, PATIENCE, wait_until
+from support import KIB, MIB, PATIENCE, wait_until
 
 OK, INVALID_ARGUMENT, DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED = 0, 3, 4, 8
 UNIMPLEMENTED, INTERNAL = 12, 13
@@ -261,3 +261,14 @@ def test_oversized_headers_fail_only_their_own_call(http2):
     for headers in [{"baggage": "a" * 33 * KIB}, many]:
         assert http2.call("Get", GET, headers).status == RESOURCE_EXHAUSTED
     assert_still_serves(http2)
+
+
+def test_metadata_may_begin_and_end_with_blanks(http2):
+    assert http2.call("Get", GET, {"x-user": " bob ", "authorization": "Bearer "}).status == OK
+
+
+@asio_only
+def test_headers_that_decode_to_far_over_the_limit_end_the_connection(http2):
+    http2.h2.send_headers(1, [(":method", "POST"), (":scheme", "http"), (":path", "/"),
+                              (":authority", "x"), *[("baggage", "a" * 4000)] * 100])
+    http2.wait_for(lambda: http2.closed)

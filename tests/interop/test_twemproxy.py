@@ -7,7 +7,8 @@ import pytest
 
 from memcached_wire import Wire as MemcachedWire
 from redis_wire import OK, Wire as RedisWire
-from server_process import run_tool, wait_until
+from server_process import run_tool
+from support import wait_until
 
 TAG = "--hash-tag", "{}"
 ODD_KEYS = ["{user:%d}:name", "a{%d}b{c}", "{}%d", "{%d", "}%d{x}", "{{%d}}", "é%d"]
@@ -101,5 +102,5 @@ def test_it_ejects_a_dead_node_and_takes_it_back(fleet, start_twemproxy, closing
 
     fleet.start(2)
     node = closing(RedisWire(fleet.ports[2]["resp"]))
-    wait_until(lambda: redis.pipeline(writes) and sorted(node("KEYS", "*")) == sorted(lost),
-               "the node to have its keys again")
+    wait_until(lambda: redis.pipeline(writes) == [OK] * 300
+               and sorted(node("KEYS", "*")) == sorted(lost), "the node to have its keys again")

@@ -9,7 +9,7 @@ from grpc import StatusCode
 from grpc_client import refused, scan
 from http2_client import request
 from memcached_wire import set_command
-from server_process import MIB, wait_until
+from support import MIB, wait_until
 
 TEXT_PORTS = pytest.mark.flags("--resp-port", 0, "--memcache-port", 0)
 KEY, PREFIX, FLUSH = 1, 2, 3
@@ -46,14 +46,16 @@ def test_every_write_is_reported_in_order(client, cache, text_clients):
         lambda key: cache.BatchSet(items=[{"key": key}]), lambda key: cache.BatchDelete(keys=[key]),
         lambda key: memcache.ask(set_command(key, b"v"))]
     for command in ["SET %s v", "SET %s v XX GET", "APPEND %s v", "UNLINK %s", "GETDEL %s",
-                    "EXPIRE %s 1000", "GETEX %s EX 1000", "RENAME %s unwatched", "MSET %s v"]:
+                    "EXPIRE %s 1000", "GETEX %s EX 1000", "RENAME %s unwatched", "MSET %s v",
+                    "PERSIST %s"]:
         writes.append(lambda key, text=command: redis.ask(*(text.encode() % key).split()))
     for command in [b"delete %s", b"incr %s 1", b"touch %s 1000", b"md %s I", b"ma %s",
                     b"mg %s T1000", b"replace %s 0 0 0\r\n", b"append %s 0 0 1\r\nv"]:
         writes.append(lambda key, text=command: memcache.ask(text % key))
     keys = [b"k-%s-%d" % (state, number) for state in (b"present", b"evicted")
             for number in range(len(writes))]
-    cache.BatchSet(items=[{"key": key, "value": b"1"} for key in keys[:len(writes)]])
+    cache.BatchSet(items=[{"key": key, "value": b"1", "ttl_ms": 10**9}
+                          for key in keys[:len(writes)]])
 
     stream = watch(cache, b"k")
     for key, write in zip(keys, writes * 2):

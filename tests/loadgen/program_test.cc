@@ -2,10 +2,10 @@
 
 #include <csignal>
 #include <string>
-#include <thread>
 #include <vector>
 
 #include "lull/client.h"
+#include "tests/support/patience.h"
 #include "tests/support/reserved_port.h"
 #include "tests/support/run_program.h"
 #include "tests/support/server_process.h"
@@ -13,7 +13,6 @@
 namespace lull {
 namespace {
 
-using namespace std::chrono_literals;
 using ::testing::_;
 using ::testing::AllOf;
 using ::testing::ContainsRegex;
@@ -28,18 +27,13 @@ test::RecordedProgram Start(const std::string& address, Words words) {
 
 class Loadgen : public ::testing::TestWithParam<std::string> {
  protected:
-  test::Transcript Load(const Words& words) { return Start(server_.address(), words).Wait(); }
-
-  void AwaitHits() {
-    const auto give_up = std::chrono::steady_clock::now() + 2min;
-    while (client_.Stats()->hits < 100) {
-      ASSERT_LT(std::chrono::steady_clock::now(), give_up);
-      std::this_thread::sleep_for(10ms);
-    }
+  test::Transcript Load(Words words) {
+    words.emplace_back("--timeout=2m");
+    return Start(server_.address(), words).Wait();
   }
 
   test::ServerProcess server_{{.engine = GetParam(), .more_flags = {"--max-value-size=4KiB"}}};
-  Client client_{server_.address(), {.timeout = 2min}};
+  Client client_{server_.address(), {.timeout = kPatience}};
 };
 LULL_TEST_ON_BOTH_ENGINES(Loadgen);
 
@@ -71,9 +65,9 @@ TEST_P(Loadgen, StopsAfterItsDurationAndCountsMisses) {
 TEST_P(Loadgen, FailsOnAWrongValue) {
   ASSERT_TRUE(client_.Set("loadgen:0", "not what it would write")->stored);
   for (const char* mode : {"unary", "batch", "pipeline"}) {
-    EXPECT_THAT(
-        Load({"--mode", mode, "--requests=5", "--keys=1", "--no-prefill", "--read-share=1"}),
-        FieldsAre(1, HasSubstr("first wrong value: key 'loadgen:0'"), ""));
+    EXPECT_THAT(Load({"--mode", mode, "--requests=5", "--duration=1h", "--keys=1", "--no-prefill",
+                      "--read-share=1"}),
+                FieldsAre(1, HasSubstr("first wrong value: key 'loadgen:0'"), ""));
   }
 }
 
@@ -88,8 +82,9 @@ TEST_P(Loadgen, CountsRefusedRequests) {
 }
 
 TEST_P(Loadgen, ReportsWhenInterrupted) {
-  test::RecordedProgram program = Start(server_.address(), {"--duration=1h", "--keys=10"});
-  AwaitHits();
+  test::RecordedProgram program =
+      Start(server_.address(), {"--duration=1h", "--timeout=2m", "--keys=10"});
+  ASSERT_TRUE(Eventually([&] { return client_.Stats()->hits >= 100; }));
   program.Signal(SIGINT);
   EXPECT_THAT(program.Wait(), FieldsAre(0, ContainsRegex("\nreads +[1-9]"), ""));
 }

@@ -60,7 +60,7 @@ class Peer : public testing::Test, public Session::Host {
   BufferBudget budget_{64 << 20};
   ChangeFeed changes_{budget_};
   TrafficMeter traffic_;
-  Gate gate_;
+  Gate gate_{Tokens{}};
   const Backend backend_{store_, writer_, budget_, changes_, traffic_, gate_, 1};
   Context context_{backend_, [] {}};
   BufferAccount account_{context_.pool};

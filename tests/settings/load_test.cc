@@ -8,6 +8,7 @@
 #include "common/units.h"
 #include "common/version.h"
 #include "server/settings/machine.h"
+#include "server/settings/sources.h"
 #include "server/settings/table.h"
 #include "tests/settings/scratch_directory.h"
 
@@ -55,7 +56,7 @@ class LoadSettingsTest : public testing::Test {
   }
 
   std::string TakeOutput() { return std::exchange(out_, {}).str(); }
-  std::string Warnings() const { return warnings_.str(); }
+  const std::vector<std::string>& Warnings() const { return warnings_; }
   void LimitMemory(size_t bytes) { memory_limit_ = bytes; }
 
  private:
@@ -63,7 +64,7 @@ class LoadSettingsTest : public testing::Test {
   std::string path_;
   std::optional<size_t> memory_limit_;
   std::ostringstream out_;
-  std::ostringstream warnings_;
+  std::vector<std::string> warnings_;
 };
 
 TEST_F(LoadSettingsTest, HasDefaults) {
@@ -99,6 +100,12 @@ TEST_F(LoadSettingsTest, TextPortsCanBeSetAndTurnedOffAgain) {
       Load({"--resp-port", "off"}, {"LULL_RESP_PORT=6379", "LULL_MEMCACHE_PORT=0"});
   EXPECT_EQ(settings.resp_port, std::nullopt);
   EXPECT_EQ(settings.memcache_port, 0);
+}
+
+TEST_F(LoadSettingsTest, RefusesOnePortForTwoUses) {
+  EXPECT_EQ(Refusal({"--resp-port", "50051"}), "--resp-port: port 50051 is in use as grpc-port");
+  EXPECT_THAT(Refusal({"--memcache-port=9", "--admin-port=9"}), HasSubstr("as memcache-port"));
+  EXPECT_EQ(Load({"--admin-port=50051", "--admin-bind=::1"}).admin_port, 50051);
 }
 
 TEST_F(LoadSettingsTest, FlagBeatsVariableBeatsFile) {
@@ -150,14 +157,14 @@ TEST_F(LoadSettingsTest, IgnoresVariablesThatAreNotItsOwn) {
   const Settings settings = Load({}, {"LULL_PORT=tcp://127.0.0.1:1", "LULL_SERVICE_HOST=127.0.0.1",
                                       "LULL_SERVICE_PORT=1", "LULL_MEMORY=", "MEMORY=8m"});
   EXPECT_EQ(settings.memory, kGiB);
-  EXPECT_EQ(Warnings(), "");
+  EXPECT_THAT(Warnings(), testing::IsEmpty());
 }
 
 TEST_F(LoadSettingsTest, WarnsOfVariablesThatLookLikeItsOwn) {
   EXPECT_EQ(Load({}, {"LULL_WORKER=3", "LULL_GRPC_PORT=tcp://127.0.0.1:1"}).grpc_port, 50051);
-  EXPECT_EQ(Warnings(),
-            "warning: ignoring LULL_WORKER; did you mean LULL_WORKERS?\n"
-            "warning: ignoring LULL_GRPC_PORT, which holds a service link\n");
+  EXPECT_THAT(Warnings(),
+              testing::ElementsAre("ignoring LULL_WORKER; did you mean LULL_WORKERS?",
+                                   "ignoring LULL_GRPC_PORT, which holds a service link"));
 }
 
 TEST_F(LoadSettingsTest, ReadsAFileFromWindows) {

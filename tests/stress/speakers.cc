@@ -1,6 +1,5 @@
 #include "tests/stress/speakers.h"
 
-#include <netinet/in.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -9,7 +8,7 @@
 
 #include "common/decimal.h"
 #include "lull/client.h"
-#include "tests/support/child_process.h"
+#include "tests/support/descriptors.h"
 
 namespace lull::test {
 namespace {
@@ -81,11 +80,8 @@ class Grpc final : public Speaker {
 
 class Text : public Speaker {
  protected:
-  explicit Text(uint16_t port) : socket_(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)) {
-    const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {}};
-    if (connect(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
-      throw std::runtime_error("cannot connect");
-    }
+  explicit Text(uint16_t port) : socket_(ConnectToLoopback(port)) {
+    if (!socket_.is_open()) throw std::runtime_error("cannot connect");
   }
 
   // Returns the first line of the reply.
@@ -97,7 +93,7 @@ class Text : public Speaker {
 
   std::string Line() {
     while (input_.find("\r\n") == std::string::npos) {
-      if (!socket_.ReadSome(input_)) throw std::runtime_error("the server has closed");
+      if (!ReadSome(socket_, input_)) throw std::runtime_error("the server has closed");
     }
     std::string line = input_.substr(0, input_.find("\r\n"));
     input_.erase(0, line.size() + 2);

@@ -94,7 +94,7 @@ class StoreStress : public testing::TestWithParam<bool> {
 
   void Write() {
     std::mt19937_64 random(kReaders);
-    for (uint64_t i = 0; i < kWrites; ++i) {
+    for (uint64_t i = 0; i < kWrites || (verified_ <= 10'000 && !HasFailure()); ++i) {
       writes_.store(i, std::memory_order_relaxed);
       if (i % 4 == 0) WriteGroup(AnyGroup(random));
       // Other keys come and go in waves, which splits and merges tables.

@@ -1,5 +1,6 @@
 lull_library(lull_test_support
-  SOURCES child_process.cc delaying_proxy.cc reserved_port.cc run_program.cc server_process.cc
+  SOURCES child_process.cc delaying_proxy.cc descriptors.cc reserved_port.cc run_program.cc
+          server_process.cc
   PUBLIC GTest::gtest
   PRIVATE lull_common)
 set_source_files_properties(run_program.cc

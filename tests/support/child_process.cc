@@ -3,19 +3,11 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
-#include <array>
-#include <cerrno>
 #include <csignal>
 #include <string_view>
-#include <system_error>
 
 namespace lull::test {
 namespace {
-
-int Checked(int result, const char* what) {
-  if (result < 0) throw std::system_error(errno, std::generic_category(), what);
-  return result;
-}
 
 std::vector<char*> EnvironmentWithoutSettings() {
   std::vector<char*> variables;
@@ -27,15 +19,6 @@ std::vector<char*> EnvironmentWithoutSettings() {
 }
 
 }  // namespace
-
-Descriptor::Descriptor(int fd) : fd_(Checked(fd, "cannot open a descriptor")) {}
-
-bool Descriptor::ReadSome(std::string& text) const {
-  std::array<char, 65536> chunk;
-  const ssize_t count = TEMP_FAILURE_RETRY(read(fd_, chunk.data(), chunk.size()));
-  if (count > 0) text.append(chunk.data(), count);
-  return count > 0;
-}
 
 ChildProcess::ChildProcess(std::vector<std::string> command, Streams streams) {
   Checked(access(command.front().c_str(), X_OK), command.front().c_str());

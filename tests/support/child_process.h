@@ -7,25 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "tests/support/descriptors.h"
+
 namespace lull::test {
-
-// Owns a file descriptor.
-class Descriptor {
- public:
-  // Takes the result of a system call, and throws std::system_error if that failed.
-  explicit Descriptor(int fd);
-  Descriptor(const Descriptor&) = delete;
-  Descriptor& operator=(const Descriptor&) = delete;
-  ~Descriptor() { close(fd_); }
-
-  int get() const { return fd_; }
-
-  // Appends what one read gives. Returns false at the end of the input.
-  bool ReadSome(std::string& text) const;
-
- private:
-  const int fd_;
-};
 
 // A running program. It is killed when this object, or the thread that made it, goes away.
 class ChildProcess {
@@ -50,7 +34,6 @@ class ChildProcess {
   // Returns the exit code, or 128 plus the signal that ended the program.
   int Wait();
 
-  pid_t pid() const { return pid_; }
   bool reaped() const { return exit_code_.has_value(); }
 
  private:

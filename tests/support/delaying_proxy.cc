@@ -48,15 +48,12 @@ class Lane {
 };
 
 struct Link {
-  explicit Link(int listener) : client(accept4(listener, nullptr, nullptr, SOCK_CLOEXEC)) {}
-
-  bool Connect(uint16_t port) const {
-    const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {}};
-    return connect(server.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
-  }
+  Link(int listener, uint16_t port)
+      : client(Opened(accept4(listener, nullptr, nullptr, SOCK_CLOEXEC))),
+        server(ConnectToLoopback(port)) {}
 
   const Descriptor client;
-  const Descriptor server{socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)};
+  const Descriptor server;
   Lane up{client, server};
   Lane down{server, client};
 };
@@ -75,7 +72,8 @@ void DelayingProxy::Run(const std::stop_token& stop, uint16_t server_port) const
     for (const Link& link : links)
       interests.insert(interests.end(), {link.up.Interest(), link.down.Interest()});
     poll(interests.data(), interests.size(), /*timeout=*/1);
-    if (interests[0].revents != 0 && !links.emplace_back(port_.descriptor()).Connect(server_port)) {
+    if (interests[0].revents != 0 &&
+        !links.emplace_back(port_.descriptor(), server_port).server.is_open()) {
       links.pop_back();
     }
     links.remove_if([this](Link& link) { return !link.up.Pump({}) || !link.down.Pump(delay_); });

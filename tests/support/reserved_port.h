@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string>
 
-#include "tests/support/child_process.h"
+#include "tests/support/descriptors.h"
 
 namespace lull::test {
 

@@ -5,7 +5,6 @@
 #include <sys/mman.h>
 
 #include <cstdlib>
-#include <optional>
 #include <stdexcept>
 #include <utility>
 
@@ -15,7 +14,7 @@ namespace lull::test {
 namespace {
 
 // Unlike a pipe, it never fills, so nobody has to drain it while the program runs.
-Descriptor MemoryFile() { return Descriptor(memfd_create("lull-test", MFD_CLOEXEC)); }
+Descriptor MemoryFile() { return Opened(memfd_create("lull-test", MFD_CLOEXEC)); }
 
 int Filled(const Descriptor& file, std::string_view content) {
   if (!content.empty() &&
@@ -28,9 +27,9 @@ int Filled(const Descriptor& file, std::string_view content) {
 std::string ReadFromStart(const Descriptor& file) {
   // Opened anew, since the program shares the descriptor's position.
   const std::string path = "/proc/self/fd/" + std::to_string(file.get());
-  const Descriptor reopened(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  const Descriptor reopened = Opened(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   std::string text;
-  while (reopened.ReadSome(text)) {
+  while (ReadSome(reopened, text)) {
   }
   return text;
 }
@@ -61,14 +60,14 @@ Transcript RecordedProgram::Wait() {
 
 Transcript RunOnTerminal(std::vector<std::string> command) {
   constexpr int kFlags = O_RDWR | O_NOCTTY | O_CLOEXEC;
-  const Descriptor screen(posix_openpt(kFlags));
+  const Descriptor screen = Opened(posix_openpt(kFlags));
   unlockpt(screen.get());
-  std::optional<Descriptor> terminal(ioctl(screen.get(), TIOCGPTPEER, kFlags));
-  ChildProcess process(std::move(command), {terminal->get(), terminal->get(), terminal->get()});
-  terminal.reset();  // so that reading ends when the program does
+  Descriptor terminal = Opened(ioctl(screen.get(), TIOCGPTPEER, kFlags));
+  ChildProcess process(std::move(command), {terminal.get(), terminal.get(), terminal.get()});
+  terminal = Descriptor();  // so that reading ends when the program does
 
   Transcript transcript;
-  while (screen.ReadSome(transcript.out)) {
+  while (ReadSome(screen, transcript.out)) {
   }
   transcript.exit_code = process.Wait();
   return transcript;

@@ -38,7 +38,7 @@ std::string AnnouncedAddress(std::string_view log) {
 ServerProcess::ServerProcess(const ServerOptions& options) {
   std::array ends = {-1, -1};
   if (pipe2(ends.data(), O_CLOEXEC) != 0) throw std::runtime_error("cannot make a pipe");
-  log_pipe_.emplace(ends[0]);
+  log_pipe_ = Descriptor(ends[0]);
   {
     const Descriptor write_end(ends[1]);
     process_.emplace(CommandFor(options), ChildProcess::Streams{.err = write_end.get()});
@@ -46,12 +46,12 @@ ServerProcess::ServerProcess(const ServerOptions& options) {
 
   std::string log;
   while (address_.empty()) {
-    if (!log_pipe_->ReadSome(log)) throw std::runtime_error("lull-server did not start:\n" + log);
+    if (!ReadSome(log_pipe_, log)) throw std::runtime_error("lull-server did not start:\n" + log);
     address_ = AnnouncedAddress(log);
   }
   // A full pipe would block the server.
   log_ = std::async(std::launch::async, [this, log = std::move(log)]() mutable {
-    while (log_pipe_->ReadSome(log)) {
+    while (ReadSome(log_pipe_, log)) {
     }
     return log;
   });

@@ -38,10 +38,9 @@ class ServerProcess {
 
   // As "127.0.0.1:PORT".
   const std::string& address() const { return address_; }
-  pid_t pid() const { return process_->pid(); }
 
  private:
-  std::optional<Descriptor> log_pipe_;
+  Descriptor log_pipe_;
   std::future<std::string> log_;  // ready once the server has ended
   std::optional<ChildProcess> process_;
   std::string address_;

@@ -33,8 +33,7 @@ v1::StatsResponse DescribeServer(const Backend& backend) {
   const store::Stats stats = backend.store.stats();
   v1::StatsResponse out;
   out.set_server_version(std::string(ReleaseVersion()));
-  out.set_uptime_ms(
-      Count<std::chrono::milliseconds>(std::chrono::steady_clock::now() - backend.started_at));
+  out.set_uptime_ms(Count<std::chrono::milliseconds>(backend.Uptime()));
   out.set_workers(backend.workers);
   out.set_items(stats.items());
   out.set_hits(stats.hits);

@@ -83,7 +83,7 @@ class BatchGet final : public ListHandler {
   Verdict Read(size_t /*index*/, const store::View& view) override {
     store::MultiGet get(view);
     for (wire::Reader reader = wire::Read(request()); wire::NextOf(reader, kList);) {
-      get.Add(store().MakeKey(kDatabase, wire::TakeBytes(reader)));
+      get.Add(store().MakeKey(store::kFirstDatabase, wire::TakeBytes(reader)));
     }
     if (!get.Run()) return Verdict::kContended;
 
@@ -124,12 +124,11 @@ class BatchSet final : public ListHandler {
       if (!item_status.ok()) item_status.message.insert(0, 1, '.');
       return item_status;
     });
-    if (!status.ok() || size() <= 1 || forecast_.bytes() <= limits().max_atomic_size())
-      return status;
+    if (!status.ok() || forecast_.Fits(store().options())) return status;
     return {Code::kResourceExhausted,
             fmt::format("items would take {} bytes of memory; the limit for one batch is {} "
                         "(a quarter of memory)",
-                        forecast_.bytes(), limits().max_atomic_size())};
+                        forecast_.bytes(), store().options().max_group_size())};
   }
 
  private:

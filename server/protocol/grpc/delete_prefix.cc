@@ -39,7 +39,7 @@ class DeletePrefix final : public Handler {
     return dispatch::Verdict::kDone;
   }
 
-  store::PrefixRemoval removal_{.database = kDatabase};
+  store::PrefixRemoval removal_{.database = store::kFirstDatabase};
 };
 
 }  // namespace

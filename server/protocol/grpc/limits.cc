@@ -4,11 +4,12 @@
 
 #include <algorithm>
 
+#include "common/units.h"
+
 namespace lull::protocol::grpc {
 namespace {
 
-constexpr size_t kMiB = 1024 * 1024;
-constexpr size_t kRoomForKeyAndFields = 8 * 1024;
+constexpr size_t kRoomForKeyAndFields = 8 * kKiB;
 
 }  // namespace
 
@@ -21,7 +22,7 @@ Status Limits::CheckRole(Role least) const {
 size_t Limits::max_request_size() const {
   if (role_ == Role::kStranger) return kMaxStrangerRequest;
   return std::max(max_value_size() + kRoomForKeyAndFields,
-                  std::min(64 * kMiB, backend_.buffers.limit() / 2));
+                  std::min(kMaxBatchedRequestSize, backend_.buffers.limit() / 2));
 }
 
 // Stock clients refuse more than 4 MiB.

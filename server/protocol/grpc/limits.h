@@ -28,8 +28,6 @@ class Limits {
   size_t max_request_size() const;
   // Replies that can be split are split at this size.
   size_t max_reply_size() const;
-  // Of one BatchSet in memory. A batch of one item is held to the item's limits alone.
-  size_t max_atomic_size() const { return backend_.store.options().memory_limit / 4; }
 
   Status RequestTooLarge() const;
 

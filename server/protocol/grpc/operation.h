@@ -12,8 +12,6 @@
 
 namespace lull::protocol::grpc {
 
-inline constexpr store::Database kDatabase = 0;
-
 // A request about one key, whether it came as a call, in a batch or on a pipeline. It points into
 // the request message. Decoding throws protozero::exception if that is malformed.
 struct Operation {
@@ -39,7 +37,7 @@ struct Operation {
   bool writes() const { return kind > Kind::kGet; }
   bool wants_lease() const { return kind == Kind::kGet && ttl_ms != 0; }
   void HashKey(const store::Store& store) {
-    key = store.MakeKey(kDatabase, key.bytes);
+    key = store.MakeKey(store::kFirstDatabase, key.bytes);
     if (wants_lease()) key.sight = store::Sight::kPlaceholders;
   }
   Status Validate(const Limits& limits) const;

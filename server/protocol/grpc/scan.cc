@@ -78,7 +78,7 @@ class Scan final : public Handler {
       wire::Append(reply(), wire::Bytes{v1::ScanResponse::kKeysFieldNumber, entry.key()});
       return ++count < limit_ && reply().size() < page_bytes;
     };
-    const Token next{ThisRun(), view.Scan(kDatabase, cursor_, kMaxBuckets, visit)};
+    const Token next{ThisRun(), view.Scan(store::kFirstDatabase, cursor_, kMaxBuckets, visit)};
     if (next.cursor != 0) {
       const std::string_view bytes(reinterpret_cast<const char*>(&next), sizeof next);
       wire::Append(reply(), wire::Bytes{v1::ScanResponse::kNextCursorFieldNumber, bytes});

@@ -36,7 +36,7 @@ bool IsTextKey(std::string_view key) {
 Verdict DumpKeys(const Request& request, const store::View& view, Responder& responder) {
   std::string lines;
   size_t left = request.amount;
-  view.Scan(kDatabase, 0, kMaxDumpedBuckets, [&](const store::Entry& entry) {
+  view.Scan(store::kFirstDatabase, 0, kMaxDumpedBuckets, [&](const store::Entry& entry) {
     if (left == 0 || !IsTextKey(entry.key())) return left > 0;
     const std::chrono::seconds expiry =
         entry.expires_at() == store::kNever

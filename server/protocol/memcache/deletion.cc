@@ -40,8 +40,8 @@ Verdict FlushAll(const Request& request, store::Writer& writer, Responder& respo
   const store::Time time =
       request.exptime > 0 ? Deadline(request.exptime, writer.now()) : writer.now();
   const bool due = time <= writer.now();
-  writer.FlushAt(kDatabase, due ? store::kNever : time);
-  if (due) writer.Flush(kDatabase);
+  writer.FlushAt(store::kFirstDatabase, due ? store::kNever : time);
+  if (due) writer.Flush(store::kFirstDatabase);
   responder.counts().flushes.Add();
   return responder.Conclude(request, "OK");
 }

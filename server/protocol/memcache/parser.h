@@ -34,7 +34,7 @@ class Parser {
 
   // `input` starts at the first byte not yet consumed, and the requests point into it.
   // A stranger's window is one request, since that may change its role.
-  Parsed Parse(std::string_view input, Role role = Role::kWriter);
+  Parsed Parse(std::string_view input, Role role);
   std::span<const Request> requests() const { return requests_.span(); }
   // Frees the requests. It comes between any two calls of Parse() that yield some.
   void Forget();

@@ -15,9 +15,6 @@ struct Request;
 
 using dispatch::Verdict;
 
-// memcached has one key space.
-inline constexpr store::Database kDatabase = 0;
-
 // Both start with room for a reply line. One that does not return kDone must have had no effect.
 using ReadHandler = Verdict (*)(const Request&, const store::View&, Responder&);
 using WriteHandler = Verdict (*)(const Request&, store::Writer&, Responder&);

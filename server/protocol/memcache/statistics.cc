@@ -51,7 +51,7 @@ std::string_view ProtocolVersion() {
 std::string Statistics::General(const Vantage& vantage) const {
   const Backend& backend = vantage.context.backend;
   const store::Stats stats = backend.store.stats();
-  const auto uptime = std::chrono::steady_clock::now() - backend.started_at;
+  const auto uptime = backend.Uptime();
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
 
@@ -71,7 +71,7 @@ std::string Statistics::General(const Vantage& vantage) const {
   lines.Add("limit_maxbytes", backend.store.options().memory_limit);
   lines.Add("hash_bytes", stats.memory.index);
   lines.Add("bytes", stats.memory.items);
-  lines.Add("curr_items", stats.items_by_database[kDatabase]);
+  lines.Add("curr_items", stats.items_by_database[store::kFirstDatabase]);
   for (const auto& [name, total] : SinceReset(backend)) lines.Add(name, total);
   // A write evicts rather than fail, and no reader can pin an item against eviction.
   lines.Add("store_no_memory", 0);
@@ -107,10 +107,10 @@ std::string Statistics::Settings(const Vantage& vantage) const {
 
 std::string Statistics::Items(const Vantage& vantage) const {
   const store::Stats stats = vantage.context.backend.store.stats();
-  if (stats.items_by_database[kDatabase] == 0) return "";
+  if (stats.items_by_database[store::kFirstDatabase] == 0) return "";
   const Totals totals = SinceReset(vantage.context.backend);
   Lines lines("items:" + std::to_string(kSlabClass) + ":");
-  lines.Add("number", stats.items_by_database[kDatabase]);
+  lines.Add("number", stats.items_by_database[store::kFirstDatabase]);
   lines.Add("mem_requested", stats.memory.items);
   lines.Add("evicted", totals.at("evictions"));
   lines.Add("reclaimed", totals.at("reclaimed"));
@@ -119,7 +119,7 @@ std::string Statistics::Items(const Vantage& vantage) const {
 
 std::string Statistics::Slabs(const Vantage& vantage) const {
   const store::Stats stats = vantage.context.backend.store.stats();
-  const size_t items = stats.items_by_database[kDatabase];
+  const size_t items = stats.items_by_database[store::kFirstDatabase];
   Lines of_class(std::to_string(kSlabClass) + ":");
   if (items > 0) {
     const Totals totals = SinceReset(vantage.context.backend);

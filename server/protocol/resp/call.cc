@@ -32,7 +32,8 @@ Verdict Call::ItemTooLarge(std::string_view key) const {
 }
 
 Verdict Call::GroupTooLarge() const {
-  return Error("ERR atomic write exceeds maximum allowed size (", Decimal(max_group_size()).view(),
+  return Error("ERR atomic write exceeds maximum allowed size (",
+               Decimal(backend().store.options().max_group_size()).view(),
                " bytes, a quarter of memory)");
 }
 

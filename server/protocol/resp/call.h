@@ -66,7 +66,7 @@ class Call {
   }
   // One group of writes may not flush the cache to make room for itself.
   bool CanStore(const store::Writer::AtomicGroup::Forecast& group) const {
-    return group.items <= 1 || group.bytes() <= max_group_size();
+    return group.Fits(backend().store.options());
   }
 
   // Adds a value or a null to the reply, in room that was reserved.
@@ -123,7 +123,6 @@ class Call {
   Verdict NotAdmitted(Transaction::Admission admission) const;
 
  private:
-  size_t max_group_size() const { return backend().store.options().memory_limit / 4; }
   bool Grow(size_t size);
 
   Client& client_;

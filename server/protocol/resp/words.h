@@ -6,14 +6,13 @@
 #include <span>
 #include <string_view>
 
+#include "common/ascii.h"
 #include "common/decimal.h"
 
 namespace lull::protocol::resp {
 
 // The words of a request, starting with the name of its command.
 using Arguments = std::span<const std::string_view>;
-
-constexpr char ToLower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c | 0x20) : c; }
 
 // Whether `word` is `lower_case`, in any letter case.
 constexpr bool Is(std::string_view word, std::string_view lower_case) {

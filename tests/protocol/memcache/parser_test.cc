@@ -52,7 +52,7 @@ class MemcacheParserTest : public testing::Test {
       const std::string_view piece = stream.substr(0, next_size());
       stream.remove_prefix(piece.size());
       input += piece;
-      while (const size_t consumed = parser.Parse(input).consumed) {
+      while (const size_t consumed = parser.Parse(input, Role::kWriter).consumed) {
         for (const Request& request : parser.requests()) transcript.push_back(Summarise(request));
         parser.Forget();
         input.erase(0, consumed);

@@ -16,6 +16,9 @@ namespace {
 
 constexpr int32_t kConnectionWindow = 16 * 1024 * 1024;
 constexpr size_t kFrameHeaderSize = 9;
+// Headers over their limit fail only their call. But a byte can stand for 4 KiB of them, and all
+// are checked, so far over it the connection ends.
+constexpr size_t kMaxDecodedHeaderBytes = 8 * kMaxHeaderListSize;
 
 std::string_view View(const uint8_t* bytes, size_t size) {
   return {reinterpret_cast<const char*>(bytes), size};
@@ -40,6 +43,8 @@ const nghttp2_option* Options() {
     Check(nghttp2_option_new(&option) == 0, "there is memory for nghttp2's options");
     nghttp2_option_set_no_auto_window_update(option, 1);
     nghttp2_option_set_no_closed_streams(option, 1);
+    // gRPC lets metadata begin and end with blanks.
+    nghttp2_option_set_no_rfc9113_leading_and_trailing_ws_validation(option, 1);
     // The defaults trip on honest clients that cancel many calls or ping often. Neither costs more
     // than a call does, and the session stops reading from a peer that leaves its answers unread.
     nghttp2_option_set_stream_reset_rate_limit(option, 1'000'000, 1'000'000);
@@ -59,14 +64,18 @@ struct Transport::Callbacks {
   }
 
   static int BeginHeaders(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
-    if (!OpensStream(*frame)) return 0;
+    Self(user).header_bytes_ = 0;
+    // nghttp2 lets streams in until the GOAWAY has left, which tells the peer that they never ran.
+    if (!OpensStream(*frame) || Self(user).refusing_) return 0;
     const StreamId id = frame->hd.stream_id;
     return nghttp2_session_set_stream_user_data(session, id, &Self(user).events_.OnStream(id));
   }
 
   static int Header(nghttp2_session* session, const nghttp2_frame* frame, const uint8_t* name,
                     size_t name_size, const uint8_t* value, size_t value_size, uint8_t /*flags*/,
-                    void* /*user*/) {
+                    void* user) {
+    Self(user).header_bytes_ += name_size + value_size;
+    if (Self(user).header_bytes_ > kMaxDecodedHeaderBytes) return NGHTTP2_ERR_CALLBACK_FAILURE;
     StreamEvents* const stream = StreamOf(session, frame->hd.stream_id);
     if (stream != nullptr && OpensStream(*frame)) {
       stream->OnHeader(View(name, name_size), View(value, value_size));
@@ -91,8 +100,12 @@ struct Transport::Callbacks {
     return 0;
   }
 
-  // A complete answer to an incomplete request: the peer need not send the rest.
   static int FrameSent(nghttp2_session* session, const nghttp2_frame* frame, void* /*user*/) {
+    // Submitted with the shutdown notice, the ping would overtake it.
+    if (frame->hd.type == NGHTTP2_GOAWAY && frame->goaway.last_stream_id == INT32_MAX) {
+      return nghttp2_submit_ping(session, NGHTTP2_FLAG_NONE, nullptr);
+    }
+    // A complete answer to an incomplete request: the peer need not send the rest.
     const StreamId id = frame->hd.stream_id;
     if (!EndsStream(*frame) || nghttp2_session_get_stream_remote_close(session, id) != 0) return 0;
     return nghttp2_submit_rst_stream(session, NGHTTP2_FLAG_NONE, id, NGHTTP2_NO_ERROR);
@@ -219,12 +232,10 @@ void Transport::Grant(StreamId id, size_t bytes) {
       nghttp2_submit_window_update(session_, NGHTTP2_FLAG_NONE, id, static_cast<int32_t>(bytes)));
 }
 
-void Transport::AnnounceShutdown() {
-  Expect(nghttp2_submit_shutdown_notice(session_));
-  Expect(nghttp2_submit_ping(session_, NGHTTP2_FLAG_NONE, nullptr));
-}
+void Transport::AnnounceShutdown() { Expect(nghttp2_submit_shutdown_notice(session_)); }
 
 void Transport::RefuseNewStreams() {
+  refusing_ = true;
   Expect(nghttp2_submit_goaway(session_, NGHTTP2_FLAG_NONE,
                                nghttp2_session_get_last_proc_stream_id(session_), NGHTTP2_NO_ERROR,
                                nullptr, 0));

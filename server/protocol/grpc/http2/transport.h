@@ -93,7 +93,9 @@ class Transport {
   Events& events_;
   Buffer& output_;
   nghttp2_session* session_ = nullptr;
+  size_t header_bytes_ = 0;  // of the block that is arriving
   bool greeted_ = false;
+  bool refusing_ = false;
   bool broken_ = false;
 };
 

@@ -57,8 +57,8 @@ Verdict Expire(Call& call, store::Writer& writer) {
 
 Verdict Persist(Call& call, store::Writer& writer) {
   const std::optional<store::Entry> entry = writer.view().Find(call.key()).entry;
-  return call.Boolean(entry && entry->expires_at() != kNever &&
-                      writer.Touch(call.key(), kNever).done());
+  const bool lasts_already = entry && entry->expires_at() == kNever;
+  return call.Boolean(!lasts_already && writer.Touch(call.key(), kNever).done());
 }
 
 template <TimeForm kForm>

@@ -11,9 +11,9 @@
 #include <random>
 #include <string>
 
+#include "common/mapping.h"
 #include "common/version.h"
 #include "server/protocol/resp/call.h"
-#include "server/store/mapping.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -55,7 +55,7 @@ std::string MakeRunId() {
 void Server(Report& report) {
   using namespace std::chrono_literals;
   static const std::string run_id = MakeRunId();
-  const auto uptime = std::chrono::steady_clock::now() - report.backend.started_at;
+  const auto uptime = report.backend.Uptime();
   report.Add("redis_version", kRedisVersion);
   report.Add("lull_version", ReleaseVersion());
   report.Add("redis_mode", "standalone");
@@ -77,7 +77,7 @@ void Clients(Report& report) {
 void Memory(Report& report) {
   const store::MemoryStats& memory = report.stats.memory;
   report.AddSize("used_memory", memory.total());
-  report.AddSize("used_memory_rss", store::ResidentBytes());
+  report.AddSize("used_memory_rss", ResidentBytes());
   report.Add("used_memory_dataset", memory.items);
   report.Add("used_memory_overhead", memory.total() - memory.items);
   report.AddSize("maxmemory", report.backend.store.options().memory_limit);

@@ -4,7 +4,7 @@
 #include <span>
 #include <utility>
 
-namespace lull::store {
+namespace lull {
 
 using Region = std::span<std::byte>;
 
@@ -26,10 +26,6 @@ class Mapping {
   explicit Mapping(Region released) : region_(released) {}
   ~Mapping();
   Mapping(Mapping&& other) noexcept : region_(other.Release()) {}
-  Mapping& operator=(Mapping&& other) noexcept {
-    std::swap(region_, other.region_);
-    return *this;
-  }
 
   Region region() const { return region_; }
   // Makes it `size` long, in whole pages, with arbitrary contents. Throws as the constructor does.
@@ -40,4 +36,4 @@ class Mapping {
   Region region_;
 };
 
-}  // namespace lull::store
+}  // namespace lull

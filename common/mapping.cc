@@ -1,4 +1,4 @@
-#include "server/store/mapping.h"
+#include "common/mapping.h"
 
 #include <sys/mman.h>
 #include <unistd.h>
@@ -8,7 +8,7 @@
 #include <string>
 #include <system_error>
 
-namespace lull::store {
+namespace lull {
 namespace {
 
 Region Mapped(void* address, size_t size) {
@@ -53,4 +53,4 @@ Mapping::~Mapping() {
   if (!region_.empty()) munmap(region_.data(), region_.size());
 }
 
-}  // namespace lull::store
+}  // namespace lull

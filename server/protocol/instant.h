@@ -1,0 +1,10 @@
+#pragma once
+
+#include <chrono>
+
+namespace lull::protocol {
+
+// For timeouts. Items' lives go by store::Time.
+using Instant = std::chrono::steady_clock::time_point;
+
+}  // namespace lull::protocol
