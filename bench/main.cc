@@ -1,4 +1,5 @@
 #include <benchmark/benchmark.h>
+#include <urcu/urcu-qsbr.h>
 
 #include <chrono>
 #include <cstdio>
@@ -16,6 +17,8 @@ int main(int argc, char** argv) {
   } else if (benchmark::ReportUnrecognizedArguments(argc, argv)) {
     return 2;
   }
+  // Started by a case that has pinned itself, liburcu's thread would stay on that CPU for good.
+  urcu_qsbr_get_default_call_rcu_data();
   const size_t cases = benchmark::RunSpecifiedBenchmarks();
   benchmark::Shutdown();
   return cases > 0 ? 0 : 1;

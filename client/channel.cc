@@ -3,6 +3,7 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <string>
 
@@ -68,11 +69,12 @@ std::shared_ptr<grpc::Channel> OpenChannel(const NodeAddress& address,
   const auto longest_backoff_ms = static_cast<int>(options.max_reconnect_backoff.count());
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, longest_backoff_ms);
   // Or a server that came back at a new address would not be looked up for 30 seconds.
-  arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, longest_backoff_ms);
+  arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS,
+                   std::min(longest_backoff_ms, 30'000));
   // Without pings, a server that vanished silently would hold the connection for many minutes.
+  // With no call open there are none, so that the server's idle-timeout can work.
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMs);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMs);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   if (options.tls && !options.tls->server_name.empty()) {
     arguments.SetSslTargetNameOverride(options.tls->server_name);

@@ -44,6 +44,7 @@ void Pipeline::Advance(Clock::time_point now) {
   if (now >= next_deadline_) ExpireOverdueCalls(now);
   if (stream_ && now >= stream_->status_due) {
     stream_->status_due = Clock::time_point::max();
+    stream_->status_was_late = true;
     stream_->context.TryCancel();
   }
   if (waiting_.empty()) return;
@@ -197,9 +198,15 @@ void Pipeline::Release(const std::string& key, uint64_t lease_token) {
   Add(std::move(call));
 }
 
+Error Pipeline::CauseOfEnd() const {
+  if (stream_->fault) return *stream_->fault;
+  if (stream_->status.ok()) return StreamEnded();
+  const bool garbled = stream_->status_was_late && stream_->status.error_code() == grpc::CANCELLED;
+  return garbled ? MismatchedReply() : ToError(stream_->status);
+}
+
 void Pipeline::OnFinished() {
-  const Error error =
-      stream_->fault.value_or(stream_->status.ok() ? StreamEnded() : ToError(stream_->status));
+  const Error error = CauseOfEnd();
   if (stream_->opened) {
     on_stream_end_();
     RetryOrFailSentCalls(error);

@@ -74,6 +74,7 @@ class Pipeline {
     bool writable = false;
     bool write_pending = false;
     bool reads_ended = false;
+    bool status_was_late = false;
     bool carries_large_call = false;
   };
 
@@ -85,6 +86,7 @@ class Pipeline {
   bool AccountForResponse();
   void DeliverResponse();
   void Release(const std::string& key, uint64_t lease_token);
+  Error CauseOfEnd() const;
   void RetryOrFailSentCalls(const Error& error);
 
   void OnOpened(bool ok);

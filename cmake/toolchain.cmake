@@ -22,7 +22,8 @@ add_compile_options(-pthread)
 
 if(LULL_SANITIZE)
   add_compile_options(-fsanitize=${LULL_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
-  add_link_options(-fsanitize=${LULL_SANITIZE})
+  # Position-independent, a program would apply the sanitizer's 600,000 relocations at each start.
+  add_link_options(-fsanitize=${LULL_SANITIZE} -no-pie)
 endif()
 
 # ThreadSanitizer cannot see fences, and GCC warns of each. Asio's only back up its mutexes, so they

@@ -8,13 +8,20 @@
 
 namespace lull {
 
-// Reads all of `text` as an integer: digits, after a minus sign if T is signed.
-template <std::integral T>
+// Reads all of `text` as a number: digits, after a minus sign if T is signed.
+template <typename T>
 std::optional<T> ParseDecimal(std::string_view text) {
   T number{};
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
   if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
   return number;
+}
+
+// Like ParseDecimal, but takes only a number from `least` to `most`.
+template <typename T>
+std::optional<T> ParseNumber(std::string_view text, T least, T most) {
+  const std::optional<T> number = ParseDecimal<T>(text);
+  return number >= least && number <= most ? number : std::nullopt;
 }
 
 // Like ParseDecimal, but takes only the form that Decimal writes: not "007" or "-0".

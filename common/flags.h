@@ -1,13 +1,12 @@
 #pragma once
 
 #include <CLI/CLI.hpp>
-#include <charconv>
 #include <chrono>
 #include <limits>
-#include <optional>
 #include <stdexcept>
 #include <string>
 
+#include "common/decimal.h"
 #include "common/units.h"
 
 // Typed command-line options for the tools. CLI11's own conversions read "010" as 8 and "-1" as the
@@ -27,16 +26,6 @@ CLI::Option* AddParsed(CLI::App& app, const std::string& name, Target& target,
     return true;
   };
   return app.add_option(name, CLI::callback_t(assign), help);
-}
-
-// Reads decimal text, all of it, as a number from `least` to `most`.
-template <typename Number>
-std::optional<Number> ParseNumber(const std::string& text, Number least, Number most) {
-  Number value{};
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  if (error == std::errc() && stop == end && value >= least && value <= most) return value;
-  return std::nullopt;
 }
 
 template <typename Integer, typename Target>

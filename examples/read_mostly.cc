@@ -32,12 +32,15 @@ void ReadIfChanged(lull::Client& cache) {
 void WatchARemoval(lull::Client& cache) {
   std::promise<void> ready;
   std::promise<void> removed;
-  const auto print = [&, first = true](const lull::Result<lull::WatchReply>& reply) mutable {
+  const auto print = [&, first = true,
+                      last = false](const lull::Result<lull::WatchReply>& reply) mutable {
     if (!reply.ok()) return;
     if (std::exchange(first, false)) ready.set_value();
     for (const lull::Change& change : reply->changes) {
       std::cout << "changed: " << change.key << '\n';
-      if (change.kind == lull::Change::Kind::kPrefix) removed.set_value();
+      if (change.kind == lull::Change::Kind::kPrefix && !std::exchange(last, true)) {
+        removed.set_value();
+      }
     }
   };
   const lull::WatchHandle watch = cache.Watch({.prefixes = {"user:"}}, print);

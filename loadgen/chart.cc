@@ -6,6 +6,8 @@
 
 #include "loadgen/figures.h"
 
+#include "loadgen/html.h"
+
 namespace lull::loadgen {
 namespace {
 
@@ -122,18 +124,6 @@ void Draw(const Chart& chart, std::ostream& out) {
     out << "<li><i class='" << ClassOf(series) << "'></i>" << EscapeHtml(series.name) << "</li>";
   }
   out << "</ul></figure>\n";
-}
-
-std::string EscapeHtml(std::string_view text) {
-  std::string escaped;
-  for (const char c : text) {
-    if (std::string_view("&<>\"'").find(c) == std::string_view::npos) {
-      escaped += c;
-    } else {
-      escaped.append("&#").append(std::to_string(c)).append(";");
-    }
-  }
-  return escaped;
 }
 
 }  // namespace lull::loadgen

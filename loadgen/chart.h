@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <ostream>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace lull::loadgen {
@@ -42,7 +41,5 @@ struct Chart {
 
 // Writes an HTML figure with an inline SVG line chart and its legend.
 void Draw(const Chart& chart, std::ostream& out);
-
-std::string EscapeHtml(std::string_view text);
 
 }  // namespace lull::loadgen

@@ -3,6 +3,7 @@
 
 #include "loadgen/chart.h"
 #include "loadgen/figures.h"
+#include "loadgen/html.h"
 #include "loadgen/report.h"
 
 namespace lull::loadgen {

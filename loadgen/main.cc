@@ -1,6 +1,7 @@
 #include <atomic>
 #include <csignal>
 #include <exception>
+#include <filesystem>
 #include <fstream>
 #include <iostream>
 #include <stdexcept>
@@ -32,9 +33,13 @@ void CatchFirstInterrupt() {
 
 // Found now, a bad path does not cost a whole run. Appending spares an earlier report.
 void CheckWritable(const std::optional<std::string>& path) {
-  if (path && !std::ofstream(*path, std::ios::app)) {
+  if (!path) return;
+  std::error_code ignored;
+  const bool existed = std::filesystem::exists(std::filesystem::symlink_status(*path, ignored));
+  if (!std::ofstream(*path, std::ios::app)) {
     throw std::invalid_argument("cannot write " + *path + ": " + LastSystemError());
   }
+  if (!existed) std::filesystem::remove(*path, ignored);
 }
 
 void Save(const std::optional<std::string>& path, decltype(WriteJson)& write,

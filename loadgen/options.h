@@ -10,7 +10,7 @@
 #include "loadgen/samplers.h"
 #include "loadgen/trace_reader.h"
 #include "loadgen/workload.h"
-#include "lull/options.h"
+#include "lull/client.h"
 
 namespace lull::loadgen {
 
@@ -19,7 +19,7 @@ enum class GrpcMode : uint8_t { kUnary, kBatch, kPipeline };
 
 struct Target {
   Protocol protocol = Protocol::kGrpc;
-  std::string address = "127.0.0.1:50051";  // or a list of nodes
+  std::string address{kDefaultAddress};  // or a list of nodes
   GrpcMode mode = GrpcMode::kPipeline;
   std::chrono::milliseconds timeout{5000};
   ClientOptions access{};  // its token, tls and hash_tag

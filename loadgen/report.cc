@@ -117,7 +117,7 @@ Table ComparisonTable(std::span<const Outcome> outcomes) {
   Table table{LatencyHeader()};
   table.back().emplace_back("errors");
   for (const Outcome& outcome : outcomes) {
-    table.push_back(LatencyRow(outcome.url, outcome.total.tally.Both(), outcome.total));
+    table.push_back(LatencyRow(Printable(outcome.url), outcome.total.tally.Both(), outcome.total));
     table.back().push_back(std::to_string(outcome.total.tally.errors));
   }
   return table;
@@ -137,7 +137,7 @@ std::vector<std::string> Remarks(const Options& options, const Outcome& outcome)
 
 void WriteText(const Options& options, std::span<const Outcome> outcomes, std::ostream& out) {
   for (const Outcome& outcome : outcomes) {
-    out << '\n' << outcome.url << '\n';
+    out << '\n' << Printable(outcome.url) << '\n';
     if (outcome.rounds.size() > 1) {
       Print(RoundTable(outcome), out);
       out << '\n';

@@ -1,6 +1,5 @@
 #include "loadgen/run.h"
 
-#include <sched.h>
 #include <sys/prctl.h>
 
 #include <algorithm>
@@ -9,6 +8,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "client/placement.h"
+#include "common/threads.h"
 #include "loadgen/progress.h"
 
 namespace lull::loadgen {
@@ -27,9 +28,20 @@ Seconds CpuTime(clockid_t clock) {
   return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
-int UsableCpus() {
-  cpu_set_t cpus;
-  return sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : CPU_SETSIZE;
+// A node of very little weight may have none.
+std::vector<std::string> KeyOnEachNode(const Target& target) {
+  constexpr uint64_t kMaxTries = 100'000;
+  const Placement placement(target.address, target.access);
+  std::vector<bool> has_key(placement.size());
+  std::vector<std::string> keys;
+  std::string key;
+  for (uint64_t index = 0; index < kMaxTries && keys.size() < placement.size(); ++index) {
+    MakeKey(index, 0, key);
+    if (has_key[placement.NodeOf(key)]) continue;
+    has_key[placement.NodeOf(key)] = true;
+    keys.push_back(key);
+  }
+  return keys;
 }
 
 std::unique_ptr<Source> MakeSource(const Options& options, uint32_t stream) {
@@ -51,15 +63,18 @@ Runner::Runner(const Options& options, const Target& target, const std::atomic<b
       interrupted_(interrupted),
       arrival_seeds_(options.workload.seed) {
   const Load& load = options.load;
+  const std::vector<std::string> probe_keys = KeyOnEachNode(target);
   for (uint32_t i = 0; i < load.threads; ++i) {
     Lane& lane = lanes_.emplace_back();
     lane.connections = Share(load.connections, i, load.threads);
     lane.source = MakeSource(options, i);
     lane.driver = MakeDriver(target, lane.connections);
-    // One read on each connection, so that connecting is not counted as latency.
-    RandomSource probe({.keys = 1, .read_share = 1}, i);
-    Prepare("reach", *lane.driver, probe,
-            {.connections = lane.connections, .max_requests = lane.connections});
+    // One read on each connection to each node, so that connecting is not counted as latency.
+    for (const std::string& key : probe_keys) {
+      ProbeSource probe(key);
+      Prepare("reach", *lane.driver, probe,
+              {.connections = lane.connections, .max_requests = lane.connections});
+    }
   }
   if (options.prefill) Prefill();
 }
@@ -133,7 +148,8 @@ Measurement Runner::Run(const Stretch& stretch) {
     busiest = std::max(busiest, part.cpu_time);
   }
   measurement.elapsed = Clock::now() - start;
-  const Seconds per_cpu = (CpuTime(CLOCK_PROCESS_CPUTIME_ID) - earlier_cpu_time) / UsableCpus();
+  const Seconds per_cpu =
+      (CpuTime(CLOCK_PROCESS_CPUTIME_ID) - earlier_cpu_time) / AllowedCpuCount();
   measurement.busy_share = std::max(busiest, per_cpu) / measurement.elapsed;
   return measurement;
 }

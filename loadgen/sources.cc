@@ -53,6 +53,13 @@ bool PrefillSource::Next(Request& request) {
   return !request.items.empty();
 }
 
+bool ProbeSource::Next(Request& request) {
+  request.kind = Request::Kind::kRead;
+  request.items.resize(1);
+  request.items.front().key = key_;
+  return true;
+}
+
 bool TraceSource::Next(Request& request) {
   const std::optional<TraceRow> row = reader_.Next();
   if (!row) return false;

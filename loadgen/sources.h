@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <utility>
 
 #include "loadgen/request.h"
 #include "loadgen/samplers.h"
@@ -55,6 +56,17 @@ class PrefillSource final : public Source {
 
  private:
   uint64_t left_;
+};
+
+// Reads one key, again and again.
+class ProbeSource final : public Source {
+ public:
+  explicit ProbeSource(std::string key) : Source({}, 0), key_(std::move(key)) {}
+
+  bool Next(Request& request) override;
+
+ private:
+  const std::string key_;
 };
 
 // Throws as TraceReader does.

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "common/ascii.h"
 #include "common/decimal.h"
 #include "loadgen/workload.h"
 
@@ -26,11 +27,6 @@ std::string Quoted(std::string_view text) {
   return std::string("'").append(text.substr(0, kMaxQuotedBytes)).append("'");
 }
 
-std::string_view Trim(std::string_view text, std::string_view unwanted = " \t") {
-  text.remove_prefix(std::min(text.find_first_not_of(unwanted), text.size()));
-  return text.substr(0, text.find_last_not_of(unwanted) + 1);
-}
-
 std::string_view Unquote(std::string_view field) {
   field = Trim(field);
   const bool is_quoted = field.size() >= 2 && field.starts_with('"') && field.ends_with('"');
@@ -39,8 +35,7 @@ std::string_view Unquote(std::string_view field) {
 
 // Ignores the case of `text`.
 bool Spells(std::string_view text, std::string_view word) {
-  return std::ranges::equal(text, word, {},
-                            [](char c) { return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c; });
+  return std::ranges::equal(text, word, {}, ToLower);
 }
 
 char LikeliestSeparator(std::string_view line) {
@@ -151,7 +146,7 @@ std::optional<std::string_view> TraceReader::NextLine() {
 
 std::optional<TraceRow> TraceReader::Parse(std::string_view line) {
   // Spreadsheets save an empty row as its separators, and may begin by naming the separator.
-  if (Trim(line, " \t,;").empty()) return std::nullopt;
+  if (line.find_first_not_of(" \t,;") == line.npos) return std::nullopt;
   const bool is_first = !separator_;
   if (is_first) {
     if (line.starts_with("sep=")) return std::nullopt;

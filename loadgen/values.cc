@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <cstring>
 
-#include "common/decimal.h"
-
 namespace lull::loadgen {
 namespace {
 
@@ -16,13 +14,6 @@ uint64_t Checksum(std::string_view key, std::string_view value) {
 }
 
 }  // namespace
-
-void MakeKey(uint64_t index, size_t least_size, std::string& key) {
-  constexpr std::string_view kPrefix = "loadgen:";
-  const Decimal number(index);
-  const size_t unpadded = kPrefix.size() + number.view().size();
-  key.assign(kPrefix).append(std::max(least_size, unpadded) - unpadded, '0').append(number.view());
-}
 
 void MakeValue(std::string_view key, size_t size, uint64_t noise_seed, std::string& value) {
   value.resize(size);

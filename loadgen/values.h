@@ -11,8 +11,7 @@ namespace lull::loadgen {
 
 inline constexpr size_t kMinValueSize = sizeof(uint64_t);
 
-// These overwrite their last argument, to reuse its memory.
-void MakeKey(uint64_t index, size_t least_size, std::string& key);
+// Overwrites `value`, to reuse its memory.
 void MakeValue(std::string_view key, size_t size, uint64_t noise_seed, std::string& value);
 
 bool IsValueOf(std::string_view key, std::string_view value);

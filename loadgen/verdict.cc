@@ -41,6 +41,9 @@ std::vector<std::string> Warnings(const Outcome& outcome) {
   constexpr double kTooBusy = 0.9;
   const Measurement& total = outcome.total;
   std::vector<std::string> lines;
+  if (total.tally.operations() == 0 && total.tally.errors == 0 && !outcome.interrupted) {
+    lines.emplace_back("warning: nothing was measured; a warm-up may have used up the trace");
+  }
   if (total.busy_share > kTooBusy) {
     lines.push_back("warning: the generator was " + Fixed(100 * total.busy_share, 0) +
                     "% busy and may be the bottleneck; give it more threads and CPUs");

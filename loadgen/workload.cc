@@ -1,8 +1,8 @@
 #include "loadgen/workload.h"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
+#include <limits>
 #include <sstream>
 #include <utility>
 
@@ -24,10 +24,7 @@ std::pair<std::string_view, std::string_view> Cut(std::string_view text, char se
 }
 
 std::optional<double> ParsePositive(std::string_view text, double most) {
-  double value = 0;
-  const auto [stop, error] = std::from_chars(text.begin(), text.end(), value);
-  if (error == std::errc() && stop == text.end() && value > 0 && value <= most) return value;
-  return std::nullopt;
+  return ParseNumber(text, std::numeric_limits<double>::denorm_min(), most);
 }
 
 std::optional<size_t> ParseValueSize(std::string_view text) {
@@ -53,6 +50,13 @@ Workload Skewed(size_t key_size, size_t value_size, double read_share, double ex
 }
 
 }  // namespace
+
+void MakeKey(uint64_t index, size_t least_size, std::string& key) {
+  constexpr std::string_view kPrefix = "loadgen:";
+  const Decimal number(index);
+  const size_t unpadded = kPrefix.size() + number.view().size();
+  key.assign(kPrefix).append(std::max(least_size, unpadded) - unpadded, '0').append(number.view());
+}
 
 std::optional<Popularity> ParsePopularity(std::string_view text) {
   if (text == "uniform") return Popularity{};

@@ -7,11 +7,12 @@
 #include <string>
 #include <string_view>
 
+#include "client/limits.h"
 #include "common/units.h"
 
 namespace lull::loadgen {
 
-inline constexpr size_t kMaxKeySize = 4 * kKiB;
+inline constexpr size_t kMaxKeySize = kMaxKeyBytes;
 inline constexpr size_t kMaxValueSize = 256 * kMiB;
 // memcached takes anything longer for a date.
 inline constexpr std::chrono::seconds kMaxTtl = std::chrono::days(30);
@@ -44,6 +45,9 @@ struct Workload {
   bool set_on_miss = false;
   uint64_t seed = 1;
 };
+
+// Overwrites `key`, to reuse its memory.
+void MakeKey(uint64_t index, size_t least_size, std::string& key);
 
 // These read the forms that docs/loadgen.md lists, and give nullopt for anything else.
 std::optional<Popularity> ParsePopularity(std::string_view text);

@@ -87,7 +87,12 @@ bool Server::Start(const std::function<bool()>& interrupted) {
   acceptor_.Listen();
   keeper_.Consume();
   subject_.phase = admin::Phase::kServing;
-  acceptor_.Start();
+  try {
+    acceptor_.Start();
+  } catch (...) {
+    Stop();  // which writes the snapshot back
+    throw;
+  }
   return true;
 }
 

@@ -84,7 +84,7 @@ void AddVerbs(CLI::App& app, Command& command) {
 
   CLI::App& incr = AddKeyVerb(app, command, Verb::kIncrement, "incr", "Add to a counter");
   AddInteger<int64_t>(incr, "delta", command.delta, "The amount, which may be negative")
-      ->default_str("1");
+      ->default_str(std::to_string(command.delta));
   AddDuration(incr, "--ttl", command.ttl, "The time to live if this creates the counter");
 
   CLI::App& touch = AddKeyVerb(app, command, Verb::kTouch, "touch", "Set an item's time to live");
@@ -111,7 +111,8 @@ void AddVerbs(CLI::App& app, Command& command) {
   AddInteger<uint64_t>(watch, "--limit", command.limit, "Stop after this many changes", 1);
 
   CLI::App& top = AddVerb(app, command, Verb::kTop, "top", "List the most read keys");
-  AddInteger<uint32_t>(top, "--limit", command.top, "How many, up to 1000", 1)->default_str("20");
+  AddInteger<uint32_t>(top, "--limit", command.top, "How many, up to 1000", 1)
+      ->default_str(std::to_string(command.top));
   AddDuration(top, "--every", command.every, "List them again at this interval, until Ctrl-C");
 
   AddVerb(app, command, Verb::kStats, "stats", "Print the server's counters");

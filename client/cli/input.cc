@@ -7,13 +7,14 @@
 #include <cstdio>
 #include <memory>
 #include <stdexcept>
-#include <system_error>
+
+#include "common/descriptor.h"
 
 namespace lull::cli {
 namespace {
 
 [[noreturn]] void ThrowUnreadable(const std::string& name) {
-  const std::string cause = std::generic_category().message(errno);
+  const std::string cause = LastSystemError();
   throw std::invalid_argument("cannot read " + name + ": " + cause);
 }
 

@@ -36,8 +36,8 @@ template <typename T, T Min, T Max>
 struct Integer {
   static constexpr std::string_view kPlaceholder = "N";
   static T Parse(std::string_view text) {
-    const std::optional<T> value = ParseDecimal<T>(text);
-    if (!value || *value < Min || *value > Max) {
+    const std::optional<T> value = ParseNumber(text, Min, Max);
+    if (!value) {
       Expected("a whole number from " + Format(Min) + " to " + Format(Max));
     }
     return *value;

@@ -126,7 +126,7 @@ TEST_F(Wire, AResponseThatDoesNotParseEndsTheStream) {
   BeginTogether([&] { client_.SetAsync("k", "v", write.callback()); });
   server_.Read();
   server_.Write("\xff");
-  EXPECT_THAT(write.Wait(), FailedInDoubt(ErrorCode::kUnavailable));
+  EXPECT_THAT(write.Wait(), FailedInDoubt(ErrorCode::kInternal));
 }
 
 TEST_F(Wire, AUnaryResponseThatIsGarbledOrShortIsAnError) {

@@ -127,6 +127,17 @@ def test_a_dropped_connection_is_opened_again(loadgen, real_urls, reference):
     assert 1 <= report["errors"] <= 8 and report["reconnects"] == 1
 
 
+@pytest.mark.parametrize("scheme, protocol", [("grpc", "grpc"), ("redis", "resp")])
+def test_every_node_is_reached_first(loadgen, fleet, connect, tmp_path, scheme, protocol):
+    flags = ["--target", f"{scheme}://{fleet.list(protocol)}", *COUNTED, "--connections", 2,
+             "--no-prefill", "--keys", 1, "--read-share", 0, "--requests", 1]
+    loadgen(*flags).report()
+    assert [connect(node).admin.Stats().misses for node in fleet.nodes.values()] == [2, 2, 2]
+    (tmp_path / "report.json").unlink()
+    fleet.nodes[2].kill()
+    assert "cannot reach" in loadgen(*flags).output(1) and not (tmp_path / "report.json").exists()
+
+
 def test_a_server_of_another_kind_is_named(loadgen, real_urls):
     target = real_urls["memcache"].replace("memcache", "redis")
     assert "unexpected reply 'ERROR" in loadgen("--target", target).output(1)

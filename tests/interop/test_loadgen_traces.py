@@ -1,6 +1,7 @@
 """Trace replay, judged by what the server holds afterwards."""
 
 import gzip
+import os
 import subprocess
 
 import pytest
@@ -102,3 +103,14 @@ def test_a_key_that_memcached_cannot_take_is_an_error(replay):
     report = replay(b"two words\nfine\n", scheme="memcache").report(1)
     assert (report["errors"], counts(report)) == (1, (1, 0, 1))
     assert "'two words'" in report["faults"][0]
+
+
+def test_a_warm_up_that_uses_up_the_trace_is_pointed_out(replay):
+    report = replay(KEYS.encode(), "--warm-up", "1h").report()
+    assert report["ops"] == 0 and "nothing was measured" in report["warnings"][0]
+
+
+def test_a_pipe_is_not_split_between_targets(loadgen, lull_urls, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    targets = [f"--target={url}" for url in lull_urls.values()]
+    assert "is a pipe" in loadgen(*targets, "--trace", tmp_path / "pipe").output(2)

@@ -40,10 +40,19 @@ class Scene:
 
 
 @pytest.fixture
-def scene(start_server, closing):
+def engine():
+    return "asio"
+
+
+both_engines = pytest.mark.parametrize("engine", ["asio", "grpcpp"])
+
+
+@pytest.fixture
+def scene(start_server, engine, closing):
     resource.setrlimit(resource.RLIMIT_NOFILE, [resource.getrlimit(resource.RLIMIT_NOFILE)[1]] * 2)
     scene = Scene(start_server("--resp-port", 0, "--memcache-port", 0, "--admin-port", 0,
-                               "--memory", MEMORY, "--buffer-memory", BUFFERS), closing)
+                               "--memory", MEMORY, "--buffer-memory", BUFFERS,
+                               "--grpc-engine", engine), closing)
     yield scene
     scene.check()
 
@@ -85,6 +94,18 @@ def test_pipelines_of_large_reads_that_are_never_received(scene):
     wait_until(push_on, "the greedy to be closed")
 
 
+@both_engines
+def test_grpc_reads_of_large_values_that_are_never_received(scene, closing):
+    for _ in range(4):
+        http2 = closing(Connection(scene.server.port("grpc")))
+        http2.grants_window = False
+        for _ in range(200):
+            http2.send(http2.open("Get"), request("Get", key=b"large"), end=True)
+        http2.ping()
+        wait_until(lambda: metrics(scene.server)["lull_buffer_bytes"] > MIB, "replies to be held")
+        scene.check()
+
+
 def test_requests_that_come_a_byte_at_a_time(scene):
     peers = [scene.dial("resp") for _ in range(100)]
     for byte in encode("SET", "slow", "value"):
@@ -105,6 +126,7 @@ def test_thousands_that_declare_a_large_value_and_stop(scene, sent):
     wait_until(lambda: metrics(scene.server)["lull_connections_accepted_total"] > 3000, "them all")
 
 
+@both_engines
 def test_multigets_of_100_000_keys(scene, connect):
     keys = [b"absent:%d" % i for i in range(99_999)] + [b"7"]
     assert scene.polite("MGET", *keys)[-2:] == [None, b"%8d" % 7 * 128]
@@ -126,6 +148,7 @@ def test_a_flood_of_writes(scene):
     assert {peer.recv(KIB) for peer in peers} == {b"MN\r\n"}
 
 
+@both_engines
 def test_mass_cancellation(scene, closing):
     http2 = closing(Connection(scene.server.port("grpc")))
     bodies = {"Get": request("Get", key=b"large"), "Set": request("Set", key=b"c", value=b"v"),

@@ -52,7 +52,7 @@ def test_an_idle_connection_is_sent_away(server, http2):
 
 def test_a_call_that_the_last_goaway_disowns_has_not_run(start_server, closing, connect):
     """A client would send it again."""
-    server = start_server("--idle-timeout", "300ms")
+    server = start_server("--idle-timeout", "1s")
     http2 = closing(Connection(server.port("grpc")))
     http2.wait_for(lambda: http2.goaways_before_ping is not None)
     assert http2.goaways_before_ping == 1
