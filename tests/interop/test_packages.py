@@ -11,6 +11,7 @@ import pytest
 from server_process import PROGRAM, clean_environment
 from support import ROOT, run
 
+BUILD_SECONDS = 500
 BUILD = PROGRAM.parents[1]
 MAIN = """
 #include <iostream>
@@ -39,13 +40,15 @@ def build_and_run(directory, lull, server, *settings):
     (directory / "main.cc").write_text(MAIN)
     environment = os.environ | {"CCACHE_BASEDIR": str(directory)}
     run("cmake", "-G", "Ninja", "-B", "build", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache", *settings,
-        cwd=directory)
-    run("cmake", "--build", "build", "--parallel", 2, cwd=directory, env=environment, timeout=500)
+        cwd=directory, timeout=BUILD_SECONDS)
+    run("cmake", "--build", "build", "--parallel", 2, cwd=directory, env=environment,
+        timeout=BUILD_SECONDS)
     assert run(directory / "build/app", f"127.0.0.1:{server.port('grpc')}") == "1from outside"
 
 
 def test_the_debian_packages(tmp_path, start_server):
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path, timeout=500)
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path,
+        timeout=BUILD_SECONDS)
     (package,), (development,) = tmp_path.glob("lull_*.deb"), tmp_path.glob("lull-dev_*.deb")
     depends = run("dpkg-deb", "--field", package, "Depends")
     assert "liburcu" in depends and "-dev" not in depends
