@@ -7,12 +7,15 @@ add_subdirectory(rcu)
 add_subdirectory(store)
 add_subdirectory(snapshot)
 add_subdirectory(dispatch)
+add_subdirectory(buffers)
+add_subdirectory(access)
+add_subdirectory(changes)
 add_subdirectory(protocol)
 add_subdirectory(net)
 add_subdirectory(admin)
 
 lull_program(lull-server
-  SOURCES admin_port.cc logging.cc main.cc secrets.cc server.cc
+  SOURCES admin_port.cc logging.cc main.cc server.cc
   PRIVATE
     lull_admin lull_net lull_protocol_grpc lull_protocol_memcache lull_protocol_resp lull_settings
     lull_snapshot Boost::json PkgConfig::systemd spdlog::spdlog)

@@ -13,8 +13,7 @@ constexpr size_t kBufferMemory = 16 * kMiB;
 
 }  // namespace
 
-AdminPort::AdminPort(const Settings& settings, const admin::Subject& subject,
-                     const net::TlsSource* tls)
+AdminPort::AdminPort(const Settings& settings, const admin::Subject& subject, const TlsSource* tls)
     : buffers_(kBufferMemory),
       backend_{subject.backend.store,
                subject.backend.writer,

@@ -3,9 +3,9 @@
 #include <memory>
 
 #include "server/admin/subject.h"
+#include "server/buffers/buffer_budget.h"
 #include "server/net/acceptor.h"
 #include "server/net/engine.h"
-#include "server/protocol/buffer_budget.h"
 #include "server/settings/settings.h"
 
 namespace lull {
@@ -17,13 +17,13 @@ class AdminPort {
   static constexpr unsigned kMaxConnections = 256;
 
   // Throws if it cannot listen. `tls` may be null.
-  AdminPort(const Settings& settings, const admin::Subject& subject, const net::TlsSource* tls);
+  AdminPort(const Settings& settings, const admin::Subject& subject, const TlsSource* tls);
   ~AdminPort();
 
   void Start() { acceptor_.Start(); }
 
  private:
-  protocol::BufferBudget buffers_;
+  BufferBudget buffers_;
   protocol::TrafficMeter traffic_;
   const protocol::Backend backend_;
   net::Acceptor acceptor_{backend_};

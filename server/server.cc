@@ -157,7 +157,7 @@ void Server::NoteCertificate() {
 void Server::Drain() {
   if (subject_.phase.exchange(admin::Phase::kStopping) == admin::Phase::kStopping) return;
   acceptor_.Stop();
-  const protocol::Instant deadline = std::chrono::steady_clock::now() + settings_.drain_timeout;
+  const Instant deadline = std::chrono::steady_clock::now() + settings_.drain_timeout;
   for (net::Engine* engine : {grpcpp_engine_.get(), asio_engine_.get()}) {
     if (engine != nullptr) engine->Drain(deadline);
   }

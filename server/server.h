@@ -4,16 +4,16 @@
 #include <memory>
 #include <optional>
 
+#include "server/access/secrets.h"
 #include "server/admin/subject.h"
 #include "server/admin_port.h"
+#include "server/buffers/buffer_budget.h"
+#include "server/changes/change_feed.h"
 #include "server/dispatch/writer_thread.h"
 #include "server/net/acceptor.h"
 #include "server/net/engine.h"
-#include "server/protocol/buffer_budget.h"
-#include "server/protocol/change_feed.h"
 #include "server/protocol/context.h"
 #include "server/rcu/watchdog.h"
-#include "server/secrets.h"
 #include "server/settings/settings.h"
 #include "server/snapshot/keeper.h"
 #include "server/store/store.h"
@@ -48,8 +48,8 @@ class Server {
   snapshot::Keeper keeper_{settings_.snapshot, settings_.restore};
   const rcu::Watchdog watchdog_;
   store::Store store_;
-  protocol::BufferBudget buffers_{settings_.buffer_memory};
-  protocol::ChangeFeed changes_{buffers_};
+  BufferBudget buffers_{settings_.buffer_memory};
+  ChangeFeed changes_{buffers_};
   dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
   const protocol::Backend backend_;

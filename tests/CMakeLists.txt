@@ -23,6 +23,7 @@ add_subdirectory(stress)
 # These take longer to optimise than to run.
 add_compile_options(-Og)
 add_subdirectory(admin)
+add_subdirectory(buffers)
 add_subdirectory(client)
 add_subdirectory(common)
 add_subdirectory(dispatch)

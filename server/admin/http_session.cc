@@ -34,7 +34,7 @@ class HttpSession final : public protocol::Session {
     return {.input = !done_, .close = done_};
   }
 
-  protocol::Buffer* output() override { return &output_; }
+  Buffer* output() override { return &output_; }
   bool at_writer() const override { return false; }
   // So the handshake timeout bounds the whole exchange.
   bool established() const override { return false; }
@@ -91,8 +91,8 @@ class HttpSession final : public protocol::Session {
 
   const Subject& subject_;
   http::request_parser<http::empty_body> parser_;
-  protocol::Buffer input_;
-  protocol::Buffer output_;
+  Buffer input_;
+  Buffer output_;
   size_t parsed_ = 0;
   bool answered_ = false;
   bool done_ = false;

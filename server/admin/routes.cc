@@ -19,10 +19,10 @@ bool CannotBeRebound(std::string_view host) {
 }
 
 Response HotKeys(const Request& request, const Subject& subject) {
-  protocol::Gate& gate = subject.backend.gate;
+  Gate& gate = subject.backend.gate;
   if (gate.guarded()) {
     if (request.authorization.empty() ||
-        gate.Admit(protocol::BearerToken(request.authorization)) == protocol::Role::kStranger) {
+        gate.Admit(BearerToken(request.authorization)) == Role::kStranger) {
       return {.status = 401,
               .body = "Key names need a token.\n",
               .headers = {{"WWW-Authenticate", "Bearer"}}};

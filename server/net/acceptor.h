@@ -6,11 +6,11 @@
 #include <thread>
 
 #include "common/descriptor.h"
+#include "server/access/refusal_log.h"
 #include "server/net/engine.h"
 #include "server/net/lent_sockets.h"
 #include "server/net/listener.h"
 #include "server/protocol/context.h"
-#include "server/protocol/refusal_log.h"
 
 namespace lull::net {
 
@@ -48,8 +48,8 @@ class Acceptor {
   const Descriptor stop_;
   std::deque<Door> doors_;
   LentSockets lent_;
-  protocol::RefusalLog failures_{"cannot accept a connection"};
-  protocol::RefusalLog refusals_{"refused a connection beyond max-connections"};
+  RefusalLog failures_{"cannot accept a connection"};
+  RefusalLog refusals_{"refused a connection beyond max-connections"};
   std::thread thread_;
 };
 

@@ -28,7 +28,7 @@ class AsioEngine final : public Engine {
 
   bool counts_closes() const override { return true; }
 
-  void Drain(protocol::Instant deadline) override {
+  void Drain(Instant deadline) override {
     for (Worker& worker : workers_) worker.Drain(deadline);
   }
 

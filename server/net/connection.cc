@@ -6,14 +6,13 @@
 #include <chrono>
 #include <utility>
 
+#include "server/access/refusal_log.h"
 #include "server/net/worker.h"
-#include "server/protocol/refusal_log.h"
 
 namespace lull::net {
 namespace {
 
 using namespace std::chrono_literals;
-using protocol::Instant;
 using protocol::kStallTime;
 
 // With the budget used up, small requests still get in, and each overdraws it by no more than this.
@@ -30,7 +29,7 @@ constexpr std::chrono::seconds kStarvedStallTime = 10s;
 constexpr std::chrono::milliseconds kLingerCheckInterval = 50ms;
 constexpr std::chrono::seconds kLongestLinger = 5s;
 
-constinit protocol::RefusalLog late_handshakes(
+constinit RefusalLog late_handshakes(
     "closed a connection that had not finished its handshake or logged in by handshake-timeout");
 
 Instant Now() { return std::chrono::steady_clock::now(); }
@@ -66,7 +65,7 @@ void Connection::Work() {
 }
 
 void Connection::PlanSend(Transfers& transfers) {
-  const protocol::Buffer* const output = phase_ == Phase::kServing ? session_->output() : nullptr;
+  const Buffer* const output = phase_ == Phase::kServing ? session_->output() : nullptr;
   if (output == nullptr || output->empty() || !socket_.writable()) return;
   transfer_ = &transfers.AddSend(socket_.native_handle(), output->view());
 }
@@ -126,7 +125,7 @@ void Connection::AwaitNeeds(bool sent_all) {
 }
 
 bool Connection::TakeSent() {
-  protocol::Buffer* const output = session_->output();
+  Buffer* const output = session_->output();
   if (transfer_ != nullptr) {
     const std::optional<size_t> sent = socket_.Sent(*std::exchange(transfer_, nullptr));
     if (!sent) {

@@ -8,10 +8,10 @@
 #include <span>
 #include <string_view>
 
+#include "server/buffers/buffer.h"
 #include "server/net/engine.h"
 #include "server/net/socket.h"
 #include "server/net/transfers.h"
-#include "server/protocol/buffer.h"
 #include "server/protocol/session.h"
 
 namespace lull::net {
@@ -46,7 +46,7 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   ListHook member_hook;
   ListHook awake_hook;
   SetHook alarm_hook;
-  protocol::Instant alarm_at;
+  Instant alarm_at;
 
  private:
   enum class Phase : uint8_t {
@@ -57,7 +57,7 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
 
   void Wake() override;
   void OnSocketEvent() override { Wake(); }
-  protocol::BufferAccount& account() override { return account_; }
+  BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return local_port_; }
   bool peer_is_slow() const override { return !socket_.writable(); }
   size_t SendNow(std::span<const std::string_view> pieces) override;
@@ -71,13 +71,13 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   void Linger();
   void Shut();
   // Each returns when to look again.
-  protocol::Instant WatchForStall();
-  protocol::Instant WatchForSilence();
+  Instant WatchForStall();
+  Instant WatchForSilence();
 
   Worker& worker_;
   Socket socket_;
   const uint16_t local_port_;
-  protocol::BufferAccount account_;
+  BufferAccount account_;
   const std::unique_ptr<protocol::Session> session_;
   protocol::Session::Needs needs_;
 
@@ -89,11 +89,11 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   // For the handshake and idle timeouts.
   enum class Presence : uint8_t { kShakingHands, kPresent, kDismissed };
   Presence presence_ = Presence::kShakingHands;
-  protocol::Instant active_at_;
-  protocol::Instant silence_due_;
+  Instant active_at_;
+  Instant silence_due_;
 
   // When it last began to hold buffers, made real progress, or began to linger.
-  protocol::Instant since_ = protocol::Instant::max();
+  Instant since_ = Instant::max();
   size_t held_since_ = 0;
   size_t bytes_moved_since_ = 0;
   bool was_starved_ = false;

@@ -6,7 +6,7 @@
 
 #include "common/descriptor.h"
 #include "common/threads.h"
-#include "server/net/tls_identity.h"
+#include "server/access/tls_identity.h"
 #include "server/protocol/context.h"
 #include "server/protocol/session.h"
 
@@ -32,7 +32,7 @@ class Engine {
   virtual bool counts_closes() const = 0;
 
   // These are for the main thread. Requests that have begun may go on until `deadline`.
-  virtual void Drain(protocol::Instant deadline) = 0;
+  virtual void Drain(Instant deadline) = 0;
   // Waits for a drain to end.
   virtual void Stop() = 0;
 };

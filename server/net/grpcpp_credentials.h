@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "server/net/tls_identity.h"
+#include "server/access/tls_identity.h"
 
 namespace lull::net {
 

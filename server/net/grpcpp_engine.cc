@@ -25,7 +25,7 @@ void LogFromLibrary(gpr_log_func_args* entry) {
 
 void Configure(const protocol::Backend& backend, grpc::ServerBuilder& builder) {
   namespace service = protocol::grpc;
-  const service::Limits limits(backend, protocol::Role::kWriter);
+  const service::Limits limits(backend, Role::kWriter);
   builder.SetMaxReceiveMessageSize(static_cast<int>(limits.max_request_size()));
   builder.SetResourceQuota(grpc::ResourceQuota().Resize(backend.buffers.limit()));
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS,
@@ -88,7 +88,7 @@ class GrpcppEngine final : public Engine {
 
   bool counts_closes() const override { return false; }
 
-  void Drain(protocol::Instant deadline) override {
+  void Drain(Instant deadline) override {
     deadline_ = deadline;
     for (GrpcppWorker& worker : workers_) worker.Drain();
   }
@@ -108,7 +108,7 @@ class GrpcppEngine final : public Engine {
   std::unique_ptr<grpc::Server> server_;
   std::unique_ptr<Intake> plain_;
   std::unique_ptr<Intake> secure_;
-  protocol::Instant deadline_;
+  Instant deadline_;
 };
 
 }  // namespace

@@ -20,7 +20,7 @@ constexpr size_t kMaxStrangersCalls = 256;
 // Counts a long message against the budget while the library holds it.
 class Charge {
  public:
-  explicit Charge(protocol::BufferBudget& budget) : budget_(budget) {}
+  explicit Charge(BufferBudget& budget) : budget_(budget) {}
   ~Charge() { Set(0); }
   Charge(const Charge&) = delete;
   Charge& operator=(const Charge&) = delete;
@@ -38,7 +38,7 @@ class Charge {
   // Not worth a write to the shared count: the call itself takes about as much.
   static constexpr size_t kShortMessage = 4096;
 
-  protocol::BufferBudget& budget_;
+  BufferBudget& budget_;
   size_t bytes_ = 0;
 };
 
@@ -68,7 +68,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     if (done_ && !reading_ && !writing_ && !call_.at_writer()) Destroy();
   }
 
-  void CancelIfStalled(protocol::Instant now) {
+  void CancelIfStalled(Instant now) {
     if (!may_stall_) return;
     // The library shows no progress within a message, so a slow link is allowed a MiB a second.
     const auto allowed = protocol::kStallTime + std::chrono::microseconds(reply_charge_.bytes());
@@ -135,7 +135,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
       call_.SetAuthorization({first->second.data(), first->second.size()});
     }
     call_.Open();
-    if (!call_.finished() && call_.limits().role() == protocol::Role::kStranger) ServeStranger();
+    if (!call_.finished() && call_.limits().role() == Role::kStranger) ServeStranger();
     Step();
   }
 
@@ -186,10 +186,10 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   grpc::ByteBuffer received_;
   grpc::Slice request_;
   Call call_;
-  protocol::Buffer reply_;
+  Buffer reply_;
   Charge request_charge_{worker_.context_.pool.budget()};
   Charge reply_charge_{worker_.context_.pool.budget()};
-  protocol::Instant write_started_at_;
+  Instant write_started_at_;
 
   Event on_start_ = [this](bool ok) { OnStart(ok); };
   Event on_read_ = [this](bool ok) { OnRead(ok); };
@@ -294,7 +294,7 @@ void GrpcppWorker::LookForStallsSoon() {
 
 void GrpcppWorker::LookForStalls() {
   stall_check_set_ = false;
-  const protocol::Instant now = std::chrono::steady_clock::now();
+  const Instant now = std::chrono::steady_clock::now();
   for (Hook& rpc : rpcs_) static_cast<Rpc&>(rpc).CancelIfStalled(now);
 }
 

@@ -12,7 +12,7 @@
 #include <thread>
 
 #include "common/threads.h"
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 #include "server/protocol/context.h"
 
 namespace lull::net {
@@ -61,7 +61,7 @@ class GrpcppWorker {
   grpc::AsyncGenericService& service_;
   const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   protocol::Context context_;
-  protocol::BufferAccount account_;
+  BufferAccount account_;
   boost::intrusive::list<Hook, boost::intrusive::base_hook<Hook>,
                          boost::intrusive::constant_time_size<false>>
       rpcs_;  // owns them

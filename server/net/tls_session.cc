@@ -10,12 +10,11 @@
 
 #include "common/check.h"
 #include "common/tls_error.h"
-#include "server/protocol/refusal_log.h"
+#include "server/access/refusal_log.h"
 
 namespace lull::net {
 namespace {
 
-using protocol::Buffer;
 using protocol::Session;
 
 constexpr size_t kRecordSize = SSL3_RT_MAX_PLAIN_LENGTH;
@@ -24,7 +23,7 @@ constexpr size_t kSealedHighWater = 128 * 1024;
 // The most that a peer can make OpenSSL hold before the handshake ends.
 constexpr size_t kHandshakeMemory = 192 * 1024;
 
-constinit protocol::RefusalLog failures("closed a connection on a TLS error");
+constinit RefusalLog failures("closed a connection on a TLS error");
 
 // How many of the bytes are whole records. Anything that is no record counts, to be refused at
 // once.
@@ -184,7 +183,7 @@ class TlsSession final : public Session, private Session::Host {
   }
 
   void Wake() override { host_.Wake(); }
-  protocol::BufferAccount& account() override { return host_.account(); }
+  BufferAccount& account() override { return host_.account(); }
   uint16_t local_port() const override { return host_.local_port(); }
   bool peer_is_slow() const override { return host_.peer_is_slow(); }
   size_t SendNow(std::span<const std::string_view> /*pieces*/) override { return 0; }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/net/tls_identity.h"
+#include "server/access/tls_identity.h"
 #include "server/protocol/session.h"
 
 namespace lull::net {

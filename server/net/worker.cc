@@ -8,13 +8,11 @@
 #include <span>
 #include <utility>
 
-#include "server/protocol/refusal_log.h"
+#include "server/access/refusal_log.h"
 
 namespace lull::net {
 
 namespace {
-
-using protocol::Instant;
 
 // These bound a turn, and so how long its first reply waits for its last request.
 constexpr size_t kMaxConnectionsPerTurn = Transfers::kCapacity;
@@ -22,7 +20,7 @@ constexpr size_t kScratchSize = 4 * protocol::kMaxReceiveSize;
 
 constexpr unsigned kTurnsBetweenLooks = 16;
 
-constinit protocol::RefusalLog refusals("refused a connection: buffer-memory is used up");
+constinit RefusalLog refusals("refused a connection: buffer-memory is used up");
 
 }  // namespace
 

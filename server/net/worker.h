@@ -25,7 +25,7 @@ class Worker {
   // Any thread may call these.
   void Adopt(Descriptor socket, const Service& service);
   // The thread ends when its connections have closed, which at `deadline` they are made to.
-  void Drain(protocol::Instant deadline);
+  void Drain(Instant deadline);
 
   // For the main thread.
   void Start(const ThreadPlan& plan);
@@ -36,10 +36,10 @@ class Worker {
   // For its connections.
   boost::asio::io_context& io() { return io_; }
   protocol::Context& context() { return context_; }
-  protocol::Instant turn_began_at() const { return turn_began_at_; }
+  Instant turn_began_at() const { return turn_began_at_; }
   // These give the connection a turn: soon, or at a time (never, with the maximum).
   void Wake(Connection& connection);
-  void SetAlarm(Connection& connection, protocol::Instant time);
+  void SetAlarm(Connection& connection, Instant time);
   void Destroy(Connection& connection);
 
  private:
@@ -62,7 +62,7 @@ class Worker {
   void Run();
   void AwaitEvents();
   void TakeTurn(rcu::ReaderThread& reader);
-  void RingBy(protocol::Instant time);
+  void RingBy(Instant time);
   void Ring();
 
   // Only this thread touches its sockets, so they need no locks. Other threads may still post.
@@ -70,15 +70,15 @@ class Worker {
   protocol::Context context_;
   const Mapping scratch_;  // for one turn's input
   Transfers transfers_;
-  protocol::Instant turn_began_at_;
+  Instant turn_began_at_;
   unsigned turns_since_a_crowd_ = 0;
 
   List<&Connection::member_hook> connections_;  // owns them
   List<&Connection::awake_hook> awake_;
   Alarms alarms_;
   boost::asio::steady_timer timer_{io_};  // one serves every alarm
-  protocol::Instant rings_at_ = protocol::Instant::max();
-  protocol::Instant drain_deadline_ = protocol::Instant::max();
+  Instant rings_at_ = Instant::max();
+  Instant drain_deadline_ = Instant::max();
 
   std::thread thread_;
 };

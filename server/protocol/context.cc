@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "server/protocol/watchers.h"
+#include "server/changes/watchers.h"
 
 namespace lull::protocol {
 namespace {

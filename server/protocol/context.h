@@ -6,18 +6,20 @@
 #include <functional>
 #include <memory>
 
+#include "server/access/access.h"
+#include "server/buffers/buffer_budget.h"
+#include "server/buffers/buffer_pool.h"
 #include "server/dispatch/port.h"
 #include "server/dispatch/writer_thread.h"
-#include "server/protocol/access.h"
-#include "server/protocol/buffer_budget.h"
-#include "server/protocol/buffer_pool.h"
 #include "server/protocol/traffic.h"
 #include "server/store/store.h"
 
-namespace lull::protocol {
-
+namespace lull {
 class ChangeFeed;
 class Watchers;
+}  // namespace lull
+
+namespace lull::protocol {
 
 // No request is longer, unless it takes that to hold one item.
 inline constexpr size_t kMaxBatchedRequestSize = 64 * 1024 * 1024;

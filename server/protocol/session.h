@@ -7,8 +7,8 @@
 #include <span>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
-#include "server/protocol/buffer_budget.h"
+#include "server/buffers/buffer.h"
+#include "server/buffers/buffer_budget.h"
 #include "server/protocol/context.h"
 
 namespace lull::protocol {

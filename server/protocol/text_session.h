@@ -4,8 +4,8 @@
 #include <span>
 #include <string_view>
 
+#include "server/buffers/buffer.h"
 #include "server/dispatch/batch.h"
-#include "server/protocol/buffer.h"
 #include "server/protocol/context.h"
 #include "server/protocol/session.h"
 

@@ -2,7 +2,7 @@
 
 #include <semaphore>
 
-#include "server/protocol/change_feed.h"
+#include "server/changes/change_feed.h"
 #include "server/protocol/grpc/http2/session.h"
 #include "server/protocol/memcache/session.h"
 #include "server/protocol/resp/session.h"
@@ -59,21 +59,21 @@ class Bench final : private Session::Host {
   }
 
   void Wake() override { woken_ = true; }
-  protocol::BufferAccount& account() override { return account_; }
+  BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return 0; }
   bool peer_is_slow() const override { return false; }
   size_t SendNow(std::span<const std::string_view> pieces) override { return pieces[0].size(); }
 
   store::Store store_{{.memory_limit = 4 << 20, .max_value_size = 64 << 10}};
-  protocol::BufferBudget budget_{16 << 20};
-  protocol::ChangeFeed changes_{budget_};
+  BufferBudget budget_{16 << 20};
+  ChangeFeed changes_{budget_};
   dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
-  protocol::Gate gate_{protocol::Tokens{}};
+  Gate gate_{Tokens{}};
   const protocol::Backend backend_{store_, writer_, budget_, changes_, traffic_, gate_, 1};
   std::counting_semaphore<> returned_{0};
   protocol::Context context_{backend_, [this] { returned_.release(); }};
-  protocol::BufferAccount account_{context_.pool};
+  BufferAccount account_{context_.pool};
   bool woken_ = false;
 };
 

@@ -1,3 +1,3 @@
-lull_test(protocol_test SOURCES buffer_test.cc text_session_test.cc PRIVATE lull_protocol)
+lull_test(protocol_test SOURCES text_session_test.cc PRIVATE lull_protocol)
 add_subdirectory(memcache)
 add_subdirectory(resp)

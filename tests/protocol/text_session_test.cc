@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <string>
 
-#include "server/protocol/change_feed.h"
+#include "server/changes/change_feed.h"
 #include "server/rcu/reader_thread.h"
 
 namespace lull::protocol {

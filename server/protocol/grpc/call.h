@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 #include "server/protocol/context.h"
 #include "server/protocol/grpc/handler.h"
 #include "server/protocol/grpc/methods.h"

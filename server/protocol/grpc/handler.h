@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "server/buffers/buffer.h"
 #include "server/dispatch/batch.h"
-#include "server/protocol/buffer.h"
 #include "server/protocol/context.h"
 #include "server/protocol/grpc/limits.h"
 #include "server/protocol/grpc/status.h"

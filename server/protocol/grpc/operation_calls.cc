@@ -1,6 +1,6 @@
 // The methods that are made of single-key operations: one to a call, or a stream of batches.
 
-#include "server/protocol/buffer_vector.h"
+#include "server/buffers/buffer_vector.h"
 #include "server/protocol/grpc/methods.h"
 #include "server/protocol/grpc/operation.h"
 #include "server/protocol/grpc/results.h"

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "lull/v1/cache.pb.h"
+#include "server/buffers/buffer.h"
 #include "server/dispatch/batch.h"
-#include "server/protocol/buffer.h"
 #include "server/protocol/grpc/limits.h"
 #include "server/protocol/grpc/operation.h"
 #include "server/protocol/grpc/status.h"

@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "lull/v1/cache.pb.h"
+#include "server/changes/watchers.h"
 #include "server/protocol/grpc/methods.h"
 #include "server/protocol/grpc/wire.h"
-#include "server/protocol/watchers.h"
 
 namespace lull::protocol::grpc {
 namespace {

@@ -9,7 +9,7 @@
 #include <tuple>
 
 #include "common/bytes.h"
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 
 // The Protocol Buffers wire format for the Cache service. Generated message classes would allocate
 // and copy every key and value. Here a request is read where it lies, and a value goes straight

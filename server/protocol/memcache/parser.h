@@ -5,9 +5,9 @@
 #include <span>
 #include <string_view>
 
-#include "server/protocol/access.h"
-#include "server/protocol/buffer.h"
-#include "server/protocol/buffer_vector.h"
+#include "server/access/access.h"
+#include "server/buffers/buffer.h"
+#include "server/buffers/buffer_vector.h"
 #include "server/protocol/memcache/commands.h"
 #include "server/protocol/memcache/request.h"
 #include "server/store/store.h"

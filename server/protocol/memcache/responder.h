@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "common/bytes.h"
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 #include "server/protocol/memcache/request.h"
 #include "server/protocol/memcache/statistics.h"
 #include "server/protocol/session.h"

@@ -3,10 +3,10 @@
 #include <memory>
 #include <utility>
 
+#include "server/access/refusal_log.h"
 #include "server/protocol/memcache/parser.h"
 #include "server/protocol/memcache/responder.h"
 #include "server/protocol/memcache/statistics.h"
-#include "server/protocol/refusal_log.h"
 #include "server/protocol/text_session.h"
 
 namespace lull::protocol::memcache {

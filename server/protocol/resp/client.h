@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 #include "server/protocol/context.h"
 #include "server/protocol/resp/reply.h"
 #include "server/protocol/resp/transaction.h"

@@ -6,8 +6,8 @@
 #include <string_view>
 #include <variant>
 
+#include "server/access/access.h"
 #include "server/dispatch/batch.h"
-#include "server/protocol/access.h"
 #include "server/protocol/resp/words.h"
 #include "server/store/view.h"
 

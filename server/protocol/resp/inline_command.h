@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "server/protocol/buffer_vector.h"
+#include "server/buffers/buffer_vector.h"
 
 namespace lull::protocol::resp {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
-#include "server/protocol/buffer_vector.h"
+#include "server/buffers/buffer.h"
+#include "server/buffers/buffer_vector.h"
 #include "server/protocol/resp/limits.h"
 #include "server/protocol/resp/words.h"
 

@@ -10,7 +10,7 @@
 
 #include "common/bytes.h"
 #include "common/decimal.h"
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 
 namespace lull::protocol::resp {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <atomic>
 
-#include "server/protocol/buffer_vector.h"
-#include "server/protocol/refusal_log.h"
+#include "server/access/refusal_log.h"
+#include "server/buffers/buffer_vector.h"
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/command_table.h"
 #include "server/protocol/resp/limits.h"

@@ -5,8 +5,8 @@
 #include <span>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
-#include "server/protocol/buffer_vector.h"
+#include "server/buffers/buffer.h"
+#include "server/buffers/buffer_vector.h"
 #include "server/protocol/resp/command.h"
 #include "server/store/writer.h"
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 #include "server/protocol/grpc/http2/inflate.h"
 #include "server/protocol/grpc/limits.h"
 #include "server/protocol/grpc/status.h"

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 
 namespace lull::protocol::grpc {
 

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <new>
 
-#include "server/protocol/buffer_pool.h"
+#include "server/buffers/buffer_pool.h"
 
 // C's allocation functions over a BufferPool, for nghttp2, which allocates for every stream and
 // frame. Its memory then counts against the budget, and is recycled without the allocator.

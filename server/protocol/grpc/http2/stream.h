@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 #include "server/protocol/context.h"
 #include "server/protocol/grpc/call.h"
 #include "server/protocol/grpc/http2/inbox.h"

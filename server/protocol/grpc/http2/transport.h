@@ -5,8 +5,8 @@
 #include <initializer_list>
 #include <string_view>
 
-#include "server/protocol/buffer.h"
-#include "server/protocol/buffer_pool.h"
+#include "server/buffers/buffer.h"
+#include "server/buffers/buffer_pool.h"
 
 struct nghttp2_session;
 

@@ -2,9 +2,9 @@
 
 #include <chrono>
 
-namespace lull::protocol {
+namespace lull {
 
 // For timeouts. Items' lives go by store::Time.
 using Instant = std::chrono::steady_clock::time_point;
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -3,9 +3,9 @@
 #include <atomic>
 #include <cstddef>
 
-#include "server/protocol/instant.h"
+#include "common/instant.h"
 
-namespace lull::protocol {
+namespace lull {
 
 // The buffer-memory limit, shared by all workers. Thread-safe. Pools come here only when they grow
 // or shrink, so steady traffic does not write this cache line.
@@ -38,4 +38,4 @@ class BufferBudget {
   std::atomic<Instant> last_shortage_{Instant::min()};
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -1,4 +1,4 @@
-#include "server/secrets.h"
+#include "server/access/secrets.h"
 
 #include <spdlog/spdlog.h>
 
@@ -18,20 +18,18 @@ std::vector<std::string> Read(const TokenSource& source, const std::string& vari
   return source.file.empty() ? ParseTokens(source.text, variable) : ReadTokenFile(source.file);
 }
 
-protocol::Tokens ReadTokens(const Settings& settings) {
+Tokens ReadTokens(const Settings& settings) {
   return {Read(settings.auth_token, "LULL_AUTH_TOKEN"),
           Read(settings.read_only_token, "LULL_READ_ONLY_TOKEN")};
 }
 
-net::TlsIdentity ReadIdentity(const Settings& settings) {
-  return net::TlsIdentity(
-      {settings.tls_cert_file, settings.tls_key_file, settings.tls_client_ca_file});
+TlsIdentity ReadIdentity(const Settings& settings) {
+  return TlsIdentity({settings.tls_cert_file, settings.tls_key_file, settings.tls_client_ca_file});
 }
 
 template <class Secret>
-bool TryReload(std::string_view name, protocol::Reloadable<Secret>& secret,
-               Secret (*read)(const Settings&), const Settings& settings,
-               std::initializer_list<std::string> paths) {
+bool TryReload(std::string_view name, Reloadable<Secret>& secret, Secret (*read)(const Settings&),
+               const Settings& settings, std::initializer_list<std::string> paths) {
   try {
     for (const std::string& path : paths) RequireRereadable(path);
     secret.Replace(read(settings));
@@ -47,7 +45,7 @@ bool TryReload(std::string_view name, protocol::Reloadable<Secret>& secret,
 
 Secrets::Secrets(const Settings& settings) : settings_(settings), gate_(ReadTokens(settings)) {
   if (!settings.tls_cert_file.empty()) {
-    tls_ = std::make_unique<net::TlsSource>(ReadIdentity(settings));
+    tls_ = std::make_unique<TlsSource>(ReadIdentity(settings));
   }
 }
 

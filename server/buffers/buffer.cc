@@ -1,10 +1,10 @@
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 
 #include <algorithm>
 #include <cstring>
 #include <utility>
 
-namespace lull::protocol {
+namespace lull {
 
 void Buffer::Clear() {
   if (block_.empty()) return;
@@ -46,4 +46,4 @@ bool Buffer::Grow(size_t bytes, Urgency urgency) {
   return true;
 }
 
-}  // namespace lull::protocol
+}  // namespace lull

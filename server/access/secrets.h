@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "server/net/tls_identity.h"
-#include "server/protocol/access.h"
+#include "server/access/access.h"
+#include "server/access/tls_identity.h"
 #include "server/settings/settings.h"
 
 namespace lull {
@@ -14,9 +14,9 @@ class Secrets {
   // Throws std::runtime_error, which names the file and the fault.
   explicit Secrets(const Settings& settings);
 
-  protocol::Gate& gate() { return gate_; }
+  Gate& gate() { return gate_; }
   // Null without TLS.
-  net::TlsSource* tls() { return tls_.get(); }
+  TlsSource* tls() { return tls_.get(); }
 
   // Reads the same files again. Where they are no good, it logs why, keeps what it has and returns
   // false.
@@ -24,8 +24,8 @@ class Secrets {
 
  private:
   const Settings& settings_;
-  protocol::Gate gate_;
-  std::unique_ptr<net::TlsSource> tls_;
+  Gate gate_;
+  std::unique_ptr<TlsSource> tls_;
 };
 
 }  // namespace lull

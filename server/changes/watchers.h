@@ -7,10 +7,10 @@
 #include <span>
 #include <string_view>
 
-#include "server/protocol/buffer_pool.h"
-#include "server/protocol/change_feed.h"
+#include "server/buffers/buffer_pool.h"
+#include "server/changes/change_feed.h"
 
-namespace lull::protocol {
+namespace lull {
 
 class Watchers;
 
@@ -108,4 +108,4 @@ class Watchers final : private ChangeFeed::Subscription {
   Instant as_of_;
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

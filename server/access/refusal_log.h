@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/protocol/instant.h"
+#include "common/instant.h"
 
-namespace lull::protocol {
+namespace lull {
 
 // Logs one kind of refusal, at most once a minute, since such clients tend to retry without a
 // pause. Thread-safe.
@@ -25,4 +25,4 @@ class RefusalLog {
   std::atomic<Instant> next_line_at_{Instant::min()};
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

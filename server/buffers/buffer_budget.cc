@@ -1,6 +1,6 @@
-#include "server/protocol/buffer_budget.h"
+#include "server/buffers/buffer_budget.h"
 
-namespace lull::protocol {
+namespace lull {
 
 bool BufferBudget::TryCharge(size_t bytes) {
   const size_t ceiling = bytes > kLargeBlock ? limit_ / 4 * 3 : limit_;
@@ -16,4 +16,4 @@ void BufferBudget::NoteShortage() {
   last_shortage_.store(std::chrono::steady_clock::now(), std::memory_order_relaxed);
 }
 
-}  // namespace lull::protocol
+}  // namespace lull

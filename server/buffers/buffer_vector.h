@@ -5,9 +5,9 @@
 #include <span>
 #include <type_traits>
 
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 
-namespace lull::protocol {
+namespace lull {
 
 // A vector in buffer memory: charged to the connection, recycled by the worker's pool, and holding
 // nothing while it is empty. Growing moves the elements.
@@ -35,4 +35,4 @@ class BufferVector {
   Buffer bytes_;
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

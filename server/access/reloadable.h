@@ -6,7 +6,7 @@
 #include <mutex>
 #include <utility>
 
-namespace lull::protocol {
+namespace lull {
 
 // A constant that can be swapped for another while threads use it. Thread-safe.
 template <class T>
@@ -50,4 +50,4 @@ class Reloadable {
   alignas(64) std::atomic<uint64_t> generation_ = 0;
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -1,10 +1,10 @@
-#include "server/protocol/refusal_log.h"
+#include "server/access/refusal_log.h"
 
 #include <spdlog/spdlog.h>
 
 #include <chrono>
 
-namespace lull::protocol {
+namespace lull {
 
 void RefusalLog::Note(std::string_view detail) {
   const uint64_t count = ++count_;
@@ -15,4 +15,4 @@ void RefusalLog::Note(std::string_view detail) {
   }
 }
 
-}  // namespace lull::protocol
+}  // namespace lull

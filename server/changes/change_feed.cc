@@ -1,11 +1,11 @@
-#include "server/protocol/change_feed.h"
+#include "server/changes/change_feed.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "server/store/writer.h"
 
-namespace lull::protocol {
+namespace lull {
 namespace {
 
 constexpr size_t kMaxQueuedBytes = 4 * 1024 * 1024;
@@ -97,4 +97,4 @@ std::shared_ptr<const ChangeFeed::Chunk> ChangeFeed::Seal() {
   return chunk;
 }
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -1,4 +1,4 @@
-#include "server/protocol/buffer.h"
+#include "server/buffers/buffer.h"
 
 #include <gtest/gtest.h>
 
@@ -6,7 +6,7 @@
 #include <string>
 #include <thread>
 
-namespace lull::protocol {
+namespace lull {
 namespace {
 
 constexpr size_t kKiB = 1024;
@@ -79,4 +79,4 @@ TEST_F(BufferTest, WhatTheWriterAllocatesIsNotKept) {
 }
 
 }  // namespace
-}  // namespace lull::protocol
+}  // namespace lull

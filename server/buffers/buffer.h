@@ -6,9 +6,9 @@
 #include <string_view>
 
 #include "common/bytes.h"
-#include "server/protocol/buffer_pool.h"
+#include "server/buffers/buffer_pool.h"
 
-namespace lull::protocol {
+namespace lull {
 
 // What one connection's buffers hold together.
 struct BufferAccount {
@@ -70,4 +70,4 @@ class Buffer {
   bool from_writer_ = false;
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

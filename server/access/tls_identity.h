@@ -4,11 +4,11 @@
 #include <memory>
 #include <string>
 
-#include "server/protocol/reloadable.h"
+#include "server/access/reloadable.h"
 
 struct ssl_ctx_st;
 
-namespace lull::net {
+namespace lull {
 
 struct TlsFiles {
   std::string certificate;  // the chain, leaf first
@@ -34,6 +34,6 @@ class TlsIdentity {
 };
 
 // Each new connection takes the identity that is current.
-using TlsSource = protocol::Reloadable<TlsIdentity>;
+using TlsSource = Reloadable<TlsIdentity>;
 
-}  // namespace lull::net
+}  // namespace lull

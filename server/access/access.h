@@ -10,10 +10,10 @@
 #include <vector>
 
 #include "common/tokens.h"
-#include "server/protocol/refusal_log.h"
-#include "server/protocol/reloadable.h"
+#include "server/access/refusal_log.h"
+#include "server/access/reloadable.h"
 
-namespace lull::protocol {
+namespace lull {
 
 // What a client may do. Each may do all that those before it may.
 enum class Role : uint8_t { kStranger, kReader, kWriter };
@@ -68,4 +68,4 @@ class Gate {
 // The token in an authorization header. Empty unless its scheme is Bearer.
 std::string_view BearerToken(std::string_view authorization);
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -1,8 +1,8 @@
-#include "server/protocol/buffer_pool.h"
+#include "server/buffers/buffer_pool.h"
 
 #include "common/mapping.h"
 
-namespace lull::protocol {
+namespace lull {
 namespace {
 
 // Mapped blocks leave the process when freed, where the allocator might hold on to them.
@@ -58,4 +58,4 @@ void BufferPool::FreeKept() {
   }
 }
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -1,11 +1,11 @@
-#include "server/protocol/watchers.h"
+#include "server/changes/watchers.h"
 
 #include <algorithm>
 #include <iterator>
 #include <memory>
 #include <utility>
 
-namespace lull::protocol {
+namespace lull {
 
 using std::chrono::milliseconds;
 using store::Change;
@@ -132,4 +132,4 @@ void Watchers::NoteNews(Watcher& watcher) {
   if (!watcher.news_hook_.is_linked()) with_news_.push_back(watcher);
 }
 
-}  // namespace lull::protocol
+}  // namespace lull

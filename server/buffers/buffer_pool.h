@@ -12,9 +12,9 @@
 #include <span>
 #include <utility>
 
-#include "server/protocol/buffer_budget.h"
+#include "server/buffers/buffer_budget.h"
 
-namespace lull::protocol {
+namespace lull {
 
 using Block = std::span<char>;
 
@@ -131,4 +131,4 @@ class BufferPool {
   std::array<KeptBlock*, kClasses> kept_{};
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -1,4 +1,4 @@
-#include "server/protocol/access.h"
+#include "server/access/access.h"
 
 #include <openssl/crypto.h>
 #include <strings.h>
@@ -8,7 +8,7 @@
 
 #include "common/ascii.h"
 
-namespace lull::protocol {
+namespace lull {
 
 Tokens::Tokens(std::span<const std::string> read_write, std::span<const std::string> read_only) {
   for (const std::string& token : read_write) Add(token, Role::kWriter);
@@ -50,4 +50,4 @@ std::string_view BearerToken(std::string_view authorization) {
   return matches ? Trim(authorization.substr(kScheme.size())) : std::string_view();
 }
 
-}  // namespace lull::protocol
+}  // namespace lull

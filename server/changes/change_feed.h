@@ -11,13 +11,13 @@
 #include <utility>
 #include <vector>
 
+#include "server/buffers/buffer_budget.h"
 #include "server/dispatch/job.h"
 #include "server/dispatch/port.h"
 #include "server/dispatch/writer_thread.h"
-#include "server/protocol/buffer_budget.h"
 #include "server/store/operations.h"
 
-namespace lull::protocol {
+namespace lull {
 
 // Carries the changes in database 0 from the writer to the workers that have watchers.
 //
@@ -116,4 +116,4 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
   std::vector<Subscription*> subscriptions_;
 };
 
-}  // namespace lull::protocol
+}  // namespace lull

@@ -1,4 +1,4 @@
-#include "server/net/tls_identity.h"
+#include "server/access/tls_identity.h"
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
@@ -12,7 +12,7 @@
 #include "common/printable.h"
 #include "common/tls_error.h"
 
-namespace lull::net {
+namespace lull {
 namespace {
 
 using Certificate = std::unique_ptr<X509, decltype(&X509_free)>;
@@ -120,4 +120,4 @@ TlsIdentity::TlsIdentity(const TlsFiles& paths)
   }
 }
 
-}  // namespace lull::net
+}  // namespace lull
