@@ -4,7 +4,7 @@
 
 #include "common/units.h"
 #include "server/admin/http_session.h"
-#include "server/net/tls_session.h"
+#include "server/net/tls/session.h"
 
 namespace lull {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "common/units.h"
 #include "common/version.h"
-#include "server/net/tls_session.h"
+#include "server/net/tls/session.h"
 #include "server/protocol/grpc/http2/session.h"
 #include "server/protocol/memcache/session.h"
 #include "server/protocol/resp/session.h"

@@ -7,7 +7,7 @@
 #include <span>
 
 #include "bench/workload.h"
-#include "server/store/key.h"
+#include "server/store/item/key.h"
 
 namespace lull::bench {
 

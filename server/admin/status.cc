@@ -9,7 +9,7 @@
 
 #include "common/printable.h"
 #include "common/version.h"
-#include "server/store/hot_keys.h"
+#include "server/store/stats/hot_keys.h"
 
 namespace lull::admin {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "server/dispatch/job.h"
 #include "server/dispatch/port.h"
-#include "server/store/key.h"
+#include "server/store/item/key.h"
 #include "server/store/view.h"
 
 namespace lull::dispatch {

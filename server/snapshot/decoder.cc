@@ -7,8 +7,8 @@
 #include <system_error>
 #include <vector>
 
-#include "server/store/item.h"
-#include "server/store/key.h"
+#include "server/store/item/item.h"
+#include "server/store/item/key.h"
 
 namespace lull::snapshot {
 namespace {

@@ -2,7 +2,10 @@ find_path(LULL_XXHASH_INCLUDE xxhash.h REQUIRED)
 
 lull_library(lull_store
   SOURCES
-    block_pool.cc cleaner.cc clock.cc contents.cc entry.cc ghost.cc hot_keys.cc index.cc item.cc
-    key.cc log.cc mapping_pool.cc memory.cc multi_get.cc read_sampler.cc segment.cc
-    store.cc sweeper.cc view.cc writer.cc writer_leases.cc writer_restore.cc
+    multi_get.cc store.cc view.cc writer.cc writer_leases.cc writer_restore.cc
+    eviction/cleaner.cc eviction/contents.cc eviction/ghost.cc eviction/sweeper.cc
+    index/index.cc
+    item/clock.cc item/entry.cc item/item.cc item/key.cc
+    memory/block_pool.cc memory/log.cc memory/mapping_pool.cc memory/memory.cc memory/segment.cc
+    stats/hot_keys.cc stats/read_sampler.cc
   PUBLIC lull_common lull_rcu Boost::headers)

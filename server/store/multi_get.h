@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "server/store/key.h"
+#include "server/store/item/key.h"
 #include "server/store/view.h"
 
 namespace lull::store {

@@ -5,9 +5,9 @@
 #include <optional>
 #include <string_view>
 
-#include "server/store/clock.h"
-#include "server/store/entry.h"
-#include "server/store/item.h"
+#include "server/store/item/clock.h"
+#include "server/store/item/entry.h"
+#include "server/store/item/item.h"
 
 // The arguments and results of the Writer's operations.
 

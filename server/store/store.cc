@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "common/mapping.h"
-#include "server/store/hot_keys.h"
+#include "server/store/stats/hot_keys.h"
 
 namespace lull::store {
 namespace {

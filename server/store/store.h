@@ -8,10 +8,10 @@
 #include <string_view>
 
 #include "server/rcu/reader_thread.h"
-#include "server/store/clock.h"
-#include "server/store/key.h"
-#include "server/store/published.h"
-#include "server/store/stats.h"
+#include "server/store/index/published.h"
+#include "server/store/item/clock.h"
+#include "server/store/item/key.h"
+#include "server/store/stats/stats.h"
 #include "server/store/view.h"
 
 namespace lull::store {

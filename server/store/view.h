@@ -9,11 +9,11 @@
 #include <string_view>
 #include <vector>
 
-#include "server/store/clock.h"
-#include "server/store/entry.h"
-#include "server/store/key.h"
-#include "server/store/published.h"
-#include "server/store/read_sampler.h"
+#include "server/store/index/published.h"
+#include "server/store/item/clock.h"
+#include "server/store/item/entry.h"
+#include "server/store/item/key.h"
+#include "server/store/stats/read_sampler.h"
 
 namespace lull::store {
 

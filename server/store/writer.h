@@ -7,14 +7,14 @@
 #include <optional>
 #include <string_view>
 
-#include "server/store/cleaner.h"
-#include "server/store/clock.h"
-#include "server/store/contents.h"
-#include "server/store/entry.h"
-#include "server/store/key.h"
+#include "server/store/eviction/cleaner.h"
+#include "server/store/eviction/contents.h"
+#include "server/store/eviction/sweeper.h"
+#include "server/store/item/clock.h"
+#include "server/store/item/entry.h"
+#include "server/store/item/key.h"
 #include "server/store/operations.h"
 #include "server/store/store.h"
-#include "server/store/sweeper.h"
 #include "server/store/view.h"
 
 namespace lull::store {

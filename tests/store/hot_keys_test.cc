@@ -1,4 +1,4 @@
-#include "server/store/hot_keys.h"
+#include "server/store/stats/hot_keys.h"
 
 #include <gtest/gtest.h>
 

@@ -14,11 +14,11 @@ TESTS = "Linearizability|StoreStress"
 
 # The name, then the file, a text that it has once, and what to put in its place.
 MUTATIONS = [
-    ("freeing before the grace period", "server/store/memory.cc",
+    ("freeing before the grace period", "server/store/memory/memory.cc",
      """  grace_periods_.Await();
   FreeThrough(grace_periods_.safe_epoch());""",
      "  FreeThrough(grace_periods_.epoch());",
-     "server/store/memory.cc",
+     "server/store/memory/memory.cc",
      """grace_periods_.Request();
   FreeThrough(grace_periods_.safe_epoch());""",
      "{}\n  FreeThrough(grace_periods_.epoch());"),

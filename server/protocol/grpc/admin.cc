@@ -5,7 +5,7 @@
 #include "common/version.h"
 #include "lull/v1/admin.pb.h"
 #include "server/protocol/grpc/methods.h"
-#include "server/store/hot_keys.h"
+#include "server/store/stats/hot_keys.h"
 #include "server/store/writer.h"
 
 namespace lull::protocol::grpc {

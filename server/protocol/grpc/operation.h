@@ -6,8 +6,8 @@
 
 #include "server/protocol/grpc/limits.h"
 #include "server/protocol/grpc/status.h"
-#include "server/store/clock.h"
-#include "server/store/key.h"
+#include "server/store/item/clock.h"
+#include "server/store/item/key.h"
 #include "server/store/operations.h"
 
 namespace lull::protocol::grpc {

@@ -7,8 +7,8 @@
 #include "server/protocol/memcache/request.h"
 #include "server/protocol/memcache/responder.h"
 #include "server/protocol/memcache/syntax.h"
-#include "server/store/clock.h"
-#include "server/store/item.h"
+#include "server/store/item/clock.h"
+#include "server/store/item/item.h"
 
 // The flags that all meta commands share.
 

@@ -5,7 +5,7 @@
 
 #include "server/dispatch/batch.h"
 #include "server/protocol/memcache/syntax.h"
-#include "server/store/key.h"
+#include "server/store/item/key.h"
 #include "server/store/view.h"
 
 namespace lull::protocol::memcache {

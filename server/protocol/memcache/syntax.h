@@ -7,7 +7,7 @@
 #include <span>
 #include <string_view>
 
-#include "server/store/clock.h"
+#include "server/store/item/clock.h"
 
 // The words, numbers and times that command lines are made of.
 

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "server/protocol/resp/call.h"
-#include "server/store/clock.h"
+#include "server/store/item/clock.h"
 
 namespace lull::protocol::resp {
 

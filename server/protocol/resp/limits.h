@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "server/store/key.h"
+#include "server/store/item/key.h"
 
 // The limits that do not follow from the settings. docs/redis.md lists them all.
 

@@ -1,0 +1,31 @@
+#include "server/store/item/entry.h"
+
+namespace lull::store {
+
+Draft Entry::ToCopy() const {
+  Draft draft = ToDraft();
+  draft.version = version();
+  draft.stale = marks_.stale;
+  draft.placeholder = marks_.placeholder;
+  if (const std::optional<Lease> lease = item_->lease()) {
+    draft.expires_at = lease->value_expires_at;
+    draft.leased_until = lease->until;
+    draft.outlasts_value = lease->outlasts_value;
+  }
+  return draft;
+}
+
+std::optional<Entry> Entry::Marked(Time now, Sight sight) const {
+  const std::optional<Lease> lease = item_->lease();
+  Entry entry = *this;
+  if (lease && lease->value_expires_at <= now) {
+    entry.marks_ = {.leased = true, .placeholder = true};
+    return sight == Sight::kPlaceholders ? std::optional(entry) : std::nullopt;
+  }
+  if (item_->placeholder() && sight == Sight::kValues) return std::nullopt;
+  if (lease) entry.expires_at_ = lease->value_expires_at;
+  entry.marks_ = {item_->stale(), lease && lease->until > now, item_->placeholder()};
+  return entry;
+}
+
+}  // namespace lull::store

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "server/store/item/clock.h"
+#include "server/store/item/item.h"
+#include "server/store/item/key.h"
+
+namespace lull::store {
+
+// How an item stands with the clients that refill the cache.
+struct Marks {
+  bool stale = false;        // known to be out of date, but served until it is refilled
+  bool leased = false;       // one client has been told to refill it
+  bool placeholder = false;  // it has no value, and is there only for the lease
+
+  bool operator==(const Marks&) const = default;
+};
+
+// An item as one lookup found it. On a worker it is valid until the ReadScope ends, and on the
+// writer until the next change.
+class Entry {
+ public:
+  // Nothing, if there is no item or it has expired or is out of sight.
+  static std::optional<Entry> Of(const Item* item, Time now, Sight sight = Sight::kValues) {
+    if (item == nullptr) return std::nullopt;
+    const Time expires_at = item->expires_at();
+    if (expires_at <= now) return std::nullopt;
+    const Entry entry(*item, expires_at);
+    return item->plain() ? entry : entry.Marked(now, sight);
+  }
+
+  std::string_view key() const { return item_->key(); }
+  std::string_view value() const { return marks_.placeholder ? "" : item_->value(); }
+  Version version() const { return item_->version(); }
+  uint32_t flags() const { return marks_.placeholder ? 0 : item_->flags(); }
+  Time expires_at() const { return expires_at_; }
+  Marks marks() const { return marks_; }
+  // Whether a read has been counted since this value was stored.
+  bool was_read() const { return item_->was_read(); }
+  unsigned heat() const { return item_->heat(); }
+  // Its size in memory, with header and padding.
+  size_t footprint() const { return item_->size(); }
+
+  // A draft of the same value, flags and expiry, to edit.
+  Draft ToDraft() const { return {.head = value(), .flags = flags(), .expires_at = expires_at_}; }
+
+  // A draft of the same item, with its version and marks too.
+  Draft ToCopy() const;
+
+  // Whether two lookups saw the same state, wherever compaction has put it meanwhile.
+  bool operator==(const Entry& other) const {
+    return version() == other.version() && expires_at_ == other.expires_at_ &&
+           marks_ == other.marks_;
+  }
+
+ private:
+  friend class View;
+
+  Entry(const Item& item, Time expires_at) : item_(&item), expires_at_(expires_at) {}
+
+  std::optional<Entry> Marked(Time now, Sight sight) const;
+
+  const Item* item_;
+  Time expires_at_;
+  Marks marks_;
+};
+
+}  // namespace lull::store
