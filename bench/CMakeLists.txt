@@ -7,7 +7,8 @@ pkg_check_modules(rivals REQUIRED IMPORTED_TARGET
 
 # The histogram is named as a source, since the load generator's library would bring in gRPC.
 lull_program(lull-bench
-  SOURCES counters.cc latency.cc lookups.cc main.cc protection.cc ../loadgen/latency_histogram.cc
+  SOURCES counters.cc latency.cc lookups.cc main.cc protection.cc
+          ../loadgen/measures/latency_histogram.cc
   PRIVATE lull_store benchmark::benchmark Boost::headers libcuckoo::libcuckoo PkgConfig::rivals
           TBB::tbb)
 

@@ -23,7 +23,7 @@
 #include "bench/scale.h"
 #include "bench/workload.h"
 #include "common/check.h"
-#include "loadgen/latency_histogram.h"
+#include "loadgen/measures/latency_histogram.h"
 
 namespace lull::bench {
 namespace {

@@ -1,8 +1,11 @@
 lull_library(lull_client EXPORT
   SOURCES
-    address.cc blocking_calls.cc channel.cc client.cc connection.cc errors.cc fleet_calls.cc
-    loads.cc merge.cc messages.cc near_cache.cc near_shard.cc node.cc pipeline.cc placement.cc
-    result.cc snapshot.cc unary_runner.cc watch_stream.cc
+    blocking_calls.cc client.cc fleet_calls.cc loads.cc snapshot.cc
+    calls/errors.cc calls/messages.cc calls/result.cc
+    fleet/address.cc fleet/merge.cc fleet/placement.cc
+    near_cache/near_cache.cc near_cache/near_shard.cc
+    transport/channel.cc transport/connection.cc transport/node.cc transport/pipeline.cc
+    transport/unary_runner.cc transport/watch_stream.cc
   PRIVATE lull_common lull_stubs OpenSSL::Crypto Threads::Threads)
 target_include_directories(lull_client PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>

@@ -4,7 +4,7 @@
 #include <mutex>
 #include <optional>
 
-#include "client/errors.h"
+#include "client/calls/errors.h"
 #include "client/loads.h"
 #include "client/route.h"
 #include "lull/client.h"

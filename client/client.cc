@@ -6,11 +6,11 @@
 #include <optional>
 #include <stdexcept>
 
+#include "client/calls/messages.h"
+#include "client/fleet/merge.h"
 #include "client/loads.h"
-#include "client/merge.h"
-#include "client/messages.h"
 #include "client/route.h"
-#include "client/typed_calls.h"
+#include "client/transport/typed_calls.h"
 
 namespace lull {
 inline namespace client_v1 {

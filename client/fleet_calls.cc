@@ -6,10 +6,10 @@
 #include <map>
 #include <memory>
 
-#include "client/merge.h"
-#include "client/messages.h"
+#include "client/calls/messages.h"
+#include "client/fleet/merge.h"
 #include "client/route.h"
-#include "client/typed_calls.h"
+#include "client/transport/typed_calls.h"
 #include "common/decimal.h"
 #include "lull/client.h"
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "client/errors.h"
-#include "client/limits.h"
+#include "client/calls/errors.h"
+#include "client/calls/limits.h"
 
 namespace lull {
 inline namespace client_v1 {

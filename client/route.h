@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "client/connection.h"
-#include "client/errors.h"
-#include "client/near_cache.h"
+#include "client/calls/errors.h"
+#include "client/near_cache/near_cache.h"
+#include "client/transport/connection.h"
 
 namespace lull {
 inline namespace client_v1 {

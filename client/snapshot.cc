@@ -3,8 +3,8 @@
 #include <memory>
 #include <stdexcept>
 
-#include "client/connection.h"
-#include "client/errors.h"
+#include "client/calls/errors.h"
+#include "client/transport/connection.h"
 #include "common/files.h"
 #include "lull/client.h"
 

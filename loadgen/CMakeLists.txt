@@ -5,10 +5,16 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 
 lull_library(lull_load
-  SOURCES byte_stream.cc chart.cc client_driver.cc experiment.cc html_report.cc json_report.cc
-          latency_histogram.cc link.cc loop.cc memcache_protocol.cc options.cc report.cc resp_protocol.cc
-          run.cc samplers.cc socket_driver.cc sources.cc tally.cc text_protocol.cc timeline.cc
-          trace_reader.cc unary_driver.cc values.cc verdict.cc wire.cc workload.cc
+  SOURCES
+    options.cc
+    drivers/client_driver.cc drivers/link.cc drivers/memcache_protocol.cc drivers/resp_protocol.cc
+    drivers/socket_driver.cc drivers/text_protocol.cc drivers/unary_driver.cc drivers/wire.cc
+    measures/latency_histogram.cc measures/tally.cc measures/timeline.cc
+    reports/chart.cc reports/html_report.cc reports/json_report.cc reports/report.cc
+    reports/verdict.cc
+    run/experiment.cc run/loop.cc run/run.cc
+    workload/byte_stream.cc workload/samplers.cc workload/sources.cc workload/trace_reader.cc
+    workload/values.cc workload/workload.cc
   PUBLIC lull_client
   PRIVATE lull_common lull_stubs Boost::json CLI11::CLI11 OpenSSL::SSL PkgConfig::xxhash
           PkgConfig::zstd ZLIB::ZLIB)

@@ -9,10 +9,10 @@
 #include "common/descriptor.h"
 #include "common/files.h"
 #include "common/printable.h"
-#include "loadgen/experiment.h"
 #include "loadgen/options.h"
-#include "loadgen/report.h"
-#include "loadgen/verdict.h"
+#include "loadgen/reports/report.h"
+#include "loadgen/reports/verdict.h"
+#include "loadgen/run/experiment.h"
 
 namespace lull::loadgen {
 namespace {

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "client/access_flags.h"
-#include "client/placement.h"
+#include "client/fleet/placement.h"
 #include "common/flags.h"
 #include "common/version.h"
 

@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "loadgen/samplers.h"
-#include "loadgen/trace_reader.h"
-#include "loadgen/workload.h"
+#include "loadgen/workload/samplers.h"
+#include "loadgen/workload/trace_reader.h"
+#include "loadgen/workload/workload.h"
 #include "lull/client.h"
 
 namespace lull::loadgen {

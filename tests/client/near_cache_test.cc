@@ -1,4 +1,4 @@
-#include "client/near_cache.h"
+#include "client/near_cache/near_cache.h"
 
 #include <atomic>
 #include <functional>

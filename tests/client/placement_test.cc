@@ -1,4 +1,4 @@
-#include "client/placement.h"
+#include "client/fleet/placement.h"
 
 #include <gmock/gmock.h>
 

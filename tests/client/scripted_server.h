@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "client/channel.h"
+#include "client/transport/channel.h"
 
 namespace lull::test {
 

@@ -7,7 +7,7 @@
 
 #include "common/check.h"
 #include "common/descriptor.h"
-#include "loadgen/trace_reader.h"
+#include "loadgen/workload/trace_reader.h"
 #include "server/snapshot/encoder.h"
 #include "server/snapshot/restore.h"
 #include "server/store/writer.h"

@@ -8,12 +8,12 @@
 #include <random>
 #include <vector>
 
-#include "loadgen/latency_histogram.h"
-#include "loadgen/samplers.h"
-#include "loadgen/sources.h"
-#include "loadgen/text_protocol.h"
-#include "loadgen/timeline.h"
-#include "loadgen/values.h"
+#include "loadgen/drivers/text_protocol.h"
+#include "loadgen/measures/latency_histogram.h"
+#include "loadgen/measures/timeline.h"
+#include "loadgen/workload/samplers.h"
+#include "loadgen/workload/sources.h"
+#include "loadgen/workload/values.h"
 
 namespace lull::loadgen {
 namespace {

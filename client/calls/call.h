@@ -1,0 +1,103 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <utility>
+
+#include "client/calls/limits.h"
+#include "client/calls/pending_budget.h"
+#include "lull/client.h"
+
+namespace lull {
+inline namespace client_v1 {
+
+// Only reads are safe to send twice.
+enum class Access : bool { kRead, kWrite };
+
+// One call by the user, from its beginning until its callback has run. The caller's thread builds
+// it, and from then on only the connection's thread touches it.
+class Call {
+ public:
+  // Sees each error before the user does, and may add to it.
+  class Witness {
+   public:
+    virtual void OnFailure(Error& error) = 0;
+
+   protected:
+    ~Witness() = default;
+  };
+
+  Call(Access access, size_t request_bytes) : access_(access), request_bytes_(request_bytes) {}
+  Call(const Call&) = delete;
+  Call& operator=(const Call&) = delete;
+  virtual ~Call() = default;
+
+  // Ends the call.
+  virtual void Fail(Error error) = 0;
+  // The same, for one that the server may have run.
+  void FailInDoubt(Error error) {
+    error.maybe_applied = is_write();
+    Fail(std::move(error));
+  }
+
+  // Starts the clock and takes room in the budget, or says why the call cannot begin.
+  std::optional<Error> Admit(PendingBudget& budget, Clock::time_point deadline) {
+    deadline_ = deadline;
+    std::optional<Error> refusal = budget.Take(request_bytes_);
+    if (!refusal) budget_ = &budget;
+    return refusal;
+  }
+
+  // For a call of the client's own, which needs no room.
+  void set_deadline(Clock::time_point deadline) { deadline_ = deadline; }
+
+  void set_witness(Witness& witness) { witness_ = &witness; }
+
+  // Uses up one retry, if the call may be sent again after `error` cut it off.
+  bool TakeRetry(const Error& error) {
+    return !is_write() && error.code == ErrorCode::kUnavailable && retries_left_-- > 0;
+  }
+
+  bool is_write() const { return access_ == Access::kWrite; }
+  size_t request_bytes() const { return request_bytes_; }
+  Clock::time_point deadline() const { return deadline_; }
+
+ protected:
+  // The room goes back first, so that whoever learns of the end can begin another call.
+  template <typename Reply>
+  void End(const Callback<Reply>& done, Result<Reply> result) {
+    if (budget_ != nullptr) std::exchange(budget_, nullptr)->Return(request_bytes_);
+    if (witness_ != nullptr && !result.ok()) {
+      Error error = result.error();
+      witness_->OnFailure(error);
+      if (done) done(std::move(error));
+    } else if (done) {
+      done(std::move(result));
+    }
+  }
+
+ private:
+  const Access access_;
+  int retries_left_ = 2;
+  const size_t request_bytes_;
+  Clock::time_point deadline_;
+  PendingBudget* budget_ = nullptr;
+  Witness* witness_ = nullptr;
+};
+
+// A Get that the near cache has answered. Only its callback is left, for the connection's thread.
+class AnsweredCall final : public Call {
+ public:
+  AnsweredCall(GetReply reply, Callback<GetReply> done)
+      : Call(Access::kRead, reply.value.size()), reply_(std::move(reply)), done_(std::move(done)) {}
+
+  void Fail(Error error) override { End<GetReply>(done_, std::move(error)); }
+  void Deliver() { End<GetReply>(done_, std::move(reply_)); }
+
+ private:
+  GetReply reply_;
+  Callback<GetReply> done_;
+};
+
+}  // namespace client_v1
+}  // namespace lull
