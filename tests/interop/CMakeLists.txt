@@ -2,7 +2,7 @@ if(LULL_SANITIZE)
   set(selection -m "not unsanitized")
 endif()
 
-file(GLOB modules CONFIGURE_DEPENDS test_*.py)
+file(GLOB modules CONFIGURE_DEPENDS */test_*.py)
 if(LULL_SANITIZE)
   # These measure resident memory, or spend their time in a browser or a compiler.
   list(FILTER modules EXCLUDE REGEX "test_(overload|packages|soak|status_page)")

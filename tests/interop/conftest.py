@@ -6,14 +6,15 @@ import socket
 
 import pytest
 
-pytest.register_assert_rewrite("grpc_client", "http2_client", "memcached_wire", "redis_wire")
-pytest_plugins = ["fleet_fixtures", "loadgen_fixtures", "memcached_fixtures", "redis_fixtures"]
+pytest.register_assert_rewrite("helpers")
+pytest_plugins = [f"helpers.{subject}_fixtures"
+                  for subject in ("fleet", "loadgen", "memcached", "redis")]
 
-from grpc_client import Client  # noqa: E402
-from http2_client import Connection  # noqa: E402
-from memcached_wire import Wire as MemcachedWire  # noqa: E402
-from redis_wire import Wire as RedisWire  # noqa: E402
-from server_process import Server  # noqa: E402
+from helpers.grpc_client import Client  # noqa: E402
+from helpers.http2_client import Connection  # noqa: E402
+from helpers.memcached_wire import Wire as MemcachedWire  # noqa: E402
+from helpers.redis_wire import Wire as RedisWire  # noqa: E402
+from helpers.server_process import Server  # noqa: E402
 
 
 @pytest.fixture(params=["asio", "grpcpp"])

@@ -1,0 +1,1 @@
+"""Clients, fixtures and generators that the tests share."""
