@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "bench/scale.h"
-#include "common/threads.h"
+#include "common/cpus.h"
 
 // Runs threads against each other for a fixed time. Google Benchmark's own threads each run a fixed
 // count, which flatters a lock that lets one finish early and can take hours on a preempted queue
@@ -29,7 +29,7 @@ using Task = std::function<uint64_t(const std::stop_token&)>;
 // Operations between two looks at the stop token, and the size of a batch of lookups.
 inline constexpr size_t kGroup = 16;
 
-inline int64_t Cores() { return std::max(2, AllowedCpuCount()); }
+inline int64_t Cores() { return std::max(2U, AllowedCpuCount()); }
 
 // 1, 2, 4, ... and `most`.
 inline std::vector<int64_t> ThreadCounts(int64_t most) {

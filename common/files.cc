@@ -21,11 +21,6 @@ constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 constexpr std::string_view kTemporaryInfix = ".partial-";
 constexpr std::string_view kRandomPart = "XXXXXX";
 
-bool IsIrregular(const std::string& path) {
-  struct stat status {};
-  return stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode);
-}
-
 }  // namespace
 
 std::string ReadTextFile(const std::string& path, const std::string& kind) {
@@ -48,6 +43,11 @@ std::string ReadTextFile(const std::string& path, const std::string& kind) {
                              ": the file is in UTF-16 or UTF-32; save it as UTF-8");
   }
   return text.substr(text.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0);
+}
+
+bool IsIrregular(const std::string& path) {
+  struct stat status {};
+  return stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode);
 }
 
 void RequireRereadable(const std::string& path) {

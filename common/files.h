@@ -14,7 +14,9 @@ namespace lull {
 // for messages, as in "settings file".
 std::string ReadTextFile(const std::string& path, const std::string& kind);
 
-// Throws if there is a pipe or the like at `path`, which a second read might wait on for ever.
+// Whether there is a pipe or the like at `path`, which a second read might wait on for ever.
+bool IsIrregular(const std::string& path);
+// Throws if so.
 void RequireRereadable(const std::string& path);
 
 // Raises the soft limit on open descriptors, which is often only 1024, as far as it goes. Returns

@@ -13,12 +13,6 @@
 
 namespace lull {
 
-// How many CPUs this thread may run on. The mask is too small only on a machine that has more.
-inline int AllowedCpuCount() {
-  cpu_set_t cpus;
-  return sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : CPU_SETSIZE;
-}
-
 // What a thread is called, in up to 15 bytes, and where it runs.
 struct ThreadPlan {
   std::string name;

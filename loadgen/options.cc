@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <array>
-#include <filesystem>
 #include <span>
 #include <sstream>
 #include <string_view>
 
 #include "client/access_flags.h"
 #include "client/fleet/placement.h"
+#include "common/files.h"
 #include "common/flags.h"
 #include "common/version.h"
 
@@ -203,15 +203,13 @@ void Complete(const CLI::App& app, Options& options) {
 void Validate(const CLI::App& app, const Options& options) {
   const Load& load = options.load;
   const Workload& workload = options.workload;
-  std::error_code ignored;
   RefuseBeside(app, "--sweep", {"--rate", "--rounds", "--requests"});
   RefuseBeside(app, "--trace",
                {"--sweep", "--rounds", "--threads", "--preset", "--keys", "--key-size",
                 "--popularity", "--read-share", "--batch-size"});
   Require(app.count("--trace-format") == 0 || options.trace, "--trace-format needs --trace");
-  Require(!options.trace || options.targets.size() == 1 ||
-              !std::filesystem::is_fifo(*options.trace, ignored),
-          "several targets cannot each read a --trace that is a pipe");
+  Require(!options.trace || options.targets.size() == 1 || !IsIrregular(*options.trace),
+          "several targets cannot each read a --trace that is a pipe, or is no regular file");
   Require(app.count("--arrivals") == 0 || load.rate || load.sweep_p99,
           "--arrivals needs --rate or --sweep");
   Require(options.targets.size() <= kMaxTargets,

@@ -10,7 +10,7 @@
 #include "loadgen/workload/samplers.h"
 #include "loadgen/workload/trace_reader.h"
 #include "loadgen/workload/workload.h"
-#include "lull/client.h"
+#include "lull/options.h"
 
 namespace lull::loadgen {
 

@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "client/transport/tls_options.h"
 #include "common/files.h"
 #include "common/printable.h"
 #include "common/tokens.h"
@@ -33,10 +34,7 @@ std::string ReadPem(const std::string& path, const std::string& kind,
 std::shared_ptr<grpc::ChannelCredentials> CredentialsFor(const NodeAddress& address,
                                                          const std::optional<TlsOptions>& tls) {
   if (!tls) return grpc::InsecureChannelCredentials();
-  if (!address.socket_path.empty()) throw std::invalid_argument("a Unix socket has no TLS");
-  if (tls->cert_file.empty() != tls->key_file.empty()) {
-    throw std::invalid_argument("a client certificate and its key go together");
-  }
+  CheckTlsOptions(address, *tls);
   return grpc::SslCredentials({ReadPem(tls->ca_file, "CA file", "CERTIFICATE"),
                                ReadPem(tls->key_file, "key file", "PRIVATE KEY"),
                                ReadPem(tls->cert_file, "certificate file", "CERTIFICATE")});

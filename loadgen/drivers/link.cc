@@ -9,6 +9,7 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "client/transport/tls_options.h"
 #include "common/tls_error.h"
 
 namespace lull::loadgen {
@@ -22,9 +23,6 @@ std::shared_ptr<SSL_CTX> MakeTlsContext(const TlsOptions& options) {
   const auto require = [](int result, const std::string& path) {
     if (result != 1) throw std::invalid_argument("cannot use '" + path + "': " + TakeTlsError());
   };
-  if (options.cert_file.empty() != options.key_file.empty()) {
-    throw std::invalid_argument("a client certificate and its key go together");
-  }
   SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
   SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
@@ -72,7 +70,7 @@ Link::Moved OutcomeOfCall(ssize_t result) {
 Endpoint::Endpoint(const NodeAddress& node, const ClientOptions& access)
     : size(Resolve(node, address)), token(access.token) {
   if (!access.tls) return;
-  if (!node.socket_path.empty()) throw std::invalid_argument("a Unix socket has no TLS");
+  CheckTlsOptions(node, *access.tls);
   tls = MakeTlsContext(*access.tls);
   server_name = access.tls->server_name.empty() ? node.host : access.tls->server_name;
 }

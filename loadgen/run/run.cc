@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "client/fleet/placement.h"
-#include "common/threads.h"
+#include "common/cpus.h"
 #include "loadgen/run/progress.h"
 
 namespace lull::loadgen {
@@ -37,8 +37,9 @@ std::vector<std::string> KeyOnEachNode(const Target& target) {
   std::string key;
   for (uint64_t index = 0; index < kMaxTries && keys.size() < placement.size(); ++index) {
     MakeKey(index, 0, key);
-    if (has_key[placement.NodeOf(key)]) continue;
-    has_key[placement.NodeOf(key)] = true;
+    const size_t node = placement.NodeOf(key);
+    if (has_key[node]) continue;
+    has_key[node] = true;
     keys.push_back(key);
   }
   return keys;

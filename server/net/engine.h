@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -36,6 +37,16 @@ class Engine {
   // Waits for a drain to end.
   virtual void Stop() = 0;
 };
+
+// Starts a thread for each of an engine's workers. If one cannot start, stops the rest and throws.
+template <class Workers>
+void StartWorkers(Engine& engine, Workers& workers, const std::vector<ThreadPlan>& threads) try {
+  for (size_t i = 0; i < threads.size(); ++i) workers[i].Start(threads[i]);
+} catch (...) {
+  engine.Drain({});
+  engine.Stop();
+  throw;
+}
 
 // Serves any protocols on Asio event loops, one for each plan.
 std::unique_ptr<Engine> StartAsioEngine(const protocol::Backend& backend,

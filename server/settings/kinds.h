@@ -14,9 +14,9 @@
 #include <vector>
 
 #include "common/ascii.h"
+#include "common/cpus.h"
 #include "common/decimal.h"
 #include "common/units.h"
-#include "server/settings/machine.h"
 #include "server/settings/spelling.h"
 
 // The kinds of value that a setting can have. Each turns text into a value that is in range, or

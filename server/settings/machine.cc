@@ -1,16 +1,14 @@
 #include "server/settings/machine.h"
 
-#include <sched.h>
-
 #include <algorithm>
-#include <array>
 #include <cstdint>
 #include <fstream>
 #include <limits>
 #include <sstream>
 #include <string>
-#include <thread>
 #include <vector>
+
+#include "common/cpus.h"
 
 namespace lull {
 namespace {
@@ -102,29 +100,9 @@ std::optional<Limit> Tightest(const path& root, const std::string& controller,
   return least == std::numeric_limits<Limit>::max() ? std::nullopt : std::optional(least);
 }
 
-// One set has 1024 CPUs; kernels are built for up to 8192.
-using CpuMask = std::array<cpu_set_t, 8>;
-
-CpuMask Affinity() {
-  CpuMask mask{};
-  if (sched_getaffinity(0, sizeof mask, mask.data()) == 0) return mask;
-  for (unsigned cpu = 0; cpu < std::max(std::thread::hardware_concurrency(), 1U); ++cpu) {
-    CPU_SET_S(cpu, sizeof mask, mask.data());
-  }
-  return mask;
-}
-
 }  // namespace
 
-unsigned UsableCpus() {
-  const unsigned allowed = CPU_COUNT_S(sizeof(CpuMask), Affinity().data());
-  return std::min(allowed, CgroupCpuQuota().value_or(kNoQuota));
-}
-
-bool MayRunOn(unsigned cpu) {
-  const CpuMask mask = Affinity();
-  return CPU_ISSET_S(cpu, sizeof mask, mask.data());
-}
+unsigned UsableCpus() { return std::min(AllowedCpuCount(), CgroupCpuQuota().value_or(kNoQuota)); }
 
 std::optional<unsigned> CgroupCpuQuota(const path& root) { return Tightest(root, "cpu", QuotaOf); }
 

@@ -10,7 +10,6 @@ namespace lull {
 
 // How many CPUs this process can keep busy, given its affinity mask and its cgroups. At least 1.
 unsigned UsableCpus();
-bool MayRunOn(unsigned cpu);
 
 // The tightest CPU quota, rounded up, on this process's cgroups (v1 or v2) and their ancestors.
 // `root` is the directory that holds proc/ and the cgroup mounts.

@@ -5,6 +5,7 @@
 
 #include <thread>
 
+#include "common/cpus.h"
 #include "tests/settings/scratch_directory.h"
 
 namespace lull {

@@ -23,8 +23,6 @@ class Placement;
 class Subscription;
 struct Route;
 
-inline constexpr std::string_view kDefaultAddress = "127.0.0.1:50051";
-
 // Receives the outcome of an asynchronous call, exactly once. It may be empty.
 //
 // It runs on the client's thread, so it should be quick, and it must not throw or destroy the

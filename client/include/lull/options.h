@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -12,6 +13,8 @@
 // Name the fields that you set, as in {.ttl = 10s}: later releases add fields to these structs.
 namespace lull {
 inline namespace client_v1 {
+
+inline constexpr std::string_view kDefaultAddress = "127.0.0.1:50051";
 
 // Keeps the results of Get() in the process, and drops them as the server reports changes.
 struct NearCacheOptions {

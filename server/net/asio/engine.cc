@@ -13,13 +13,7 @@ class AsioEngine final : public Engine {
   AsioEngine(const protocol::Backend& backend, const std::vector<ThreadPlan>& threads,
              bool use_io_uring) {
     for (size_t i = 0; i < threads.size(); ++i) workers_.emplace_back(backend, use_io_uring);
-    try {
-      for (size_t i = 0; i < threads.size(); ++i) workers_[i].Start(threads[i]);
-    } catch (...) {
-      AsioEngine::Drain({});
-      AsioEngine::Stop();
-      throw;
-    }
+    StartWorkers(*this, workers_, threads);
   }
 
   void Adopt(Descriptor socket, const Service& service) override {

@@ -71,13 +71,7 @@ class GrpcppEngine final : public Engine {
     }
     server_ = builder.BuildAndStart();
     if (!server_) throw std::runtime_error("the gRPC library cannot start");
-    try {
-      for (size_t i = 0; i < threads.size(); ++i) workers_[i].Start(threads[i]);
-    } catch (...) {
-      GrpcppEngine::Drain({});
-      GrpcppEngine::Stop();
-      throw;
-    }
+    StartWorkers(*this, workers_, threads);
   }
 
   void Adopt(Descriptor socket, const Service& service) override {

@@ -113,4 +113,5 @@ def test_a_warm_up_that_uses_up_the_trace_is_pointed_out(replay):
 def test_a_pipe_is_not_split_between_targets(loadgen, lull_urls, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     targets = [f"--target={url}" for url in lull_urls.values()]
-    assert "is a pipe" in loadgen(*targets, "--trace", tmp_path / "pipe").output(2)
+    for path in tmp_path / "pipe", os.devnull:
+        assert "is a pipe" in loadgen(*targets, "--trace", path).output(2)
