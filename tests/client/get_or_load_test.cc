@@ -142,16 +142,26 @@ TEST_P(GetOrLoad, ALeaseThatIsWonAfterItsCallTimedOutIsReleased) {
 
 TEST_P(GetOrLoad, AServerThatStallsDoesNotProlongTheWait) {
   ASSERT_EQ(client_.Get("k", {.lease = 1h})->lease, Lease::kWon);
-  auto waiter =
-      std::async([&] { return client_.GetOrLoad("k", 1h, Giving("v"), {.max_wait = 500ms}); });
-  const auto ends_within = [&](auto time) {
-    return waiter.wait_for(time) == std::future_status::ready;
-  };
-  ASSERT_TRUE(Eventually([&] { return client_.Stats()->misses >= 3 || ends_within(0s); }));
-  server_.Freeze();
-  EXPECT_TRUE(ends_within(30s));  // well short of the timeout for a call
-  server_.Thaw();
-  EXPECT_THAT(waiter.get(), FailedCleanly(ErrorCode::kDeadlineExceeded));
+  // A round counts only if the stall began in the first half of the wait, with polls still to come.
+  bool stalled_in_time = false;
+  for (auto wait = 500ms; !stalled_in_time; wait *= 2) {
+    ASSERT_LT(wait, 20s);
+    ASSERT_THAT(client_.Get("k"), Succeeded());  // so the last round's polls have been counted
+    const uint64_t misses = client_.Stats()->misses;
+    const auto halfway = std::chrono::steady_clock::now() + wait / 2;
+    const auto in_time = [&] { return std::chrono::steady_clock::now() < halfway; };
+    auto waiter =
+        std::async([&] { return client_.GetOrLoad("k", 1h, Giving("v"), {.max_wait = wait}); });
+    ASSERT_TRUE(Eventually([&] { return client_.Stats()->misses >= misses + 2 || !in_time(); }));
+    if (in_time()) {
+      server_.Freeze();
+      stalled_in_time = in_time();
+      // Well short of the timeout for a call.
+      EXPECT_EQ(waiter.wait_for(30s), std::future_status::ready);
+      server_.Thaw();
+    }
+    EXPECT_THAT(waiter.get(), FailedCleanly(ErrorCode::kDeadlineExceeded));
+  }
 }
 
 TEST(GetOrLoadWithoutAServer, ALoadIsNotSharedWithLaterCallers) {

@@ -157,8 +157,12 @@ def test_the_idle_timeout_ends_only_idle_connections(start_server, engine, closi
     half_sent = closing(connected(server.port("resp")))
     half_sent.sendall(b"*2\r\n")
     http2 = closing(Connection(server.port("grpc")))
-    assert min(seconds_until_closed([idle, half_sent], started, lambda: busy("PING"))) >= 0.9
-    assert busy("PING") == b"PONG"
+
+    def stay_busy():
+        assert busy("PING") == b"PONG"
+
+    assert min(seconds_until_closed([idle, half_sent], started, stay_busy)) >= 0.9
+    stay_busy()
     http2.wait_for(lambda: http2.goaways)
     assert len(stream.ask(operations=[dict(get=dict(key=b"k"))]).results) == 1
     stream.end()

@@ -6,11 +6,13 @@ import time
 import pytest
 
 from helpers.http2_client import Connection, request
+from helpers.redis_wire import OK, Reply
 from helpers.support import KIB, MIB, PATIENCE, wait_until
 
 VALUE = bytes(4 * MIB)
 SMALL_BUDGET = ["--buffer-memory", "16MiB"]
 STALL_SECONDS = 2
+OOM = Reply("-", b"OOM buffer-memory is short; try again")
 
 
 @pytest.fixture
@@ -101,3 +103,47 @@ def test_hoarded_streams_do_not_lock_others_out(start_server, connect, cleanup):
     server.await_log("refused a connection: buffer-memory is used up")
     wait_until(admitted, "the hoarder to be closed")
     assert not connect(server).cache.Get(key=b"k").found
+
+
+@pytest.fixture
+def hoard(open_wire, resp_port):
+    """Leaves transactions open until one is refused, and returns its connection and the error."""
+    def until_refused():
+        for _ in range(200):
+            hoarder = open_wire(resp_port)
+            replies = hoarder.pipeline([["MULTI"], *[["SET", "queued", bytes(KIB)]] * 150])
+            if errors := [reply for reply in replies if reply.kind == "-"]:
+                return hoarder, errors[0]
+        pytest.fail("transactions took more than the budget")
+
+    return until_refused
+
+
+@pytest.mark.flags("--buffer-memory", "4MiB", "--max-value-size", "900KiB", "--workers", 1)
+def test_a_transaction_without_memory_gets_oom_and_stores_nothing(wire, hoard):
+    refused, error = hoard()
+    assert error == OOM
+    assert refused.error("EXEC").startswith("EXECABORT")
+    assert refused.pipeline([["MULTI"], ["SET", "small", 1], ["EXEC"]])[-1].value == [OK]
+    assert wire("KEYS", "*") == [b"small"]
+
+
+@pytest.mark.flags("--buffer-memory", "4MiB", "--max-value-size", "900KiB", "--workers", 1)
+@pytest.mark.parametrize("commands", [
+    [["KEYS", "*"]],
+    [["SCAN", 0, "COUNT", 1000]],
+    # EXEC waits for the memory that it can foresee, so this hides the value from it.
+    [["MULTI"], ["RENAME", "long", "to"], ["GET", "to"], ["RENAME", "to", "long"], ["EXEC"]],
+], ids=["keys", "scan", "exec"])
+def test_a_reply_that_cannot_wait_gets_oom_until_memory_is_back(wire, hoard, commands):
+    assert wire.ask("SET", "long", bytes(900 * KIB)) == OK
+    assert wire.pipeline([["SET", b"%04000d" % number, 1] for number in range(200)]) == [OK] * 200
+
+    def errors():
+        reply = wire.pipeline(commands)[-1]
+        return [part for part in (reply.value if reply.kind == "*" else [reply])
+                if part.kind == "-"]
+
+    # Again if need be, since the server closes hoarders that stay idle.
+    assert wait_until(lambda: hoard() and errors(), "a refusal") == [OOM]
+    wait_until(lambda: not errors(), "the hoarders to be closed")
