@@ -15,6 +15,8 @@ namespace {
 
 // The longest value that any server takes, after a block's worth of others.
 constexpr uint32_t kMaxBlockSize = 1025 << 20;
+// A Record is larger than the smallest item in a file, so a block's are not all kept at once.
+constexpr size_t kMaxRecordsAtOnce = 4096;
 // Leaves versions and times centuries of room to go on in.
 constexpr uint64_t kMaxVersion = uint64_t{1} << 63;
 constexpr uint64_t kMaxUnixMs = uint64_t{1} << 48;
@@ -38,8 +40,10 @@ class Decoder {
 
     BlockType type = ReadBlock();
     for (; type == BlockType::kItems; type = ReadBlock()) {
-      TakeRecords();
-      visit({start, records_, static_cast<double>(offset_) / static_cast<double>(size_)});
+      do {
+        TakeRecords();
+        visit({start, records_, static_cast<double>(offset_) / static_cast<double>(size_)});
+      } while (!body_.empty());
     }
 
     Require(type == BlockType::kEnd, "a block is of no known type");
@@ -60,7 +64,10 @@ class Decoder {
   // Valid until the next call.
   std::string_view Read(size_t size) {
     Require(size <= size_ - offset_, "it is cut short");
-    if (buffer_.size() < size) buffer_.resize(size);
+    if (buffer_.size() < size) {
+      buffer_ = std::vector<char>();  // first, and so that the new one is not rounded up
+      buffer_.resize(size);
+    }
     file_.read(buffer_.data(), static_cast<std::streamsize>(size));
     if (file_.bad()) throw std::system_error(errno, std::generic_category());
     Require(file_.good(), "it is cut short");
@@ -96,7 +103,7 @@ class Decoder {
 
   void TakeRecords() {
     records_.clear();
-    while (!body_.empty()) {
+    while (!body_.empty() && records_.size() < kMaxRecordsAtOnce) {
       const auto header = Take<ItemHeader>();
       Require(header.database < store::kDatabases && header.heat <= store::Item::kMaxHeat &&
                   header.marks <= (ItemHeader::kStale | ItemHeader::kOnceLeased) &&
@@ -126,7 +133,7 @@ class Decoder {
   std::istream& file_;
   size_t size_ = 0;
   size_t offset_ = 0;
-  std::string buffer_;
+  std::vector<char> buffer_;
   std::string_view body_;  // what is left of the last read
   std::vector<Record> records_;
   uint64_t checksum_ = 0;

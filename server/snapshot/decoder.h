@@ -30,12 +30,13 @@ struct Summary {
 
 struct Stretch {
   const Start& start;
-  std::span<const Record> records;  // of one block
+  std::span<const Record> records;  // some or all of one block's
   double share;                     // of the file, that has been read
 };
 
 // Reads a whole file from its start, a block at a time. Each block is checked before it is passed
-// on, but only a return vouches for the file. Throws Unusable, or std::system_error.
+// on, but only a return vouches for the file. Whatever the file declares, this allocates at most
+// its size and a fixed amount. Throws Unusable, or std::system_error.
 Summary Decode(std::istream& file, const std::function<void(const Stretch&)>& visit);
 
 }  // namespace lull::snapshot
