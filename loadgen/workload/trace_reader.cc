@@ -13,6 +13,7 @@ namespace lull::loadgen {
 namespace {
 
 constexpr size_t kMaxLineBytes = 16 * kKiB;
+constexpr size_t kMaxPreambleLines = 32;
 constexpr std::string_view kSeparators = ",;\t";
 constexpr std::string_view kColumnList =
     "timestamp, key, key size, value size, client id, operation, TTL";
@@ -73,6 +74,52 @@ bool IsHeader(const Fields& fields) {
   });
 }
 
+bool IsKeysHeader(std::string_view line) {
+  return Spells(Unquote(line), "key") || Spells(Unquote(line), "keys");
+}
+
+bool IsTwitterHeader(std::string_view line) {
+  const std::optional<Fields> fields = Split(line, LikeliestSeparator(line));
+  return fields && IsHeader(*fields);
+}
+
+bool IsTwitterRow(std::string_view line) {
+  const std::optional<Fields> fields = Split(line, LikeliestSeparator(line));
+  return fields && KindOf((*fields)[kOperation]);
+}
+
+// Spreadsheets save an empty row as its separators.
+bool IsBlank(std::string_view line) { return line.find_first_not_of(" \t,;") == line.npos; }
+
+// Takes a line and its end off `text`. A zero byte ends a line too, and is left.
+std::string_view TakeLine(std::string_view& text) {
+  const auto ends_line = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
+  const std::string_view line(text.begin(), std::ranges::find_if(text, ends_line));
+  text.remove_prefix(line.size());
+  if (text.starts_with('\r')) text.remove_prefix(1);
+  if (text.starts_with('\n')) text.remove_prefix(1);
+  return line;
+}
+
+// How many lines of title and comment `text` begins with. Any line could be a key, so they count
+// only above a header, or as comments above a table. And since a key could be "key", that header
+// has only comments and phrases above it.
+size_t PreambleLines(std::string_view text, TraceFormat format) {
+  const bool may_be_table = format != TraceFormat::kKeys;
+  bool may_be_keys = format != TraceFormat::kTwitter;
+  bool all_comments = true;
+  for (size_t count = 0; count <= kMaxPreambleLines && !text.empty(); ++count) {
+    const std::string_view line = TakeLine(text);
+    if (IsBlank(line) || line.starts_with("sep=") || Unquote(line).starts_with('#')) continue;
+    if ((may_be_table && IsTwitterHeader(line)) || (may_be_keys && IsKeysHeader(line)))
+      return count;
+    if (may_be_table && IsTwitterRow(line)) return all_comments ? count : 0;
+    all_comments = false;
+    may_be_keys = may_be_keys && Unquote(line).find(' ') != line.npos;
+  }
+  return 0;
+}
+
 uint64_t NumberIn(std::string_view field, const char* name, uint64_t most) {
   if (field.ends_with(".0")) field.remove_suffix(2);  // as data frames write whole numbers
   const std::optional<uint64_t> number = ParseDecimal<uint64_t>(field);
@@ -111,6 +158,7 @@ TraceReader::TraceReader(std::string path, TraceFormat format)
     : path_(std::move(path)), detects_format_(format == TraceFormat::kDetect), format_(format) {
   try {
     text_ = OpenText(path_);
+    SkipPreamble();
   } catch (const std::invalid_argument& fault) {
     Reject(path_ + ": " + fault.what());
   }
@@ -131,25 +179,30 @@ std::optional<TraceRow> TraceReader::Next() {
   return std::nullopt;
 }
 
+void TraceReader::SkipPreamble() {
+  const std::string_view start = text_->Peek(kMaxLineBytes).substr(0, kMaxLineBytes);
+  for (size_t count = PreambleLines(start, format_); count > 0; --count) NextLine();
+}
+
 std::optional<std::string_view> TraceReader::NextLine() {
   ++line_number_;
   const std::string_view ahead = text_->Peek(kMaxLineBytes + 2);
   if (ahead.empty()) return std::nullopt;
-  const auto ends_line = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
-  const std::string_view line(ahead.begin(), std::ranges::find_if(ahead, ends_line));
+  std::string_view rest = ahead;
+  const std::string_view line = TakeLine(rest);
   if (line.size() > kMaxLineBytes) Reject("it is longer than " + FormatSize(kMaxLineBytes));
-  const std::string_view end = ahead.substr(line.size(), 2);
-  if (end.starts_with('\0')) Reject("this is not text in UTF-8 or marked UTF-16, nor gzip or zstd");
-  text_->Skip(line.size() + (end == "\r\n" ? 2 : std::min<size_t>(end.size(), 1)));
+  if (ahead.substr(line.size()).starts_with('\0')) {
+    Reject("this is not text in UTF-8 or marked UTF-16, nor gzip or zstd");
+  }
+  text_->Skip(ahead.size() - rest.size());
   return line;
 }
 
 std::optional<TraceRow> TraceReader::Parse(std::string_view line) {
-  // Spreadsheets save an empty row as its separators, and may begin by naming the separator.
-  if (line.find_first_not_of(" \t,;") == line.npos) return std::nullopt;
+  if (IsBlank(line)) return std::nullopt;
   const bool is_first = !separator_;
   if (is_first) {
-    if (line.starts_with("sep=")) return std::nullopt;
+    if (line.starts_with("sep=")) return std::nullopt;  // a spreadsheet names the separator
     separator_ = LikeliestSeparator(line);
     if (detects_format_) {
       // Three are enough, so that a row which lacks a column is an error and not a key.
@@ -161,17 +214,13 @@ std::optional<TraceRow> TraceReader::Parse(std::string_view line) {
 }
 
 std::optional<TraceRow> TraceReader::ParseKey(std::string_view line, bool is_first) const {
-  const std::string_view key = Unquote(line);
-  if (is_first && (Spells(key, "key") || Spells(key, "keys"))) return std::nullopt;
-  if (detects_format_) {
-    const std::optional<Fields> fields = Split(line, LikeliestSeparator(line));
-    if (fields && KindOf((*fields)[kOperation])) {
-      Reject(
-          "this is Twitter's CSV, but the first line is not; remove that, or pass "
-          "--trace-format keys");
-    }
+  if (is_first && IsKeysHeader(line)) return std::nullopt;
+  if (detects_format_ && IsTwitterRow(line)) {
+    Reject(
+        "this is Twitter's CSV, but the first line is not; remove that, or pass "
+        "--trace-format keys");
   }
-  return TraceRow{.key = CheckedKey(key)};
+  return TraceRow{.key = CheckedKey(Unquote(line))};
 }
 
 }  // namespace lull::loadgen

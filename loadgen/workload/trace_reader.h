@@ -33,6 +33,7 @@ class TraceReader {
   bool has_only_keys() const { return format_ == TraceFormat::kKeys; }
 
  private:
+  void SkipPreamble();
   std::optional<std::string_view> NextLine();
   // These give nullopt for a line that holds no request.
   std::optional<TraceRow> Parse(std::string_view line);

@@ -22,6 +22,8 @@ def saved_forms(text, header):
     return {
         "plain": plain,
         "from Windows": (header + text).replace("\n", "\r\n").encode("utf-8-sig"),
+        "with a title": ("Cluster 7, Monday, all, day\n\n" + header + text).encode(),
+        "with comments": ("#exported\r\n# by: a, b\r\n" + header + text).encode(),
         "UTF-16": text.encode("utf-16"),
         "loose": ("\n" + text.replace("\n", " \n\n").rstrip()).encode(),
         "gzip in two members": gzip.compress(plain[:7]) + gzip.compress(plain[7:]),
@@ -74,6 +76,19 @@ def test_twitter_rows_keep_their_operation_size_and_ttl(replay, take_items):
         assert take_items() == {"a": (50, True), "b,c": (20, False)}, (data, flags)
 
 
+def test_what_stands_above_a_table_is_skipped(replay, take_items):
+    for above in "Trace,,,,,,\n,,,,,,\n" + HEADER, "# no header follows\n", "# " + HEADER:
+        for flags in [], ["--trace-format", "twitter"]:
+            assert counts(replay((above + TWITTER).encode(), *flags).report()) == (2, 1, 4), above
+            assert set(take_items()) == {"a", "b,c"}
+
+
+def test_keys_are_not_taken_for_a_title(replay, take_items):
+    for keys in ["a", "key", "b"], ["#tag", "two words", "b"]:
+        replay("\n".join(keys).encode()).report()
+        assert set(take_items()) == set(keys)
+
+
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, zstd])
 def test_a_trace_is_longer_than_any_buffer(replay, take_items, pack):
     keys = [f"{number:0997}" for number in range(3)]
@@ -90,6 +105,7 @@ def test_faults_are_named_with_their_line(replay):
             (good + b"0,a,1,50\n", "line 3: expected the columns"),
             (good + b"0,,1,50,7,get,0\n", "line 3: the key is empty"),
             (b"A title\n" + good, "line 2: this is Twitter's CSV"),
+            (b"A title\n" + HEADER.encode() + b"0,a\n", "line 3: expected the columns"),
             (b"a\n" + b"k" * 5000, "line 2: the key is longer"),
             (b"k" * 100_000, "line 1: it is longer"),
             (b"\0\0\0\1", "line 1: this is not text"),
