@@ -1,9 +1,8 @@
 find_package(ZLIB REQUIRED)
 pkg_check_modules(nghttp2 REQUIRED IMPORTED_TARGET libnghttp2)
 find_path(LULL_PROTOZERO_INCLUDE protozero/pbf_reader.hpp REQUIRED)
-find_path(LULL_STANDARD_PROTOS grpc/health/v1/health.proto PATH_SUFFIXES share/grpc-proto REQUIRED)
 
-lull_proto_library(lull_standard_messages ROOT ${LULL_STANDARD_PROTOS}
+lull_proto_library(lull_standard_messages ROOT ${PROJECT_SOURCE_DIR}/proto
   FILES
     grpc/health/v1/health.proto
     grpc/reflection/v1/reflection.proto

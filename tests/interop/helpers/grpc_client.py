@@ -15,7 +15,7 @@ from helpers.support import PATIENCE, ROOT
 
 def compile_protos():
     descriptors = subprocess.run(
-        ["protoc", "-I", ROOT / "proto", "-I", "/usr/share/grpc-proto", "-o", "/dev/stdout",
+        ["protoc", "-I", ROOT / "proto", "-o", "/dev/stdout",
          "lull/v1/cache.proto", "lull/v1/admin.proto", "grpc/health/v1/health.proto",
          "grpc/reflection/v1/reflection.proto", "grpc/reflection/v1alpha/reflection.proto"],
         check=True, stdout=subprocess.PIPE).stdout
