@@ -1,13 +1,14 @@
 # docker build -t lull .
 # docker run -e LULL_AUTH_TOKEN -p 50051:50051 -p 9180:9180 lull
 #
-# BASE is any image of Debian 12.
+# BASE is any image of Debian 12 or 13.
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
 WORKDIR /src
 # Apart from the sources, so that a change to them leaves this layer in the cache.
 COPY scripts/install-packages scripts/packages.txt scripts/
+COPY scripts/no-enable scripts/no-enable
 RUN scripts/install-packages build package
 COPY . .
 RUN scripts/package && mv build/packages/lull_*.deb /lull.deb
