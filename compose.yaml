@@ -35,13 +35,14 @@ services:
     restart: unless-stopped
     environment:
       PROXY_BIND: 0.0.0.0
+      # Docker's own, so that the proxy follows a node that is replaced.
+      PROXY_DNS: 127.0.0.11:53
     ports: ["127.0.0.1:50050:50050"]
     volumes: ["./config/haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro"]
-    # It looks the names up once, so it restarts when a node is replaced.
     depends_on:
-      lull-1: {condition: service_healthy, restart: true}
-      lull-2: {condition: service_healthy, restart: true}
-      lull-3: {condition: service_healthy, restart: true}
+      lull-1: {condition: service_healthy}
+      lull-2: {condition: service_healthy}
+      lull-3: {condition: service_healthy}
 
   prometheus:
     image: prom/prometheus:v2.42.0

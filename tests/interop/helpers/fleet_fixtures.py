@@ -27,9 +27,9 @@ class Fleet:
         for number in self.ports:
             self.start(number)
 
-    def start(self, number):
+    def start(self, number, *more_flags):
         flags = [f"--{name}-port={port}" for name, port in self.ports[number].items()]
-        self.nodes[number] = self._start_server("--workers", 1, *flags)
+        self.nodes[number] = self._start_server("--workers", 1, *flags, *more_flags)
 
     def list(self, protocol="grpc"):
         return ", ".join(f"127.0.0.1:{ports[protocol]} node-{number}"
