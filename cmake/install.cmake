@@ -6,7 +6,7 @@ set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/lull)
 write_basic_package_version_file(lull-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT lull NAMESPACE lull:: FILE lull-targets.cmake DESTINATION ${package_directory}
         COMPONENT dev)
-install(FILES cmake/lull-config.cmake ${PROJECT_BINARY_DIR}/lull-config-version.cmake
+install(FILES cmake/grpc.cmake cmake/lull-config.cmake ${PROJECT_BINARY_DIR}/lull-config-version.cmake
         DESTINATION ${package_directory} COMPONENT dev)
 install(DIRECTORY client/include/lull TYPE INCLUDE COMPONENT dev)
 install(DIRECTORY proto/lull TYPE INCLUDE COMPONENT dev)
@@ -41,12 +41,13 @@ set(CPACK_DEBIAN_SERVER_PACKAGE_NAME lull)
 set(CPACK_DEBIAN_SERVER_DESCRIPTION "The server, lull-cli and lull-loadgen.")
 set(CPACK_DEBIAN_SERVER_PACKAGE_SECTION database)
 set(CPACK_DEBIAN_SERVER_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_SERVER_PACKAGE_DEPENDS passwd)
+set(CPACK_DEBIAN_SERVER_PACKAGE_DEPENDS "passwd, procps")  # for useradd, and the unit's kill
 file(GLOB CPACK_DEBIAN_SERVER_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/debian/*)
 
 set(CPACK_DEBIAN_DEV_PACKAGE_NAME lull-dev)
 set(CPACK_DEBIAN_DEV_DESCRIPTION "The C++ client library and the .proto files.")
 set(CPACK_DEBIAN_DEV_PACKAGE_SECTION libdevel)
-set(CPACK_DEBIAN_DEV_PACKAGE_DEPENDS "libgrpc++-dev, libprotobuf-dev, libssl-dev, pkg-config")
+set(CPACK_DEBIAN_DEV_PACKAGE_DEPENDS
+    "libgrpc++-dev, libprotobuf-dev, libssl-dev, pkg-config, protobuf-compiler-grpc")
 
 include(CPack)

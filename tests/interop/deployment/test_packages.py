@@ -62,6 +62,9 @@ def test_the_debian_packages(tmp_path, start_server):
         assert run(root / "usr/bin" / name, "--version") == f"{name} {version}"
 
     unit = (root / "usr/lib/systemd/system/lull.service").read_text()
+    providers = {"lull-server": "lull", "kill": "procps"}
+    assert {providers[name] for name in re.findall(r"(?m)^Exec\w+=(\S+)", unit)} <= {
+        "lull", *re.split(r"[, \n]+", depends)}
     program, flag, config = re.search(r"ExecStart=(.*)", unit)[1].split()
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(subprocess.Popen(
