@@ -165,6 +165,20 @@ def test_size_is_checked_before_the_message_arrives(http2):
 
 
 @asio_only
+def test_thousands_of_calls_refused_ahead_of_their_data_do_not_cost_the_connection(http2):
+    for _ in range(10):
+        calls = [http2.open("Set", {"grpc-encoding": "unknown"}) for _ in range(300)]
+        http2.flush()
+        for call in calls:
+            http2.h2.send_data(call.id, GET, end_stream=True)
+        late_data = http2.h2.data_to_send()
+        assert {http2.finish(call).status for call in calls} == {UNIMPLEMENTED}
+        http2.ping()
+        http2.send_raw(late_data)
+    assert_still_serves(http2)
+
+
+@asio_only
 def test_bad_framing_fails_only_its_own_call(http2):
     zipped = {"grpc-encoding": "gzip"}
     for body, headers in [(GET[:3], {}),

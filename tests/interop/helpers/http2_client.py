@@ -120,6 +120,9 @@ class Connection:
         self._pings_in_flight += 1
         self.wait_for(lambda: self._pings_in_flight == 0)
 
+    def send_raw(self, frames):
+        self._socket.sendall(frames)
+
     def flush(self):
         if data := self.h2.data_to_send():
             self._socket.sendall(data)

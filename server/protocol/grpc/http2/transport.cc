@@ -1,15 +1,20 @@
 #include "server/protocol/grpc/http2/transport.h"
 
 #include <nghttp2/nghttp2.h>
-#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <array>
 #include <boost/container/static_vector.hpp>
 
 #include "common/check.h"
+#include "server/log/log.h"
 #include "server/protocol/grpc/http2/pool_allocator.h"
 #include "server/protocol/grpc/limits.h"
+
+// New in nghttp2 1.67. Weak, since the library can be upgraded under a server built before that.
+// NOLINTNEXTLINE(readability-redundant-declaration)
+extern "C" [[gnu::weak]] void nghttp2_option_set_glitch_rate_limit(nghttp2_option* option,
+                                                                   uint64_t burst, uint64_t rate);
 
 namespace lull::protocol::grpc {
 namespace {
@@ -49,6 +54,10 @@ const nghttp2_option* Options() {
     // than a call does, and the session stops reading from a peer that leaves its answers unread.
     nghttp2_option_set_stream_reset_rate_limit(option, 1'000'000, 1'000'000);
     nghttp2_option_set_max_outbound_ack(option, 16 * 1024);
+    // One kind of "glitch" is the data that was on its way when its call was refused.
+    if (nghttp2_option_set_glitch_rate_limit != nullptr) {
+      nghttp2_option_set_glitch_rate_limit(option, 1'000'000, 1'000'000);
+    }
     return option;
   }();
   return options;
@@ -243,7 +252,7 @@ void Transport::RefuseNewStreams() {
 
 void Transport::Expect(int result) {
   if (result >= 0) return;
-  spdlog::debug("closing a gRPC connection: {}", nghttp2_strerror(result));
+  LogDebug("closing a gRPC connection: {}", nghttp2_strerror(result));
   broken_ = true;
 }
 
