@@ -1,5 +1,5 @@
 find_package(benchmark REQUIRED)
-find_package(Boost 1.81 REQUIRED)
+find_package(Boost 1.81 CONFIG REQUIRED)
 find_package(libcuckoo REQUIRED)
 find_package(TBB REQUIRED)
 pkg_check_modules(rivals REQUIRED IMPORTED_TARGET
@@ -7,10 +7,11 @@ pkg_check_modules(rivals REQUIRED IMPORTED_TARGET
 
 # The histogram is named as a source, since the load generator's library would bring in gRPC.
 lull_program(lull-bench
-  SOURCES counters.cc latency.cc lookups.cc main.cc protection.cc
-          ../loadgen/measures/latency_histogram.cc
+  SOURCES main.cc ../loadgen/measures/latency_histogram.cc
   PRIVATE lull_store benchmark::benchmark Boost::headers libcuckoo::libcuckoo PkgConfig::rivals
           TBB::tbb)
+# Each apart, so that one benchmark's code does not use up another's budget for inlining.
+target_sources(lull-bench PRIVATE counters.cc latency.cc lookups.cc protection.cc)
 
 lull_program(lull-bench-client SOURCES client_main.cc PRIVATE lull_client lull_common)
 

@@ -3,6 +3,5 @@
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(OpenSSL 3 REQUIRED)
-find_package(Protobuf REQUIRED)
-pkg_check_modules(grpcpp REQUIRED IMPORTED_TARGET GLOBAL grpc++)
+include(${CMAKE_CURRENT_LIST_DIR}/grpc.cmake)
 find_program(LULL_GRPC_PLUGIN grpc_cpp_plugin REQUIRED)

@@ -2,9 +2,7 @@
 
 include(CMakeFindDependencyMacro)
 find_dependency(OpenSSL 3)
-find_dependency(PkgConfig)
-find_dependency(Protobuf)
 find_dependency(Threads)
-pkg_check_modules(grpcpp REQUIRED QUIET IMPORTED_TARGET GLOBAL grpc++)
+include(${CMAKE_CURRENT_LIST_DIR}/grpc.cmake)
 
 include(${CMAKE_CURRENT_LIST_DIR}/lull-targets.cmake)

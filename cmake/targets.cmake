@@ -2,19 +2,40 @@
 #
 #   lull_library(name SOURCES ... PUBLIC ... PRIVATE ...)
 #   lull_program(name SOURCES ... PRIVATE ...)     lands in bin/
+#   lull_sources(name FILE...)                     adds more, as another unit
 #
 # With EXPORT, a library is part of the client as users get it.
 
-# Parsing the standard library is half of the time that a typical file takes to compile.
-# clang-tidy runs without this, so a missing #include still shows.
-if(LULL_BUILD_SERVER)
-  file(CONFIGURE OUTPUT empty.cc CONTENT "")
-  add_library(lull_standard_headers OBJECT ${PROJECT_BINARY_DIR}/empty.cc)
-  target_precompile_headers(lull_standard_headers PRIVATE
-    <algorithm> <array> <atomic> <bit> <charconv> <chrono> <condition_variable> <deque>
-    <filesystem> <functional> <future> <map> <memory> <mutex> <optional> <random> <span> <sstream>
-    <string> <thread> <unordered_map> <variant> <vector>)
-endif()
+# Compiles the files as one unit, so that their headers are parsed and their templates compiled
+# once. Their file-local names must differ. CMake's own unity files hold absolute paths, which would
+# keep checkouts from sharing the compiler's cache; these are relative to `root`, an include path.
+function(lull_unit name root)
+  if(NOT LULL_UNITY_BUILD OR ARGC LESS 4)
+    target_sources(${name} PRIVATE ${ARGN})
+    return()
+  endif()
+  set(includes "")
+  set(paths "")
+  foreach(file IN LISTS ARGN)
+    cmake_path(ABSOLUTE_PATH file NORMALIZE)
+    list(APPEND paths ${file})
+    cmake_path(RELATIVE_PATH file BASE_DIRECTORY ${root})
+    string(APPEND includes "#include \"${file}\"  // NOLINT(bugprone-suspicious-include)\n")
+  endforeach()
+  get_target_property(sources ${name} SOURCES)
+  list(FILTER sources INCLUDE REGEX /units/)
+  list(LENGTH sources number)
+  set(unit ${PROJECT_BINARY_DIR}/units/${name}-${number}.cc)
+  file(CONFIGURE OUTPUT ${unit} CONTENT "${includes}")
+  target_sources(${name} PRIVATE ${unit})
+  set_source_files_properties(${unit} PROPERTIES OBJECT_DEPENDS "${paths}")
+  # GCC takes an included file for a header, whose classes should not have file-local parts.
+  target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+endfunction()
+
+function(lull_sources name)
+  lull_unit(${name} ${PROJECT_SOURCE_DIR} ${ARGN})
+endfunction()
 
 function(lull_export name)
   string(REGEX REPLACE "^lull_" "" short_name ${name})
@@ -29,12 +50,8 @@ function(lull_configure_target name)
   cmake_parse_arguments(arg "EXPORT" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
   if(arg_EXPORT)
     lull_export(${name})
-  elseif(TARGET lull_standard_headers)
-    target_precompile_headers(${name} REUSE_FROM lull_standard_headers)
-    target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>
-                                           -Wno-error=invalid-pch)
   endif()
-  target_sources(${name} PRIVATE ${arg_SOURCES})
+  lull_sources(${name} ${arg_SOURCES})
   target_link_libraries(${name} PUBLIC ${arg_PUBLIC} PRIVATE ${arg_PRIVATE})
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_options(${name} PRIVATE -Wall -Wextra $<$<BOOL:${LULL_WERROR}>:-Werror>)
@@ -50,6 +67,9 @@ function(lull_program name)
   lull_configure_target(${name} ${ARGN})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 endfunction()
+
+# All the generated sources, for tools that need them without a build.
+add_custom_target(lull_generated)
 
 # Compiles .proto files, named relative to ROOT, into a library: their messages, or with STUBS
 # their gRPC stubs. Generated headers are system headers, to keep warnings and lint off them.
@@ -69,6 +89,7 @@ function(lull_proto_library name)
   if(arg_EXPORT)
     lull_export(${name})
   endif()
+  set(generated "")
   foreach(file IN LISTS arg_FILES)
     string(REGEX REPLACE "proto$" ${suffix} stem ${out}/${file})
     add_custom_command(
@@ -76,8 +97,16 @@ function(lull_proto_library name)
       COMMAND protobuf::protoc -I ${arg_ROOT} ${generator} ${file}
       DEPENDS ${arg_ROOT}/${file}
       VERBATIM)
-    target_sources(${name} PRIVATE ${stem}.cc)
+    list(APPEND generated ${stem}.cc)
   endforeach()
+  add_custom_target(${name}_code DEPENDS ${generated})
+  add_dependencies(${name} ${name}_code)
+  add_dependencies(lull_generated ${name}_code)
+  if(arg_STUBS)
+    lull_unit(${name} ${out} ${generated})
+  else()
+    target_sources(${name} PRIVATE ${generated})  # their file-local names clash
+  endif()
   target_include_directories(${name} SYSTEM PUBLIC $<BUILD_INTERFACE:${out}>)
   target_link_libraries(${name} PUBLIC protobuf::libprotobuf ${arg_PUBLIC})
 endfunction()

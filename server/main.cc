@@ -1,5 +1,4 @@
 #include <pthread.h>
-#include <spdlog/spdlog.h>
 #include <systemd/sd-daemon.h>
 
 #include <algorithm>
@@ -16,7 +15,7 @@
 #include "common/files.h"
 #include "common/units.h"
 #include "server/admin_port.h"
-#include "server/logging.h"
+#include "server/log/log.h"
 #include "server/server.h"
 #include "server/settings/load.h"
 #include "server/settings/machine.h"
@@ -52,8 +51,8 @@ Settings WithinDescriptorLimit(Settings settings) {
 void WarnIfOverLimit(const Settings& settings) {
   const std::optional<size_t> limit = CgroupMemoryLimit();
   if (!limit || settings.memory + settings.buffer_memory <= *limit) return;
-  spdlog::warn("memory and buffer-memory come to more than the cgroup's limit of {}",
-               FormatSize(*limit));
+  LogWarning("memory and buffer-memory come to more than the cgroup's limit of {}",
+             FormatSize(*limit));
 }
 
 // Of the settings, only the log level can change. False if they cannot be read.
@@ -63,11 +62,11 @@ bool ReloadSettings(const Settings& running, const SettingsReader& read_settings
     const Settings settings = read_settings().value();
     SetLogLevel(settings.log_level);
     for (const std::string_view name : ChangedSettings(running, settings)) {
-      if (name != "log-level") spdlog::warn("{} has changed, which takes a restart", name);
+      if (name != "log-level") LogWarning("{} has changed, which takes a restart", name);
     }
     return true;
   } catch (const std::runtime_error& error) {
-    spdlog::error("keeping the old log level: {}", error.what());
+    LogError("keeping the old log level: {}", error.what());
     return false;
   }
 }
@@ -82,18 +81,18 @@ void Serve(const Settings& settings, const SettingsReader& read_settings) {
 
   Server server(WithinDescriptorLimit(settings));
   WarnIfOverLimit(settings);
-  if (!server.Start(StopIsPending)) return spdlog::info("stopped before serving");
+  if (!server.Start(StopIsPending)) return LogInfo("stopped before serving");
   sd_notify(0, "READY=1");
 
   int signal = 0;
   while (sigwait(&awaited, &signal) == 0 && signal == SIGHUP) {
     sd_notify(0, "RELOADING=1");
-    spdlog::info("SIGHUP received: reloading");
+    LogInfo("SIGHUP received: reloading");
     server.Reload(ReloadSettings(settings, read_settings));
     sd_notify(0, "READY=1");
   }
   sd_notify(0, "STOPPING=1");
-  spdlog::info("{} received: draining", signal == SIGTERM ? "SIGTERM" : "SIGINT");
+  LogInfo("{} received: draining", signal == SIGTERM ? "SIGTERM" : "SIGINT");
   // A second Ctrl-C ends the process at once. A container's first process gets only the signals
   // that it handles.
   std::signal(SIGINT, [](int) { std::_Exit(128 + SIGINT); });
@@ -121,13 +120,13 @@ int Main(int argc, char** argv) {
     }
     StartLogging(settings->log_format);
     SetLogLevel(settings->log_level);
-    for (const std::string& text : warnings) spdlog::warn("{}", text);
+    for (const std::string& text : warnings) LogWarning("{}", text);
     Serve(*settings, read_settings);
     return 0;
   } catch (const std::exception& error) {
     if (!settings) print_warnings();
     if (settings && settings->log_format == LogFormat::kJson) {
-      spdlog::error("{}", error.what());
+      LogError("{}", error.what());
     } else {
       std::fprintf(stderr, "lull-server: %s\n", error.what());
     }

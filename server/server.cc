@@ -1,17 +1,17 @@
 #include "server/server.h"
 
-#include <spdlog/spdlog.h>
-
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "common/units.h"
 #include "common/version.h"
+#include "server/log/log.h"
 #include "server/net/tls/session.h"
 #include "server/protocol/grpc/http2/session.h"
 #include "server/protocol/memcache/session.h"
 #include "server/protocol/resp/session.h"
+#include "server/settings/load.h"
 
 namespace lull {
 namespace {
@@ -20,10 +20,13 @@ namespace {
 constexpr std::chrono::seconds kHoldupPatience{1};
 
 void LogHoldup(const rcu::Watchdog::Holdup& holdup) {
-  spdlog::warn(holdup.over ? fmt::runtime("thread {} (id {}) has moved on, after {} ms")
-                           : fmt::runtime("thread {} (id {}) has held up a grace period for {} ms, "
-                                          "so no memory can be reused"),
+  if (holdup.over) {
+    LogWarning("thread {} (id {}) has moved on, after {} ms", holdup.thread_name, holdup.thread_id,
+               holdup.length.count());
+  } else {
+    LogWarning("thread {} (id {}) has held up a grace period for {} ms, so no memory can be reused",
                holdup.thread_name, holdup.thread_id, holdup.length.count());
+  }
 }
 
 std::vector<ThreadPlan> PlanWorkers(const Settings& settings, const std::string& stem) {
@@ -73,11 +76,10 @@ Server::Server(Settings settings)
 }
 
 bool Server::Start(const std::function<bool()>& interrupted) {
-  spdlog::info(
-      "lull {}: workers {}, memory {}, buffer-memory {}, max-value-size {}, max-connections {}",
-      ReleaseVersion(), settings_.workers, FormatSize(settings_.memory),
-      FormatSize(settings_.buffer_memory), FormatSize(settings_.max_value_size),
-      settings_.max_connections);
+  LogInfo("lull {}: workers {}, memory {}, buffer-memory {}, max-value-size {}, max-connections {}",
+          ReleaseVersion(), settings_.workers, FormatSize(settings_.memory),
+          FormatSize(settings_.buffer_memory), FormatSize(settings_.max_value_size),
+          settings_.max_connections);
   NoteCertificate();
   if (admin_port_) admin_port_->Start();
   if (!keeper_.Load(store_, writer_.writer(), interrupted)) return false;
@@ -131,12 +133,14 @@ void Server::AddDoors(const Entrance& entrance) {
 }
 
 net::Engine& Server::EngineFor(bool is_grpc) {
-  if (is_grpc && settings_.grpc_engine == GrpcEngine::kGrpcpp) {
-    if (!grpcpp_engine_) {
-      grpcpp_engine_ =
-          net::StartGrpcppEngine(backend_, PlanWorkers(settings_, "lull-grpc-"), secrets_.tls());
+  if constexpr (kHasGrpcppEngine) {
+    if (is_grpc && settings_.grpc_engine == GrpcEngine::kGrpcpp) {
+      if (!grpcpp_engine_) {
+        grpcpp_engine_ =
+            net::StartGrpcppEngine(backend_, PlanWorkers(settings_, "lull-grpc-"), secrets_.tls());
+      }
+      return *grpcpp_engine_;
     }
-    return *grpcpp_engine_;
   }
   if (!asio_engine_) {
     asio_engine_ = net::StartAsioEngine(backend_, PlanWorkers(settings_, "lull-worker-"),
@@ -150,7 +154,7 @@ void Server::NoteCertificate() {
   const std::chrono::sys_seconds expiry = secrets_.tls()->get()->expires_at();
   subject_.certificate_expiry = expiry;
   if (expiry < std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now())) {
-    spdlog::warn("the certificate has expired, so clients will refuse it");
+    LogWarning("the certificate has expired, so clients will refuse it");
   }
 }
 

@@ -16,20 +16,25 @@ function(lull_test name)
 endfunction()
 
 add_subdirectory(interop)
+add_subdirectory(layout)
 add_subdirectory(snapshot)
 add_subdirectory(store)
 add_subdirectory(stress)
 
 # These take longer to optimise than to run.
 add_compile_options(-Og)
-add_subdirectory(admin)
 add_subdirectory(buffers)
 add_subdirectory(client)
-add_subdirectory(common)
 add_subdirectory(dispatch)
 add_subdirectory(fuzz)
 add_subdirectory(loadgen)
 add_subdirectory(protocol)
 add_subdirectory(rcu)
-add_subdirectory(settings)
 add_subdirectory(support)
+
+# The code that these test shares nothing between threads.
+if(NOT LULL_SANITIZE MATCHES thread)
+  add_subdirectory(admin)
+  add_subdirectory(common)
+  add_subdirectory(settings)
+endif()

@@ -17,7 +17,7 @@ bool IsKey(std::string_view key) {
          std::ranges::all_of(key, [](unsigned char c) { return c > ' '; });
 }
 
-void Encode(Request& request, std::string& out) {
+void EncodeMemcache(Request& request, std::string& out) {
   for (const Request::Item& item : request.items) {
     if (IsKey(item.key)) continue;
     request.failure = {"memcached takes no key with a blank or over 250 bytes: '" +
@@ -38,7 +38,7 @@ void Encode(Request& request, std::string& out) {
 }
 
 // Hits come as "VALUE key flags size", in the order asked. Misses are left out.
-Decoded DecodeRead(ReplyCursor& cursor, Request& request) {
+Decoded DecodeMemcacheRead(ReplyCursor& cursor, Request& request) {
   if (cursor.line == "END") return Decoded::kWhole;
   if (!cursor.line.starts_with(kValuePrefix)) return Decoded::kMalformed;
   const std::string_view words = cursor.line.substr(kValuePrefix.size());
@@ -49,13 +49,13 @@ Decoded DecodeRead(ReplyCursor& cursor, Request& request) {
 }
 
 // After any error but SERVER_ERROR the server may be out of step, so those count as malformed.
-Decoded Decode(ReplyCursor& cursor, Request& request) {
+Decoded DecodeMemcache(ReplyCursor& cursor, Request& request) {
   const std::string_view line = cursor.line;
   if (line.starts_with("SERVER_ERROR")) {
     TakeRefusal(line, request);
     if (request.kind == Request::Kind::kRead) return Decoded::kWhole;
   } else if (request.kind == Request::Kind::kRead) {
-    return DecodeRead(cursor, request);
+    return DecodeMemcacheRead(cursor, request);
   } else if (request.kind == Request::Kind::kWrite ? line != "STORED"
                                                    : line != "DELETED" && line != "NOT_FOUND") {
     return Decoded::kMalformed;
@@ -63,13 +63,13 @@ Decoded Decode(ReplyCursor& cursor, Request& request) {
   return ++cursor.item == request.items.size() ? Decoded::kWhole : Decoded::kPart;
 }
 
-std::string LogIn(std::string_view token) {
+std::string MemcacheLogIn(std::string_view token) {
   const std::string data = "default " + std::string(token);
   return "set auth 0 0 " + std::to_string(data.size()) + "\r\n" + data + "\r\n";
 }
 
 }  // namespace
 
-const TextProtocol kMemcacheProtocol{Encode, Decode, LogIn, "STORED"};
+const TextProtocol kMemcacheProtocol{EncodeMemcache, DecodeMemcache, MemcacheLogIn, "STORED"};
 
 }  // namespace lull::loadgen

@@ -21,7 +21,7 @@ void EncodeSet(const Request::Item& item, std::chrono::seconds ttl, std::string&
   AppendBulk(Decimal(ttl.count()).view(), out);
 }
 
-void Encode(Request& request, std::string& out) {
+void EncodeResp(Request& request, std::string& out) {
   if (request.kind == Request::Kind::kWrite) {
     for (const Request::Item& item : request.items) EncodeSet(item, request.ttl, out);
     return;
@@ -36,7 +36,7 @@ void Encode(Request& request, std::string& out) {
   for (const Request::Item& item : request.items) AppendBulk(item.key, out);
 }
 
-Decoded DecodeRead(ReplyCursor& cursor, Request& request) {
+Decoded DecodeRespRead(ReplyCursor& cursor, Request& request) {
   const std::string_view line = cursor.line;
   if (line.starts_with('*')) {
     const bool fits = ParseDecimal<size_t>(line.substr(1)) == request.items.size();
@@ -64,13 +64,13 @@ Decoded DecodeChange(ReplyCursor& cursor, Request& request) {
   return Decoded::kPart;
 }
 
-Decoded Decode(ReplyCursor& cursor, Request& request) {
-  const Decoded decoded = request.kind == Request::Kind::kRead ? DecodeRead(cursor, request)
+Decoded DecodeResp(ReplyCursor& cursor, Request& request) {
+  const Decoded decoded = request.kind == Request::Kind::kRead ? DecodeRespRead(cursor, request)
                                                                : DecodeChange(cursor, request);
   return cursor.item == request.items.size() ? Decoded::kWhole : decoded;
 }
 
-std::string LogIn(std::string_view token) {
+std::string RespLogIn(std::string_view token) {
   std::string out = "*2\r\n$4\r\nAUTH\r\n";
   AppendBulk(token, out);
   return out;
@@ -78,6 +78,6 @@ std::string LogIn(std::string_view token) {
 
 }  // namespace
 
-const TextProtocol kRespProtocol{Encode, Decode, LogIn, "+OK"};
+const TextProtocol kRespProtocol{EncodeResp, DecodeResp, RespLogIn, "+OK"};
 
 }  // namespace lull::loadgen

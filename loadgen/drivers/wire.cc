@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::chrono::milliseconds kReopenPause{100};
 constexpr size_t kLeastRoom = 16 * kKiB;
-constexpr size_t kMaxLineBytes = 8 * kKiB;
+constexpr size_t kMaxReplyLineBytes = 8 * kKiB;
 constexpr size_t kMaxQuotedBytes = 80;
 
 }  // namespace
@@ -92,10 +92,10 @@ Decoded Wire::DecodeLine() {
 void Wire::Decode(Clock::time_point now) {
   std::string_view unread(input_.data(), input_size_);
   while (!unread.empty()) {
-    const size_t line_size = unread.substr(0, kMaxLineBytes).find("\r\n");
+    const size_t line_size = unread.substr(0, kMaxReplyLineBytes).find("\r\n");
     Decoded decoded = Decoded::kMalformed;
     if (line_size == std::string_view::npos) {
-      if (unread.size() < kMaxLineBytes) break;
+      if (unread.size() < kMaxReplyLineBytes) break;
     } else if (!pending_.empty()) {
       cursor_.line = unread.substr(0, line_size);
       cursor_.rest = unread.substr(line_size + 2);

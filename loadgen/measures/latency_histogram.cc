@@ -14,7 +14,7 @@ constexpr double kLeastNs = 100;
 constexpr double kMostNs = 3600e9;
 constexpr int kBins = 4096;  // each 0.6% wider than the one before
 
-const auto& Axis() {
+const auto& Bins() {
   static const axis::regular<double, axis::transform::log> log_axis(kBins, kLeastNs, kMostNs);
   return log_axis;
 }
@@ -25,7 +25,7 @@ const auto& Axis() {
 LatencyHistogram::LatencyHistogram() : bins_(kBins + 1) {}
 
 void LatencyHistogram::Record(nanoseconds latency) {
-  ++bins_[Axis().index(std::max(static_cast<double>(latency.count()), kLeastNs))];
+  ++bins_[Bins().index(std::max(static_cast<double>(latency.count()), kLeastNs))];
   ++count_;
   max_ = std::max(max_, latency);
 }
@@ -42,7 +42,7 @@ nanoseconds LatencyHistogram::Percentile(double percent) const {
   for (int bin = 0; bin < kBins; ++bin) {
     seen += bins_[bin];
     if (static_cast<double>(seen) >= rank) {
-      return std::min(max_, nanoseconds(std::llround(Axis().value(bin + 1))));
+      return std::min(max_, nanoseconds(std::llround(Bins().value(bin + 1))));
     }
   }
   return max_;

@@ -15,7 +15,7 @@
 namespace lull::loadgen {
 namespace {
 
-using Source = std::unique_ptr<ByteStream>;
+using Upstream = std::unique_ptr<ByteStream>;
 
 // Enough for any signature, and for any character in UTF-8 or UTF-16.
 constexpr size_t kLookahead = 4;
@@ -45,7 +45,7 @@ class Decompressor : public ByteStream {
     bool ends_frame;
   };
 
-  explicit Decompressor(Source source) : source_(std::move(source)) {}
+  explicit Decompressor(Upstream source) : source_(std::move(source)) {}
 
  private:
   virtual Step Decompress(std::string_view input, std::span<char> room) = 0;
@@ -64,13 +64,13 @@ class Decompressor : public ByteStream {
     }
   }
 
-  Source source_;
+  Upstream source_;
   bool is_between_frames_ = false;
 };
 
 class Gzip final : public Decompressor {
  public:
-  explicit Gzip(Source source) : Decompressor(std::move(source)) {
+  explicit Gzip(Upstream source) : Decompressor(std::move(source)) {
     constexpr int kExpectGzipHeader = 16;
     if (inflateInit2(&stream_, kExpectGzipHeader + MAX_WBITS) != Z_OK) throw std::bad_alloc();
   }
@@ -97,7 +97,7 @@ class Gzip final : public Decompressor {
 
 class Zstd final : public Decompressor {
  public:
-  explicit Zstd(Source source) : Decompressor(std::move(source)) {
+  explicit Zstd(Upstream source) : Decompressor(std::move(source)) {
     if (!context_) throw std::bad_alloc();
   }
 
@@ -117,7 +117,7 @@ class Zstd final : public Decompressor {
 
 class Utf16 final : public ByteStream {
  public:
-  explicit Utf16(Source source) : source_(std::move(source)) {
+  explicit Utf16(Upstream source) : source_(std::move(source)) {
     if (reinterpret_cast<intptr_t>(converter_) == -1) {
       throw std::invalid_argument("this system cannot read UTF-16; save the file as UTF-8");
     }
@@ -140,7 +140,7 @@ class Utf16 final : public ByteStream {
     return room.size() - room_left;
   }
 
-  Source source_;
+  Upstream source_;
   iconv_t converter_ = iconv_open("UTF-8", "UTF-16");
 };
 
@@ -158,7 +158,7 @@ std::string_view ByteStream::Peek(size_t at_least) {
 
 std::unique_ptr<ByteStream> OpenText(const std::string& path) {
   constexpr std::string_view kUtf8Mark = "\xef\xbb\xbf";
-  Source stream = std::make_unique<File>(path);
+  Upstream stream = std::make_unique<File>(path);
   const auto begins = [&](std::string_view mark) {
     return stream->Peek(kLookahead).starts_with(mark);
   };

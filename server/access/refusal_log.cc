@@ -1,8 +1,8 @@
 #include "server/access/refusal_log.h"
 
-#include <spdlog/spdlog.h>
-
 #include <chrono>
+
+#include "server/log/log.h"
 
 namespace lull {
 
@@ -11,7 +11,7 @@ void RefusalLog::Note(std::string_view detail) {
   const Instant now = std::chrono::steady_clock::now();
   Instant due = next_line_at_.load();
   if (now >= due && next_line_at_.compare_exchange_strong(due, now + std::chrono::minutes(1))) {
-    spdlog::warn("{}{}{} ({} so far)", event_, detail.empty() ? "" : ": ", detail, count);
+    LogWarning("{}{}{} ({} so far)", event_, detail.empty() ? "" : ": ", detail, count);
   }
 }
 

@@ -1,7 +1,5 @@
 #include "server/access/secrets.h"
 
-#include <spdlog/spdlog.h>
-
 #include <initializer_list>
 #include <stdexcept>
 #include <string>
@@ -9,6 +7,7 @@
 
 #include "common/files.h"
 #include "common/tokens.h"
+#include "server/log/log.h"
 
 namespace lull {
 namespace {
@@ -33,10 +32,10 @@ bool TryReload(std::string_view name, Reloadable<Secret>& secret, Secret (*read)
   try {
     for (const std::string& path : paths) RequireRereadable(path);
     secret.Replace(read(settings));
-    spdlog::info("reloaded the {}", name);
+    LogInfo("reloaded the {}", name);
     return true;
   } catch (const std::runtime_error& error) {
-    spdlog::error("keeping the old {}: {}", name, error.what());
+    LogError("keeping the old {}: {}", name, error.what());
     return false;
   }
 }

@@ -4,9 +4,11 @@ lull_library(lull_net
   SOURCES
     acceptor.cc lent_sockets.cc listener.cc
     asio/connection.cc asio/engine.cc asio/socket.cc asio/transfers.cc asio/worker.cc
-    grpcpp/credentials.cc grpcpp/engine.cc grpcpp/worker.cc
     tls/session.cc
   PUBLIC lull_protocol
-  PRIVATE
-    lull_protocol_grpc OpenSSL::SSL PkgConfig::grpcpp PkgConfig::uring spdlog::spdlog
-    Threads::Threads)
+  PRIVATE lull_log OpenSSL::SSL PkgConfig::uring Threads::Threads)
+
+if(grpcpp IN_LIST LULL_ENGINES)
+  lull_sources(lull_net grpcpp/credentials.cc grpcpp/engine.cc grpcpp/worker.cc)
+  target_link_libraries(lull_net PRIVATE lull_protocol_grpc gRPC::grpc++)
+endif()

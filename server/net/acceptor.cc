@@ -1,7 +1,6 @@
 #include "server/net/acceptor.h"
 
 #include <poll.h>
-#include <spdlog/spdlog.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 
@@ -9,6 +8,8 @@
 #include <stdexcept>
 #include <utility>
 #include <vector>
+
+#include "server/log/log.h"
 
 namespace lull::net {
 namespace {
@@ -37,8 +38,8 @@ void Acceptor::Listen() {
 void Acceptor::Start() {
   thread_ = ThreadPlan{"lull-acceptor"}.Start([this] { Run(); });
   for (const Door& door : doors_) {
-    spdlog::info("{} listening on {}{}", door.name, door.listener.address(),
-                 door.service.tls ? " with TLS" : "");
+    LogInfo("{} listening on {}{}", door.name, door.listener.address(),
+            door.service.tls ? " with TLS" : "");
   }
 }
 

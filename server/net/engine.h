@@ -51,7 +51,7 @@ void StartWorkers(Engine& engine, Workers& workers, const std::vector<ThreadPlan
 // Serves any protocols on Asio event loops, one for each plan.
 std::unique_ptr<Engine> StartAsioEngine(const protocol::Backend& backend,
                                         const std::vector<ThreadPlan>& threads, bool use_io_uring);
-// Serves gRPC through the gRPC library. `tls` may be null.
+// Serves gRPC through the gRPC library. `tls` may be null. Some builds leave it out.
 std::unique_ptr<Engine> StartGrpcppEngine(const protocol::Backend& backend,
                                           const std::vector<ThreadPlan>& threads, TlsSource* tls);
 

@@ -38,13 +38,15 @@ class Draft {
   }
 
   // Works out the defaults that depend on the machine or on other settings.
-  Settings Finish(std::optional<size_t> memory_limit) {
+  Settings Finish(const Surroundings& surroundings) {
     if (!IsSet("admin-bind")) settings_.admin_bind = settings_.bind;
     if (!IsSet("workers")) {
       const auto pinned = static_cast<unsigned>(settings_.worker_cpus.size());
       settings_.workers = pinned > 0 ? pinned : std::min(UsableCpus(), kMaxWorkers);
     }
-    FinishSizes(memory_limit.value_or(SIZE_MAX));
+    FinishSizes(surroundings.memory_limit.value_or(SIZE_MAX));
+    Require(settings_.grpc_engine != GrpcEngine::kGrpcpp || surroundings.has_grpcpp_engine,
+            "grpc-engine", "this server was built without the grpcpp engine; use asio");
     CheckPorts();
     CheckAccess();
     return settings_;
@@ -163,7 +165,7 @@ std::optional<Settings> LoadSettings(std::span<const char* const> argv,
   if (path) draft.Apply(ReadSettingsFile(*path));
   draft.Apply(variables.assignments);
   draft.Apply(flags.assignments);
-  Settings settings = draft.Finish(surroundings.memory_limit);
+  Settings settings = draft.Finish(surroundings);
   settings.config_file = path.value_or("");
 
   if (!command->check_config) return settings;

@@ -12,6 +12,9 @@
 
 namespace lull {
 
+// Whether this build has it.
+inline constexpr bool kHasGrpcppEngine = LULL_HAS_GRPCPP_ENGINE != 0;
+
 // Checks what the settings point to, for --check-config, and throws if it is no good.
 using FilesCheck = std::function<void(const Settings&)>;
 
@@ -29,6 +32,7 @@ struct Surroundings {
   std::vector<std::string>& warnings;
   std::optional<size_t> memory_limit{};
   FilesCheck check_files{};
+  bool has_grpcpp_engine = kHasGrpcppEngine;
 };
 
 std::optional<Settings> LoadSettings(std::span<const char* const> argv,

@@ -7,13 +7,11 @@
 #include <string>
 #include <vector>
 
+#include "server/log/setup.h"
+
 namespace lull {
 
 enum class GrpcEngine : uint8_t { kAsio, kGrpcpp };
-
-enum class LogLevel : uint8_t { kDebug, kInfo, kWarning, kError };
-
-enum class LogFormat : uint8_t { kText, kJson };
 
 enum class IoUring : uint8_t { kAuto, kOff };
 

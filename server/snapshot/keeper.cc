@@ -1,7 +1,7 @@
 #include "server/snapshot/keeper.h"
 
 #include <fcntl.h>
-#include <spdlog/spdlog.h>
+#include <fmt/format.h>
 #include <sys/file.h>
 
 #include <chrono>
@@ -14,6 +14,7 @@
 #include "common/files.h"
 #include "common/printable.h"
 #include "common/units.h"
+#include "server/log/log.h"
 #include "server/rcu/reader_thread.h"
 #include "server/snapshot/encoder.h"
 #include "server/snapshot/restore.h"
@@ -38,7 +39,7 @@ class ProgressLog {
   void Note(std::string_view step, double share) {
     if (seconds() < next_line_) return;
     next_line_ = seconds() + 1;
-    spdlog::info("snapshot: {}, {:.0f}%", step, 100 * share);
+    LogInfo("snapshot: {}, {:.0f}%", step, 100 * share);
   }
 
  private:
@@ -52,7 +53,7 @@ void LoadFile(const std::string& path, bool may_be_copy, const store::Store& sto
   if (fs::exists(path) && !fs::is_regular_file(path)) Fail("read", path, "not a regular file");
   std::ifstream file(path, std::ios::binary);
   if (!file) Fail("read", path, LastSystemError());
-  spdlog::info("snapshot: reading '{}' ({})", Printable(path), FormatSize(fs::file_size(path)));
+  LogInfo("snapshot: reading '{}' ({})", Printable(path), FormatSize(fs::file_size(path)));
 
   Restorer restorer(file, store, [&](std::string_view step, double share) {
     if (interrupted()) throw Interrupted();
@@ -62,12 +63,11 @@ void LoadFile(const std::string& path, bool may_be_copy, const store::Store& sto
     throw Unusable("is a copy, which may be out of date and loads only with --restore");
   }
   const Restorer::Tally tally = restorer.Load(writer);
-  spdlog::info("snapshot: restored {} items in {:.2f} s; {} had expired", tally.restored,
-               log.seconds(), tally.expired);
+  LogInfo("snapshot: restored {} items in {:.2f} s; {} had expired", tally.restored, log.seconds(),
+          tally.expired);
   if (tally.without_room + tally.too_large > 0) {
-    spdlog::warn(
-        "snapshot: left out {} colder items for lack of memory, and {} over max-value-size",
-        tally.without_room, tally.too_large);
+    LogWarning("snapshot: left out {} colder items for lack of memory, and {} over max-value-size",
+               tally.without_room, tally.too_large);
   }
 } catch (const std::system_error& error) {
   Fail("read", path, error.code().message());
@@ -106,8 +106,7 @@ bool Keeper::Load(const store::Store& store, store::Writer& writer,
     } else if (has_snapshot()) {
       LoadFile(snapshot_path_, /*may_be_copy=*/false, store, writer, interrupted);
     } else if (!snapshot_path_.empty()) {
-      spdlog::info("snapshot: there is no '{}', so the cache starts empty",
-                   Printable(snapshot_path_));
+      LogInfo("snapshot: there is no '{}', so the cache starts empty", Printable(snapshot_path_));
     }
   } catch (const Unusable& fault) {
     if (restoring) Fail("restore from", restore_path_, std::string("it ") + fault.what());
@@ -129,7 +128,7 @@ void Keeper::Save(store::Store& store) const {
   if (snapshot_path_.empty()) return;
   ProgressLog log;
   const size_t items = store.stats().items();
-  spdlog::info("snapshot: saving to '{}'", Printable(snapshot_path_));
+  LogInfo("snapshot: saving to '{}'", Printable(snapshot_path_));
   AtomicFile file(snapshot_path_);
   Encoder encoder(store, Origin::kShutdown);
   rcu::ReaderThread thread;
@@ -146,8 +145,8 @@ void Keeper::Save(store::Store& store) const {
     log.Note("saving", static_cast<double>(encoder.items()) / static_cast<double>(items + 1));
   }
   file.Commit();
-  spdlog::info("snapshot: saved {} items ({}) in {:.2f} s", encoder.items(), FormatSize(size),
-               log.seconds());
+  LogInfo("snapshot: saved {} items ({}) in {:.2f} s", encoder.items(), FormatSize(size),
+          log.seconds());
 }
 
 bool Keeper::has_snapshot() const { return !snapshot_path_.empty() && fs::exists(snapshot_path_); }
@@ -161,8 +160,8 @@ void Keeper::SetAside(const std::string& reason) const {
     Fail("set aside", snapshot_path_, LastSystemError());
   }
   SyncDirectoryOf(snapshot_path_);
-  spdlog::warn("snapshot: '{}' {}. It is kept as '{}'", Printable(snapshot_path_), reason,
-               Printable(name));
+  LogWarning("snapshot: '{}' {}. It is kept as '{}'", Printable(snapshot_path_), reason,
+             Printable(name));
 }
 
 }  // namespace lull::snapshot

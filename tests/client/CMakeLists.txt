@@ -1,9 +1,7 @@
-find_package(Boost 1.81 REQUIRED COMPONENTS json)
+find_package(Boost 1.81 CONFIG REQUIRED COMPONENTS json)
 
 add_executable(stampede)
 lull_configure_target(stampede SOURCES stampede_main.cc PRIVATE lull_client)
-set_source_files_properties(get_or_load_test.cc
-  PROPERTIES COMPILE_DEFINITIONS STAMPEDE_PROGRAM="$<TARGET_FILE:stampede>")
 
 lull_test(client_test
   SOURCES calls_test.cc cli_test.cc failures_test.cc fleet_test.cc get_or_load_test.cc

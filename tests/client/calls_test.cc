@@ -25,7 +25,7 @@ class Calls : public ::testing::TestWithParam<std::string> {
   test::ServerProcess server_{{.engine = GetParam()}};
   Client client_{server_.address(), {.timeout = kPatience}};
 };
-LULL_TEST_ON_BOTH_ENGINES(Calls);
+LULL_TEST_ON_EACH_ENGINE(Calls);
 
 auto IsJustUnder(std::chrono::milliseconds ttl) { return AllOf(Gt(ttl - 10min), Le(ttl)); }
 

@@ -48,7 +48,7 @@ class Cli : public ::testing::TestWithParam<std::string> {
 
   test::ServerProcess server_{{.engine = GetParam()}};
 };
-LULL_TEST_ON_BOTH_ENGINES(Cli);
+LULL_TEST_ON_EACH_ENGINE(Cli);
 
 TEST_P(Cli, WinsFillsAndReleasesLeases) {
   const auto token = [&] {

@@ -92,7 +92,7 @@ class Outage : public ::testing::TestWithParam<std::string> {
   test::ReservedPort port_;
   std::optional<test::ServerProcess> server_;
 };
-LULL_TEST_ON_BOTH_ENGINES(Outage);
+LULL_TEST_ON_EACH_ENGINE(Outage);
 
 TEST_P(Outage, CallsWaitForTheServerOnlyUntilTheirTimeout) {
   Client client(port_.address(), kWaiting);

@@ -23,9 +23,9 @@ class GetOrLoad : public ::testing::TestWithParam<std::string> {
  protected:
   void StartProcesses(int count, int callers_each, std::chrono::milliseconds lease) {
     for (int i = 0; i < count; ++i) {
-      processes_.emplace_back(std::vector<std::string>{STAMPEDE_PROGRAM, server_.address(),
-                                                       std::to_string(callers_each),
-                                                       std::to_string(lease.count())});
+      processes_.emplace_back(
+          std::vector<std::string>{test::BesideThisTest("stampede"), server_.address(),
+                                   std::to_string(callers_each), std::to_string(lease.count())});
     }
   }
 
@@ -37,7 +37,7 @@ class GetOrLoad : public ::testing::TestWithParam<std::string> {
   Client client_{server_.address(), {.timeout = kPatience}};
   std::deque<test::RecordedProgram> processes_;
 };
-LULL_TEST_ON_BOTH_ENGINES(GetOrLoad);
+LULL_TEST_ON_EACH_ENGINE(GetOrLoad);
 
 TEST_P(GetOrLoad, AThousandCallersInFourProcessesLoadOnce) {
   StartProcesses(4, 250, kPatience);

@@ -160,7 +160,7 @@ class NearCacheChaos : public ::testing::TestWithParam<std::string> {
   std::shared_mutex writers_paused_;
   std::array<History, kKeys> histories_;
 };
-LULL_TEST_ON_BOTH_ENGINES(NearCacheChaos);
+LULL_TEST_ON_EACH_ENGINE(NearCacheChaos);
 
 TEST_P(NearCacheChaos, TheyKeepTheirBoundsAndConverge) {
   std::vector<std::jthread> threads;

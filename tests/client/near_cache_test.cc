@@ -127,7 +127,7 @@ class NearCacheOfAClient : public ::testing::TestWithParam<std::string> {
       server_.address(),
       {.timeout = kPatience, .near_cache = {.max_bytes = 1 << 20, .max_staleness = kPatience}}};
 };
-LULL_TEST_ON_BOTH_ENGINES(NearCacheOfAClient);
+LULL_TEST_ON_EACH_ENGINE(NearCacheOfAClient);
 
 TEST_P(NearCacheOfAClient, AHotReadNeverLeavesTheProcess) {
   const uint64_t version = other_.Set("k", "v", {.flags = 9})->version;

@@ -12,7 +12,7 @@ namespace {
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
-constexpr int kKeys = 20'000;
+constexpr int kPlacedKeys = 20'000;
 
 std::string Key(int number) { return "key:" + std::to_string(number); }
 
@@ -43,13 +43,13 @@ TEST(Placement, GivesAFourthNodeAboutAQuarterOfTheKeysAndMovesNoOthers) {
   const Placement three("h:1 node-1, h:2 node-2, h:3 node-3", {});
   const Placement four("h:1 node-1, h:2 node-2, h:3 node-3, h:4 node-4", {});
   int moved = 0;
-  for (int i = 0; i < kKeys; ++i) {
+  for (int i = 0; i < kPlacedKeys; ++i) {
     if (four.NodeOf(Key(i)) == three.NodeOf(Key(i))) continue;
     ASSERT_EQ(four.NodeOf(Key(i)), 3);
     ++moved;
   }
   RecordProperty("moved", moved);
-  EXPECT_NEAR(moved, kKeys / 4.0, kKeys / 20.0);
+  EXPECT_NEAR(moved, kPlacedKeys / 4.0, kPlacedKeys / 20.0);
 }
 
 TEST(Placement, EjectsOnlyWhenAskedTo) {

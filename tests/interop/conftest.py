@@ -14,10 +14,10 @@ from helpers.grpc_client import Client  # noqa: E402
 from helpers.http2_client import Connection  # noqa: E402
 from helpers.memcached_wire import Wire as MemcachedWire  # noqa: E402
 from helpers.redis_wire import Wire as RedisWire  # noqa: E402
-from helpers.server_process import Server  # noqa: E402
+from helpers.server_process import ENGINES, Server  # noqa: E402
 
 
-@pytest.fixture(params=["asio", "grpcpp"])
+@pytest.fixture(params=ENGINES)
 def engine(request):
     return request.param
 

@@ -35,7 +35,7 @@ class Loadgen : public ::testing::TestWithParam<std::string> {
   test::ServerProcess server_{{.engine = GetParam(), .more_flags = {"--max-value-size=4KiB"}}};
   Client client_{server_.address(), {.timeout = kPatience}};
 };
-LULL_TEST_ON_BOTH_ENGINES(Loadgen);
+LULL_TEST_ON_EACH_ENGINE(Loadgen);
 
 TEST_P(Loadgen, ReportsExactlyWhatTheServerSaw) {
   constexpr int kKeys = 1500;

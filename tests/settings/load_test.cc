@@ -24,7 +24,7 @@ class LoadSettingsTest : public testing::Test {
  protected:
   std::optional<Settings> Run(Strings flags, const Strings& environment = {}) {
     flags.insert(flags.begin(), "lull-server");
-    return LoadSettings(flags, {environment, out_, warnings_, memory_limit_});
+    return LoadSettings(flags, {environment, out_, warnings_, memory_limit_, {}, has_grpcpp_});
   }
 
   Settings Load(const Strings& flags, const Strings& environment = {}) {
@@ -58,11 +58,13 @@ class LoadSettingsTest : public testing::Test {
   std::string TakeOutput() { return std::exchange(out_, {}).str(); }
   const std::vector<std::string>& Warnings() const { return warnings_; }
   void LimitMemory(size_t bytes) { memory_limit_ = bytes; }
+  void LeaveOutGrpcpp() { has_grpcpp_ = false; }
 
  private:
   ScratchDirectory directory_;
   std::string path_;
   std::optional<size_t> memory_limit_;
+  bool has_grpcpp_ = true;
   std::ostringstream out_;
   std::vector<std::string> warnings_;
 };
@@ -208,6 +210,13 @@ TEST_F(LoadSettingsTest, CheckConfigPrintsAFileThatMeansTheSame) {
   const Settings settings = Load({"--config", File(printed)});
   EXPECT_EQ(settings.memory, kMiB + 1);
   EXPECT_EQ(settings.grpc_engine, GrpcEngine::kGrpcpp);
+}
+
+TEST_F(LoadSettingsTest, RefusesAnEngineThatTheBuildLacks) {
+  LeaveOutGrpcpp();
+  EXPECT_EQ(Refusal({"--check-config"}, {"LULL_GRPC_ENGINE=grpcpp"}),
+            "LULL_GRPC_ENGINE: this server was built without the grpcpp engine; use asio");
+  EXPECT_EQ(Load({"--grpc-engine", "asio"}).grpc_engine, GrpcEngine::kAsio);
 }
 
 TEST_F(LoadSettingsTest, DefaultsLeaveRoomInASmallCgroup) {

@@ -117,7 +117,7 @@ TEST_P(Linearizability, HoldsAcrossProtocolsDuringGrowthAndCompaction) {
   }
 }
 
-LULL_TEST_ON_BOTH_ENGINES(Linearizability);
+LULL_TEST_ON_EACH_ENGINE(Linearizability);
 
 }  // namespace
 }  // namespace lull::test

@@ -3,6 +3,6 @@ lull_library(lull_test_support
           server_process.cc
   PUBLIC GTest::gtest
   PRIVATE lull_common)
-set_source_files_properties(run_program.cc
-  PROPERTIES COMPILE_DEFINITIONS LULL_BIN_DIR="${PROJECT_BINARY_DIR}/bin")
+list(JOIN LULL_ENGINES [[","]] engines)
+target_compile_definitions(lull_test_support PRIVATE LULL_ENGINES="${engines}")
 add_dependencies(lull_test_support lull-server)

@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 
 #include <cstdlib>
+#include <filesystem>
 #include <stdexcept>
 #include <utility>
 
@@ -43,7 +44,14 @@ std::ostream& operator<<(std::ostream& stream, const Transcript& transcript) {
                 << Printable(transcript.err, kShownBytes) << "'";
 }
 
-std::string BuiltProgram(std::string_view name) { return LULL_BIN_DIR "/" + std::string(name); }
+// Found at run time, since a path in the program would keep checkouts from sharing its objects.
+std::string BesideThisTest(const std::string& path) {
+  return std::filesystem::read_symlink("/proc/self/exe").replace_filename(path).lexically_normal();
+}
+
+std::string BuiltProgram(std::string_view name) {
+  return BesideThisTest("../../bin/" + std::string(name));
+}
 
 RecordedProgram::RecordedProgram(std::vector<std::string> command, std::string_view input)
     : in_(MemoryFile()),

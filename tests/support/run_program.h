@@ -19,6 +19,8 @@ struct Transcript {
 
 std::ostream& operator<<(std::ostream& stream, const Transcript& transcript);
 
+// `path`, taken from the directory of the running test program.
+std::string BesideThisTest(const std::string& path);
 // The path of one of this build's programs, such as "lull-cli".
 std::string BuiltProgram(std::string_view name);
 

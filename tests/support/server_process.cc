@@ -73,4 +73,6 @@ void ServerProcess::Kill() {
 
 void ServerProcess::Thaw() const { process_->Signal(SIGCONT); }
 
+std::vector<std::string> Engines() { return {LULL_ENGINES}; }
+
 }  // namespace lull::test

@@ -46,9 +46,12 @@ class ServerProcess {
   std::string address_;
 };
 
-// Runs a suite, whose parameter is a std::string, once with the name of each gRPC engine.
-#define LULL_TEST_ON_BOTH_ENGINES(suite)                                        \
-  INSTANTIATE_TEST_SUITE_P(Engines, suite, ::testing::Values("asio", "grpcpp"), \
+// The names of this build's gRPC engines.
+std::vector<std::string> Engines();
+
+// Runs a suite, whose parameter is a std::string, once with each of those.
+#define LULL_TEST_ON_EACH_ENGINE(suite)                                                  \
+  INSTANTIATE_TEST_SUITE_P(Engines, suite, ::testing::ValuesIn(::lull::test::Engines()), \
                            [](const auto& engine) { return engine.param; })
 
 }  // namespace lull::test

@@ -1,12 +1,11 @@
 #include "server/net/asio/connection.h"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
 #include <chrono>
 #include <utility>
 
 #include "server/access/refusal_log.h"
+#include "server/log/log.h"
 #include "server/net/asio/worker.h"
 
 namespace lull::net {
@@ -182,7 +181,7 @@ Instant Connection::WatchForStall() {
   const Instant due = since_ + (needs_.memory ? kStarvedStallTime : kStallTime);
   if (now < due) return due;
   if (account_.pool.budget().ShortSince(now - kStallTime)) {
-    spdlog::warn("buffer-memory is short: closing a stalled connection that holds {} bytes", held);
+    LogWarning("buffer-memory is short: closing a stalled connection that holds {} bytes", held);
     Shut();
   }
   return now + kStallTime;

@@ -3,13 +3,13 @@
 #include <liburing.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <spdlog/spdlog.h>
 
 #include <cerrno>
 #include <cstring>
 #include <utility>
 
 #include "common/check.h"
+#include "server/log/log.h"
 
 namespace lull::net {
 namespace {
@@ -46,7 +46,7 @@ Transfers::Transfers(bool use_io_uring) {
   auto ring = std::make_unique<io_uring>();
   if (io_uring_queue_init(kCapacity, ring.get(), 0) == 0) ring_.reset(ring.release());
   if (ring_ && !Works(*ring_)) ring_.reset();
-  if (!ring_) spdlog::debug("io_uring is not to be had, so system calls go one at a time");
+  if (!ring_) LogDebug("io_uring is not to be had, so system calls go one at a time");
 }
 
 const Transfer& Transfers::AddReceive(int descriptor, std::span<char> into, bool ask_left) {

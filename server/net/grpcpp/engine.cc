@@ -4,12 +4,12 @@
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
-#include <spdlog/spdlog.h>
 
 #include <deque>
 #include <stdexcept>
 
 #include "common/printable.h"
+#include "server/log/log.h"
 #include "server/net/engine.h"
 #include "server/net/grpcpp/credentials.h"
 #include "server/net/grpcpp/worker.h"
@@ -19,9 +19,7 @@ namespace lull::net {
 namespace {
 
 // The library reports clients' mistakes as errors of its own, and quotes their bytes.
-void LogFromLibrary(gpr_log_func_args* entry) {
-  spdlog::debug("grpc: {}", Printable(entry->message));
-}
+void LogFromLibrary(gpr_log_func_args* entry) { LogDebug("grpc: {}", Printable(entry->message)); }
 
 void Configure(const protocol::Backend& backend, grpc::ServerBuilder& builder) {
   namespace service = protocol::grpc;

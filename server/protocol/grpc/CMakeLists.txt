@@ -1,5 +1,11 @@
 find_package(ZLIB REQUIRED)
-pkg_check_modules(nghttp2 REQUIRED IMPORTED_TARGET libnghttp2)
+pkg_check_modules(nghttp2 REQUIRED IMPORTED_TARGET libnghttp2>=1.52)
+# It came in 1.57, and Debian 12 added it to its 1.52.
+find_file(LULL_NGHTTP2_HEADER nghttp2/nghttp2.h HINTS ${nghttp2_INCLUDEDIR} REQUIRED NO_CACHE)
+file(STRINGS ${LULL_NGHTTP2_HEADER} reset_limit REGEX nghttp2_option_set_stream_reset_rate_limit)
+if(NOT reset_limit)
+  message(FATAL_ERROR "Lull needs nghttp2 1.57, or 1.52 with the fix for CVE-2023-44487")
+endif()
 find_path(LULL_PROTOZERO_INCLUDE protozero/pbf_reader.hpp REQUIRED)
 
 lull_proto_library(lull_standard_messages ROOT ${PROJECT_SOURCE_DIR}/proto
@@ -17,4 +23,4 @@ lull_library(lull_protocol_grpc
     http2/transport.cc
   PUBLIC lull_protocol
   PRIVATE
-    lull_messages lull_snapshot lull_standard_messages PkgConfig::nghttp2 spdlog::spdlog ZLIB::ZLIB)
+    lull_log lull_messages lull_snapshot lull_standard_messages PkgConfig::nghttp2 ZLIB::ZLIB)

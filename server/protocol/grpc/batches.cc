@@ -1,7 +1,7 @@
 // The atomic multi-key methods. Each is one step, which reads the request a second time rather than
 // keep a decoded copy of it.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <span>

@@ -5,8 +5,8 @@
 namespace lull::protocol::grpc {
 namespace {
 
-using Request = ::grpc::health::v1::HealthCheckRequest;
-using Response = ::grpc::health::v1::HealthCheckResponse;
+using ::grpc::health::v1::HealthCheckRequest;
+using ::grpc::health::v1::HealthCheckResponse;
 
 // Every service, and the server as a whole (the empty name), is serving until the server drains.
 class Health final : public Handler {
@@ -15,12 +15,12 @@ class Health final : public Handler {
       : Handler(environment), watching_(watching) {}
 
   Status Accept(std::string_view request) override {
-    Request message;
+    HealthCheckRequest message;
     if (Status status = Parse(request, message); !status.ok()) return status;
     if (message.service().empty() || HasService(message.service())) {
-      Report(context().draining ? Response::NOT_SERVING : Response::SERVING);
+      Report(context().draining ? HealthCheckResponse::NOT_SERVING : HealthCheckResponse::SERVING);
     } else if (watching_) {
-      Report(Response::SERVICE_UNKNOWN);
+      Report(HealthCheckResponse::SERVICE_UNKNOWN);
     } else {
       return {Code::kNotFound, "there is no service " + Printable(message.service(), 200)};
     }
@@ -28,19 +28,19 @@ class Health final : public Handler {
   }
 
   void SayFarewell() override {
-    if (reported_ == Response::SERVING) Report(Response::NOT_SERVING);
+    if (reported_ == HealthCheckResponse::SERVING) Report(HealthCheckResponse::NOT_SERVING);
   }
 
  private:
-  void Report(Response::ServingStatus status) {
-    Response response;
+  void Report(HealthCheckResponse::ServingStatus status) {
+    HealthCheckResponse response;
     response.set_status(status);
     Reply(response);
     reported_ = status;
   }
 
   const bool watching_;
-  Response::ServingStatus reported_ = Response::UNKNOWN;
+  HealthCheckResponse::ServingStatus reported_ = HealthCheckResponse::UNKNOWN;
 };
 
 }  // namespace

@@ -55,7 +55,7 @@ class Scan final : public Handler {
   Status AcceptCursor(std::string_view bytes) {
     Token token{};
     if (bytes.size() == sizeof token) std::memcpy(&token, bytes.data(), sizeof token);
-    if (token.cursor == 0 || std::bit_width(token.cursor) > store::View::kCursorBits) {
+    if (token.cursor == 0 || token.cursor >> store::View::kCursorBits != 0) {
       return {Code::kInvalidArgument, "cursor is not the next_cursor of an earlier page"};
     }
     if (token.run != ThisRun()) {

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <boost/container/static_vector.hpp>
@@ -14,7 +14,7 @@ namespace lull::protocol::grpc {
 namespace {
 
 using std::chrono::milliseconds;
-using Response = v1::WatchResponse;
+using v1::WatchResponse;
 
 constexpr size_t kMaxPrefixes = 256;
 constexpr milliseconds kDefaultHeartbeat{1000};
@@ -91,7 +91,7 @@ class Watch final : public Handler, private Watcher {
   }
 
   bool Record(store::Change change, std::string_view key) override {
-    const wire::Nested field(Response::kChangesFieldNumber,
+    const wire::Nested field(WatchResponse::kChangesFieldNumber,
                              wire::Message(wire::Varint{v1::Change::kKindFieldNumber,
                                                         static_cast<uint64_t>(KindOf(change))},
                                            wire::Bytes{v1::Change::kKeyFieldNumber, key}));
@@ -112,8 +112,8 @@ class Watch final : public Handler, private Watcher {
     const auto as_of = std::chrono::floor<milliseconds>(
         std::max(context().watchers->as_of(), begun_at_) - begun_at_);
     reply().Swap(pending_);
-    wire::Append(reply(), wire::Message(wire::Varint{Response::kLostFieldNumber, lost()},
-                                        wire::Varint{Response::kAsOfMsFieldNumber,
+    wire::Append(reply(), wire::Message(wire::Varint{WatchResponse::kLostFieldNumber, lost()},
+                                        wire::Varint{WatchResponse::kAsOfMsFieldNumber,
                                                      static_cast<uint64_t>(as_of.count())}));
     has_news_ = false;
     NoteReported();

@@ -4,4 +4,4 @@ lull_library(lull_protocol_memcache
     meta_retrieval.cc parser.cc request.cc retrieval.cc session.cc statistics.cc storage.cc
     syntax.cc
   PUBLIC lull_protocol
-  PRIVATE lull_common spdlog::spdlog)
+  PRIVATE lull_common)

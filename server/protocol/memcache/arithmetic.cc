@@ -46,7 +46,7 @@ Outcome Plan(const Request& request, const std::optional<Entry>& old, Sum& sum, 
   return Outcome::kDone;
 }
 
-Sum Apply(const Request& request, store::Writer& writer, WriteCounts& counts) {
+Sum ApplyDelta(const Request& request, store::Writer& writer, WriteCounts& counts) {
   Sum sum;
   const store::WriteResult result =
       writer.Update(request.key, [&](const std::optional<Entry>& old, Draft& draft) {
@@ -69,14 +69,14 @@ std::string_view ErrorOf(Outcome outcome) {
 }
 
 Verdict Arithmetic(const Request& request, store::Writer& writer, Responder& responder) {
-  const Sum sum = Apply(request, writer, responder.counts());
+  const Sum sum = ApplyDelta(request, writer, responder.counts());
   if (sum.outcome == Outcome::kDone) return responder.Conclude(request, sum.digits.view());
   if (sum.outcome == Outcome::kAbsent) return responder.Conclude(request, "NOT_FOUND");
   return responder.Conclude(request, ErrorOf(sum.outcome));
 }
 
 Verdict MetaArithmetic(const Request& request, store::Writer& writer, Responder& responder) {
-  const Sum sum = Apply(request, writer, responder.counts());
+  const Sum sum = ApplyDelta(request, writer, responder.counts());
   if (sum.outcome == Outcome::kAbsent) return SendStatus("NF", request, responder);
   if (sum.outcome == Outcome::kConflict) return SendStatus("EX", request, responder);
   if (sum.outcome != Outcome::kDone) return responder.Conclude(request, ErrorOf(sum.outcome));

@@ -63,7 +63,7 @@ WriteResult CompareAndSet(const Request& request, store::Writer& writer) {
   });
 }
 
-WriteResult Apply(const Request& request, store::Writer& writer, WriteCounts& counts) {
+WriteResult ApplyStorage(const Request& request, store::Writer& writer, WriteCounts& counts) {
   counts.stores.Add();
   switch (request.mode) {
     case Mode::kAdd:
@@ -92,12 +92,12 @@ const Status& StatusOf(Outcome outcome, Mode mode) {
 }
 
 Verdict Store(const Request& request, store::Writer& writer, Responder& responder) {
-  const WriteResult result = Apply(request, writer, responder.counts());
+  const WriteResult result = ApplyStorage(request, writer, responder.counts());
   return responder.Conclude(request, StatusOf(result.outcome, request.mode).classic);
 }
 
 Verdict MetaSet(const Request& request, store::Writer& writer, Responder& responder) {
-  const WriteResult result = Apply(request, writer, responder.counts());
+  const WriteResult result = ApplyStorage(request, writer, responder.counts());
   if (result.done() && request.meta.has('q')) return Verdict::kDone;
   responder.Send(StatusOf(result.outcome, request.mode).meta);
   SendFlags(request, "Okc", {.version = result.done() ? result.version : 0}, responder);

@@ -6,4 +6,4 @@ lull_library(lull_protocol_resp
     commands/info.cc commands/keys.cc commands/multi.cc commands/search.cc commands/server.cc
     commands/set.cc commands/strings.cc
   PUBLIC lull_protocol
-  PRIVATE lull_common spdlog::spdlog)
+  PRIVATE lull_common fmt::fmt)

@@ -10,6 +10,7 @@ from pathlib import Path
 from helpers.support import KIB, PATIENCE, ROOT, run, wait_until
 
 PROGRAM = Path(os.environ.get("BIN_DIR", ROOT / "build" / "bin")) / "lull-server"
+ENGINES = os.environ.get("ENGINES", "asio,grpcpp").split(",")  # those of the build
 
 
 def clean_environment():

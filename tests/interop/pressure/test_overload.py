@@ -14,6 +14,7 @@ from helpers.admin_client import metrics
 from helpers.http2_client import Connection, request
 from helpers.memcached_wire import set_command
 from helpers.redis_wire import OK, Wire, encode
+from helpers.server_process import ENGINES
 from helpers.support import KIB, MIB, connected, wait_until
 
 MEMORY, BUFFERS = 32 * MIB, 24 * MIB
@@ -44,7 +45,7 @@ def engine():
     return "asio"
 
 
-both_engines = pytest.mark.parametrize("engine", ["asio", "grpcpp"])
+each_engine = pytest.mark.parametrize("engine", ENGINES)
 
 
 @pytest.fixture
@@ -94,7 +95,7 @@ def test_pipelines_of_large_reads_that_are_never_received(scene):
     wait_until(push_on, "the greedy to be closed")
 
 
-@both_engines
+@each_engine
 def test_grpc_reads_of_large_values_that_are_never_received(scene, closing):
     for _ in range(4):
         http2 = closing(Connection(scene.server.port("grpc")))
@@ -126,7 +127,7 @@ def test_thousands_that_declare_a_large_value_and_stop(scene, sent):
     wait_until(lambda: metrics(scene.server)["lull_connections_accepted_total"] > 3000, "them all")
 
 
-@both_engines
+@each_engine
 def test_multigets_of_100_000_keys(scene, connect):
     keys = [b"absent:%d" % i for i in range(99_999)] + [b"7"]
     assert scene.polite("MGET", *keys)[-2:] == [None, b"%8d" % 7 * 128]
@@ -148,7 +149,7 @@ def test_a_flood_of_writes(scene):
     assert {peer.recv(KIB) for peer in peers} == {b"MN\r\n"}
 
 
-@both_engines
+@each_engine
 def test_mass_cancellation(scene, closing):
     http2 = closing(Connection(scene.server.port("grpc")))
     bodies = {"Get": request("Get", key=b"large"), "Set": request("Set", key=b"c", value=b"v"),

@@ -1,6 +1,6 @@
 #include "server/protocol/grpc/http2/stream.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -96,7 +96,7 @@ Tally TallyAsked(const Call& call) {
   return tally;
 }
 
-Verdict Info(Call& call, const View& /*view*/) {
+Verdict CommandInfo(Call& call, const View& /*view*/) {
   const Tally tally = TallyAsked(call);
   if (!call.Reserve(tally.reply_size)) return call.WithoutRoom();
   call.reply().Array(tally.asked);
@@ -120,13 +120,14 @@ Verdict Count(Call& call, const View& /*view*/) { return call.Integer(CommandTab
 
 constexpr auto kSubcommands = std::to_array<Command>({
     {"command|count", 2, kNoKeys, kPlain, Count, "Counts the commands"},
-    {"command|info", -2, kNoKeys, kPlain, Info, "Tells the arity, flags and keys of commands"},
+    {"command|info", -2, kNoKeys, kPlain, CommandInfo,
+     "Tells the arity, flags and keys of commands"},
     {"command|docs", -2, kNoKeys, kPlain, Docs, "Tells what commands are for"},
     HelpCommand("command|help"),
 });
 
-constexpr auto kCommands = std::to_array<Command>({
-    {"command", -1, kNoKeys, kPlain, Info, "Describes every command", kSubcommands},
+constexpr auto kCatalogCommands = std::to_array<Command>({
+    {"command", -1, kNoKeys, kPlain, CommandInfo, "Describes every command", kSubcommands},
 });
 
 }  // namespace
@@ -142,6 +143,6 @@ Verdict Help(Call& call, const View& /*view*/) {
   return Verdict::kDone;
 }
 
-Family CatalogCommands() { return {"server", kCommands}; }
+Family CatalogCommands() { return {"server", kCatalogCommands}; }
 
 }  // namespace lull::protocol::resp

@@ -162,7 +162,7 @@ constexpr auto kClientSubcommands = std::to_array<Command>({
     HelpCommand("client|help"),
 });
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kConnectionCommands = std::to_array<Command>({
     {"ping", -1, kNoKeys, kPlain, Ping, "Checks that the server answers"},
     {"echo", 2, kNoKeys, kPlain, Echo, "Gives back its argument"},
     {"hello", -1, kNoKeys, kPublic, Hello, "Chooses RESP2 or RESP3, and describes the server"},
@@ -175,6 +175,6 @@ constexpr auto kCommands = std::to_array<Command>({
 
 }  // namespace
 
-Family ConnectionCommands() { return {"connection", kCommands}; }
+Family ConnectionCommands() { return {"connection", kConnectionCommands}; }
 
 }  // namespace lull::protocol::resp

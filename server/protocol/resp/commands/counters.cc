@@ -86,7 +86,7 @@ Verdict IncrByFloat(Call& call, store::Writer& writer) {
   return Verdict::kDone;
 }
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kCounterCommands = std::to_array<Command>({
     {"incr", 2, kOneKey, kWrites | kStores, Incr, "Adds one to a counter"},
     {"decr", 2, kOneKey, kWrites | kStores, Decr, "Takes one from a counter"},
     {"incrby", 3, kOneKey, kWrites | kStores, IncrBy, "Adds to a counter"},
@@ -96,6 +96,6 @@ constexpr auto kCommands = std::to_array<Command>({
 
 }  // namespace
 
-Family CounterCommands() { return {"string", kCommands}; }
+Family CounterCommands() { return {"string", kCounterCommands}; }
 
 }  // namespace lull::protocol::resp

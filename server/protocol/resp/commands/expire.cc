@@ -62,7 +62,7 @@ Verdict Persist(Call& call, store::Writer& writer) {
 }
 
 template <TimeForm kForm>
-Verdict Report(Call& call, const store::View& view) {
+Verdict TellExpiry(Call& call, const store::View& view) {
   const store::Lookup found = view.Find(call.key());
   if (found.contended) return Verdict::kContended;
   if (!found.entry) return call.Integer(-2);
@@ -74,21 +74,21 @@ Verdict Report(Call& call, const store::View& view) {
 
 using enum TimeForm;
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kExpiryCommands = std::to_array<Command>({
     {"expire", -3, kOneKey, kWrites, Expire<kEx>, "Gives a key some seconds to live"},
     {"pexpire", -3, kOneKey, kWrites, Expire<kPx>, "Gives a key some milliseconds to live"},
     {"expireat", -3, kOneKey, kWrites, Expire<kExAt>, "Ends a key at a Unix second"},
     {"pexpireat", -3, kOneKey, kWrites, Expire<kPxAt>, "Ends a key at a Unix millisecond"},
     {"persist", 2, kOneKey, kWrites, Persist, "Takes away a key's expiry"},
-    {"ttl", 2, kOneKey, kReads, Report<kEx>, "Tells the seconds that a key has left"},
-    {"pttl", 2, kOneKey, kReads, Report<kPx>, "Tells the milliseconds that a key has left"},
-    {"expiretime", 2, kOneKey, kReads, Report<kExAt>, "Tells the Unix second when a key ends"},
-    {"pexpiretime", 2, kOneKey, kReads, Report<kPxAt>,
+    {"ttl", 2, kOneKey, kReads, TellExpiry<kEx>, "Tells the seconds that a key has left"},
+    {"pttl", 2, kOneKey, kReads, TellExpiry<kPx>, "Tells the milliseconds that a key has left"},
+    {"expiretime", 2, kOneKey, kReads, TellExpiry<kExAt>, "Tells the Unix second when a key ends"},
+    {"pexpiretime", 2, kOneKey, kReads, TellExpiry<kPxAt>,
      "Tells the Unix millisecond when a key ends"},
 });
 
 }  // namespace
 
-Family ExpiryCommands() { return {"generic", kCommands}; }
+Family ExpiryCommands() { return {"generic", kExpiryCommands}; }
 
 }  // namespace lull::protocol::resp

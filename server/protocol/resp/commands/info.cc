@@ -166,12 +166,12 @@ Verdict Info(Call& call, const store::View& /*view*/) {
   return Verdict::kDone;
 }
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kInfoCommands = std::to_array<Command>({
     {"info", -1, kNoKeys, kPlain, Info, "Reports the server's state and figures"},
 });
 
 }  // namespace
 
-Family InfoCommands() { return {"server", kCommands}; }
+Family InfoCommands() { return {"server", kInfoCommands}; }
 
 }  // namespace lull::protocol::resp

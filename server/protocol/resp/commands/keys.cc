@@ -73,7 +73,7 @@ Verdict Rename(Call& call, store::Writer& writer) {
   return kReplace ? call.Ok() : call.Boolean(outcome == Outcome::kDone);
 }
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kKeyCommands = std::to_array<Command>({
     {"del", -2, kAllKeys, kWrites, Del, "Deletes keys, all at once"},
     {"unlink", -2, kAllKeys, kWrites, Del, "The same as DEL"},
     {"exists", -2, kAllKeys, kReads, CountPresent<false>, "Counts the keys that are present"},
@@ -85,6 +85,6 @@ constexpr auto kCommands = std::to_array<Command>({
 
 }  // namespace
 
-Family KeyCommands() { return {"generic", kCommands}; }
+Family KeyCommands() { return {"generic", kKeyCommands}; }
 
 }  // namespace lull::protocol::resp

@@ -87,7 +87,7 @@ Verdict Exec(Call& call, store::Writer& writer) {
   return Verdict::kDone;
 }
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kTransactionCommands = std::to_array<Command>({
     {"multi", 1, kNoKeys, kUnqueued, Multi, "Starts to queue commands"},
     {"exec", 1, kNoKeys, kUnqueued, Exec, "Runs the queued commands as one"},
     {"discard", 1, kNoKeys, kUnqueued, Discard, "Drops the queued commands"},
@@ -97,6 +97,6 @@ constexpr auto kCommands = std::to_array<Command>({
 
 }  // namespace
 
-Family TransactionCommands() { return {"transactions", kCommands}; }
+Family TransactionCommands() { return {"transactions", kTransactionCommands}; }
 
 }  // namespace lull::protocol::resp

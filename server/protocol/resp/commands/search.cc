@@ -140,7 +140,7 @@ Verdict RandomKey(Call& call, const store::View& view) {
   return seen > 0 ? call.Bulk(chosen) : call.Null();
 }
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kSearchCommands = std::to_array<Command>({
     {"keys", 2, kNoKeys, kReads, Keys, "Lists the keys that match a pattern"},
     {"scan", -2, kNoKeys, kReads, Scan, "Lists keys a page at a time"},
     {"randomkey", 1, kNoKeys, kReads, RandomKey, "Names some key"},
@@ -148,6 +148,6 @@ constexpr auto kCommands = std::to_array<Command>({
 
 }  // namespace
 
-Family SearchCommands() { return {"generic", kCommands}; }
+Family SearchCommands() { return {"generic", kSearchCommands}; }
 
 }  // namespace lull::protocol::resp

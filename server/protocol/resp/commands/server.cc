@@ -42,7 +42,7 @@ Verdict FunctionFlush(Call& call, const View& /*view*/) {
   return call.Ok();
 }
 
-Verdict Time(Call& call, const View& /*view*/) {
+Verdict TellTime(Call& call, const View& /*view*/) {
   const auto since_1970 = std::chrono::system_clock::now().time_since_epoch();
   const int64_t microseconds = since_1970 / std::chrono::microseconds(1);
   call.reply().Array(2);
@@ -110,17 +110,17 @@ constexpr auto kFunctionSubcommands = std::to_array<Command>({
     HelpCommand("function|help"),
 });
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kServerCommands = std::to_array<Command>({
     {"dbsize", 1, kNoKeys, kReads, DbSize, "Counts the keys of this database"},
     {"flushdb", -1, kNoKeys, kWrites, Flush<false>, "Empties this database"},
     {"flushall", -1, kNoKeys, kWrites, Flush<true>, "Empties every database"},
-    {"time", 1, kNoKeys, kPlain, Time, "Tells the Unix time, to the microsecond"},
+    {"time", 1, kNoKeys, kPlain, TellTime, "Tells the Unix time, to the microsecond"},
     {"config", -2, kNoKeys, kPlain, {}, "Commands about settings", kConfigSubcommands},
     {"function", -2, kNoKeys, kPlain, {}, "Commands about functions", kFunctionSubcommands},
 });
 
 }  // namespace
 
-Family ServerCommands() { return {"server", kCommands}; }
+Family ServerCommands() { return {"server", kServerCommands}; }
 
 }  // namespace lull::protocol::resp

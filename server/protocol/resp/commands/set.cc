@@ -146,7 +146,7 @@ Verdict SetMany(Call& call, store::Writer& writer) {
 
 constexpr unsigned kSets = kWrites | kStores;
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kSetCommands = std::to_array<Command>({
     {"set", -3, kOneKey, kSets, Set, "Stores a value, with an optional condition and expiry"},
     {"setex", 4, kOneKey, kSets, SetWithExpiry<TimeForm::kEx>, "Stores a value for some seconds"},
     {"psetex", 4, kOneKey, kSets, SetWithExpiry<TimeForm::kPx>,
@@ -161,6 +161,6 @@ constexpr auto kCommands = std::to_array<Command>({
 
 }  // namespace
 
-Family SetCommands() { return {"string", kCommands}; }
+Family SetCommands() { return {"string", kSetCommands}; }
 
 }  // namespace lull::protocol::resp

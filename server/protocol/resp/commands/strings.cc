@@ -103,7 +103,7 @@ Verdict SetRange(Call& call, store::Writer& writer) {
   return call[3].empty() ? StrLen(call, writer.view()) : Splice(call, writer, *offset, call[3]);
 }
 
-constexpr auto kCommands = std::to_array<Command>({
+constexpr auto kStringCommands = std::to_array<Command>({
     {"get", 2, kOneKey, kReads | kFetches, Get, "Reads a value"},
     {"mget", -2, kAllKeys, kReads | kFetches, MGet, "Reads several values at one instant"},
     {"getdel", 2, kOneKey, kWrites | kFetches, GetDel, "Reads a value and deletes its key"},
@@ -116,6 +116,6 @@ constexpr auto kCommands = std::to_array<Command>({
 
 }  // namespace
 
-Family StringCommands() { return {"string", kCommands}; }
+Family StringCommands() { return {"string", kStringCommands}; }
 
 }  // namespace lull::protocol::resp

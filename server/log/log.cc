@@ -1,4 +1,4 @@
-#include "server/logging.h"
+#include "server/log/log.h"
 
 #include <spdlog/pattern_formatter.h>
 #include <spdlog/sinks/stdout_sinks.h>
@@ -26,6 +26,12 @@ class MessageAsJson final : public spdlog::custom_flag_formatter {
   }
 };
 
+spdlog::level::level_enum ToSpdlog(LogLevel level) {
+  constexpr std::array kLevels = {spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
+                                  spdlog::level::err};
+  return kLevels.at(static_cast<size_t>(level));
+}
+
 }  // namespace
 
 void StartLogging(LogFormat format) {
@@ -37,10 +43,11 @@ void StartLogging(LogFormat format) {
   spdlog::set_formatter(std::move(formatter));
 }
 
-void SetLogLevel(LogLevel level) {
-  constexpr std::array kLevels = {spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
-                                  spdlog::level::err};
-  spdlog::set_level(kLevels.at(static_cast<size_t>(level)));
+void SetLogLevel(LogLevel level) { spdlog::set_level(ToSpdlog(level)); }
+
+void Log(LogLevel level, fmt::string_view format, fmt::format_args arguments) {
+  if (!spdlog::default_logger_raw()->should_log(ToSpdlog(level))) return;
+  spdlog::default_logger_raw()->log(ToSpdlog(level), fmt::vformat(format, arguments));
 }
 
 }  // namespace lull
