@@ -47,9 +47,11 @@ class Decoder {
     }
 
     Require(type == BlockType::kEnd, "a block is of no known type");
-    const auto end = Take<End>();
+    auto end = Take<End>();
+    // Some servers wrote a ceiling below their last few items, which would then escape a flush.
+    end.version_ceiling = std::max<uint64_t>(end.version_ceiling, highest_version_ + 1);
     Require(body_.empty() && end.items == items_ && end.flush_database < store::kDatabases &&
-                end.version_ceiling > highest_version_ && end.version_ceiling < kMaxVersion,
+                highest_version_ < kMaxVersion && end.version_ceiling < kMaxVersion,
             "its end does not match its items");
     Require(offset_ == size_, "bytes follow its end");
     return {start, end};

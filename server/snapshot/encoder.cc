@@ -45,8 +45,9 @@ void Encoder::Continue(const store::View& view, std::string& out) {
   // One that has run meanwhile is still to run on what was saved before it.
   const store::PendingFlush flush =
       flush_at_start_.time <= view.now() ? flush_at_start_ : store_.stats().pending_flush;
-  AddBlock(BlockType::kEnd,
-           End{items_, view.VersionCeiling(), TimeUntil(flush.time), flush.database}, out);
+  // The last piece can hold items that were written after the view had read the clock.
+  const store::Version ceiling = std::max(view.VersionCeiling(), highest_version_ + 1);
+  AddBlock(BlockType::kEnd, End{items_, ceiling, TimeUntil(flush.time), flush.database}, out);
 }
 
 void Encoder::AddItems(const store::View& view, std::string& out) {
@@ -65,6 +66,7 @@ void Encoder::AddItems(const store::View& view, std::string& out) {
            out);
     out.append(entry.key()).append(entry.value());
     ++items_;
+    highest_version_ = std::max(highest_version_, entry.version());
     return out.size() - start < kBlockSize;
   });
   items_ == items_before ? out.resize(start) : CloseBlock(start, out);

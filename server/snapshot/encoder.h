@@ -37,6 +37,7 @@ class Encoder {
   size_t database_ = 0;
   store::Cursor cursor_ = 0;
   uint64_t items_ = 0;
+  store::Version highest_version_ = 0;
   uint64_t checksum_ = 0;
 };
 

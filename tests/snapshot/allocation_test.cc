@@ -11,6 +11,7 @@
 
 #include "common/units.h"
 #include "server/snapshot/decoder.h"
+#include "tests/snapshot/hand_made_file.h"
 
 namespace {
 
@@ -40,33 +41,15 @@ namespace {
 
 constexpr size_t kFixedAllowance = 512 * kKiB;
 
-template <class Part>
-std::string Raw(const Part& part) {
-  return {reinterpret_cast<const char*>(&part), sizeof part};
-}
-
 std::string Item(uint32_t value_size) {
   return Raw(ItemHeader{0, 0, 0, 0, value_size, 0, 1, 0}) + std::string(value_size, 'v');
 }
 
-class DecoderMemory : public testing::Test {
+class DecoderMemory : public testing::Test, protected HandMadeFile {
  protected:
-  DecoderMemory() { AddBlock(BlockType::kStart, Raw(Start{1, 0})); }
-
-  void AddHeader(uint32_t size) { bytes_ += Raw(BlockHeader{size, ~size}); }
-
-  void AddBlock(BlockType type, const std::string& contents) {
-    const std::string body = Raw(type) + contents;
-    AddHeader(body.size());
-    checksum_ = ChecksumOf(body, checksum_);
-    bytes_ += body + Raw(U64(checksum_));
-  }
-
-  void AddEnd(uint64_t items) { AddBlock(BlockType::kEnd, Raw(End{items, 2, 0, 0})); }
-
   // Gives the number of items, or the fault.
   std::string DecodeWithinTheFilesSize() {
-    std::istringstream file(bytes_);
+    std::istringstream file(bytes());
     std::string outcome;
     allocated = peak = 0;
     try {
@@ -77,13 +60,9 @@ class DecoderMemory : public testing::Test {
       outcome = fault.what();
     }
     EXPECT_GT(peak, 0);
-    EXPECT_LE(peak, bytes_.size() + kFixedAllowance);
+    EXPECT_LE(peak, bytes().size() + kFixedAllowance);
     return outcome;
   }
-
- private:
-  std::string bytes_ = std::string(kMagic) + Raw(U32(kFormatVersion));
-  uint64_t checksum_ = 0;
 };
 
 TEST_F(DecoderMemory, IsNotTakenForABlockThatIsOnlyDeclared) {

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <cstring>
 #include <fstream>
 #include <map>
 #include <random>
@@ -9,6 +10,7 @@
 
 #include "server/snapshot/encoder.h"
 #include "server/snapshot/restore.h"
+#include "tests/snapshot/hand_made_file.h"
 #include "tests/store/test_store.h"
 
 namespace lull::snapshot {
@@ -108,7 +110,7 @@ TEST(Snapshot, KeepsTheHottestItemsInLessMemory) {
   cache->Fill("hot", 2000, 500);
   cache->Fill("warm", 10'000, 500);
   cache->Fill("cold", 20'000, 500);
-  cache->Set("huge", std::string(2 * kMiB, 'v'));
+  cache->Set("huge", std::string(2 * kMiB + 1, 'v'));
   cache->CountHits("warm", 10'000);
   for (int i = 0; i < 3; ++i) cache->CountHits("hot", 2000);
   const std::string bytes = Save(*cache);
@@ -161,6 +163,37 @@ TEST(Snapshot, KeepsAFlushThatFallsDueWhileItIsTaken) {
   cache.emplace();
   EXPECT_GT(Load(bytes, *cache).restored, 0);
   EXPECT_EQ(cache->CountHits("k", 100), 0);
+}
+
+TEST(Snapshot, LoadsThoughAnItemWasWrittenDuringItsLastPiece) {
+  std::optional<TestStore> cache(std::in_place);
+  Encoder encoder(cache->store(), Origin::kCopy);
+  std::string bytes;
+  cache->WithView([&](const store::View& view) {
+    cache->Advance(1s);
+    cache->writer().Set(cache->K("late", store::kDatabases - 1), "v");
+    while (!encoder.finished()) encoder.Continue(view, bytes);
+  });
+  End end{};
+  std::memcpy(&end, &bytes[bytes.size() - sizeof(U64) - sizeof end], sizeof end);
+  EXPECT_GT(end.version_ceiling, cache->Peek("late", store::kDatabases - 1)->version());
+  cache.emplace();
+  EXPECT_EQ(Load(bytes, *cache).restored, 1);
+}
+
+TEST(Snapshot, WithAnItemAboveItsCeilingLoadsWholeAndCanBeFlushed) {
+  constexpr store::Version kFarAhead = store::Version{1} << 62;
+  HandMadeFile file;
+  file.AddBlock(BlockType::kItems, Raw(ItemHeader{0, 0, 0, 1, 1, 0, kFarAhead, 0}) + "kv");
+  file.AddEnd(1);
+  TestStore cache;
+  EXPECT_EQ(Load(file.bytes(), cache).restored, 1);
+  EXPECT_EQ(cache.Peek("k")->version(), kFarAhead);
+  cache.writer().Set(cache.K("beside it", 1), "v");
+  cache.writer().Flush(0);
+  EXPECT_GT(cache.Set("k", "new").version, kFarAhead);
+  cache.Fill("flood", 50'000, 200);
+  EXPECT_EQ(cache.stats().items(), Contents(cache).size());
 }
 
 TEST(Snapshot, OfVersion1StillLoads) {

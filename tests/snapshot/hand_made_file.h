@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "server/snapshot/format.h"
+
+namespace lull::snapshot {
+
+template <class Part>
+std::string Raw(const Part& part) {
+  return {reinterpret_cast<const char*>(&part), sizeof part};
+}
+
+// A snapshot that is put together block by block, as no encoder would.
+class HandMadeFile {
+ public:
+  HandMadeFile() { AddBlock(BlockType::kStart, Raw(Start{1, 0})); }
+
+  const std::string& bytes() const { return bytes_; }
+
+  void AddHeader(uint32_t size) { bytes_ += Raw(BlockHeader{size, ~size}); }
+
+  void AddBlock(BlockType type, const std::string& contents) {
+    const std::string body = Raw(type) + contents;
+    AddHeader(body.size());
+    checksum_ = ChecksumOf(body, checksum_);
+    bytes_ += body + Raw(U64(checksum_));
+  }
+
+  // Its ceiling is version 2.
+  void AddEnd(uint64_t items) { AddBlock(BlockType::kEnd, Raw(End{items, 2, 0, 0})); }
+
+ private:
+  std::string bytes_ = std::string(kMagic) + Raw(U32(kFormatVersion));
+  uint64_t checksum_ = 0;
+};
+
+}  // namespace lull::snapshot
