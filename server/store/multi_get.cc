@@ -29,14 +29,17 @@ MultiGet::~MultiGet() {
 
 bool MultiGet::Run() {
   for (int attempt = 0; attempt < 2; ++attempt) {
-    if (Attempt()) return true;
+    if (!Attempt()) continue;
+    for (const Read& read : reads_) View::NoteUse(read.key, read.entry);
+    return true;
   }
   return false;
 }
 
 bool MultiGet::Attempt() {
   const Published& published = view_.published_;
-  const ChangeStamps::Number groups = published.groups.Checkpoint();
+  const Groups::Number groups = published.groups.Checkpoint();
+  const bool began_in_group = published.groups.BegunSince(groups);
   const ChangeStamps::Number removals = published.removals.Checkpoint();
   AllPrefetched(view_, reads_, [&](Read& read) {
     read.entry = view_.Probe(read.key);
@@ -44,14 +47,21 @@ bool MultiGet::Attempt() {
   });
   if (view_.thread_ == View::Thread::kWriter) return true;
 
+  bool may_have_come_and_gone = false;
   const auto unchanged = [&](const Read& read) {
-    return view_.Probe(read.key) == read.entry &&
-           !published.groups.TouchedSince(groups, read.key.hash) &&
-           (read.entry || !published.removals.TouchedSince(removals, read.key.hash));
+    if (view_.Probe(read.key) != read.entry || published.groups.Voids(groups, read.key)) {
+      return false;
+    }
+    may_have_come_and_gone |=
+        !read.entry && published.removals.TouchedSince(removals, read.key.hash);
+    return true;
   };
   // A short read is still in the cache.
-  return reads_.size() <= kKeptCapacity ? std::ranges::all_of(reads_, unchanged)
-                                        : AllPrefetched(view_, reads_, unchanged);
+  const bool same = reads_.size() <= kKeptCapacity ? std::ranges::all_of(reads_, unchanged)
+                                                   : AllPrefetched(view_, reads_, unchanged);
+  // If one group was open throughout, the removals were its own, and it has none of these keys.
+  return same &&
+         (!may_have_come_and_gone || (began_in_group && published.groups.Checkpoint() == groups));
 }
 
 }  // namespace lull::store

@@ -23,7 +23,7 @@ class MultiGet {
 
   void Add(const Key& key) { reads_.push_back({key, std::nullopt}); }
 
-  // False if writes kept interfering: ask the writer. Like View::Find(), it counts nothing.
+  // False if writes kept interfering: ask the writer. It counts as View::Find() does.
   [[nodiscard]] bool Run();
 
   std::span<const Read> reads() const { return reads_; }

@@ -1,11 +1,11 @@
 #include "server/store/store.h"
 
+#include <algorithm>
 #include <random>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
-#include "common/mapping.h"
 #include "server/store/stats/hot_keys.h"
 
 namespace lull::store {
@@ -16,11 +16,17 @@ uint64_t RandomSeed() {
   return std::uniform_int_distribution<uint64_t>()(source);
 }
 
+// More than a group can store, and than the largest request can name.
+size_t MaxGroupKeys(const StoreOptions& options) {
+  return std::min(options.memory_limit / 128, size_t{1} << 24);
+}
+
 }  // namespace
 
 Store::Store(const StoreOptions& options)
-    : options_(options), published_(options.hash_seed.value_or(RandomSeed()), options.clock()) {
-  if (const size_t least = 256 * PageSize(); options.memory_limit < least) {
+    : options_(options),
+      published_(options.hash_seed.value_or(RandomSeed()), options.clock(), MaxGroupKeys(options)) {
+  if (const size_t least = 256 * options.page_size; options.memory_limit < least) {
     throw std::invalid_argument("memory must be at least " + std::to_string(least) + " bytes");
   }
   if (options.max_value_size > options.memory_limit / 2) {

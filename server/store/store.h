@@ -7,6 +7,7 @@
 #include <optional>
 #include <string_view>
 
+#include "common/mapping.h"
 #include "server/rcu/reader_thread.h"
 #include "server/store/index/published.h"
 #include "server/store/item/clock.h"
@@ -24,9 +25,23 @@ struct StoreOptions {
   size_t max_value_size = 0;            // at most half of the limit
   std::optional<uint64_t> hash_seed{};  // random if not given
   Time (*clock)() = Clock::now;
+  size_t page_size = PageSize();  // a multiple of the system's
 
   // Of what one atomic write stores.
   size_t max_group_size() const { return memory_limit / 4; }
+};
+
+// What an atomic write is to store, for checking against the limit before any of it is done.
+struct GroupSize {
+  size_t items = 0;
+  size_t key_and_value_bytes = 0;
+
+  // With headers and a share of the index.
+  size_t bytes() const { return key_and_value_bytes + items * 56; }
+  // One item is held to an item's limits alone.
+  bool Fits(const StoreOptions& limits) const {
+    return items <= 1 || bytes() <= limits.max_group_size();
+  }
 };
 
 // The meeting place of one Writer and any number of Readers, all of which it must outlive.

@@ -5,19 +5,20 @@
 namespace lull::store {
 
 Lookup View::Find(const Key& key) const {
-  if (thread_ == Thread::kWriter) return {Probe(key)};
   // Most groups are over by the second try. A reader never spins on one that is not.
   for (int attempt = 0; attempt < 2; ++attempt) {
-    const ChangeStamps::Number checkpoint = published_.groups.Checkpoint();
+    const Groups::Number checkpoint = published_.groups.Checkpoint();
     const std::optional<Entry> entry = Probe(key);
-    if (!published_.groups.TouchedSince(checkpoint, key.hash)) return {entry};
+    if (published_.groups.Voids(checkpoint, key) && thread_ == Thread::kWorker) continue;
+    NoteUse(key, entry);
+    return {entry};
   }
   return {std::nullopt, true};
 }
 
 std::optional<Observation> View::Observe(const Key& key) const {
   const ChangeStamps::Number removals = published_.removals.Checkpoint();
-  const auto [entry, contended] = Find(key);
+  const auto [entry, contended] = Find(key.Peeking());
   if (contended) return std::nullopt;
   return Observation{entry ? entry->version() : 0, entry ? entry->expires_at() : kNever, removals};
 }

@@ -13,6 +13,7 @@
 #include "server/store/item/clock.h"
 #include "server/store/item/entry.h"
 #include "server/store/item/key.h"
+#include "server/store/stats/miss_sampler.h"
 #include "server/store/stats/read_sampler.h"
 
 namespace lull::store {
@@ -28,6 +29,7 @@ struct alignas(64) ReaderState {
   std::atomic<uint64_t> misses = 0;
   std::vector<Read> multi_get;  // kept for its capacity
   ReadSampler sampler;
+  MissSampler missed;
 };
 
 struct Lookup {
@@ -62,19 +64,20 @@ class View {
   void PrefetchBucket(const Key& key) const { index(key).PrefetchBucket(key.hash); }
   void PrefetchItem(const Key& key) const { index(key).PrefetchItem(key.hash); }
 
-  // Leaves no trace. Follow it with CountRead() if a client is given the value.
+  // Counts as use of the item, unless the key is Peeking(). Follow it with CountRead() if a client
+  // is given the value.
   Lookup Find(const Key& key) const;
 
-  // Nothing if the key is contended.
+  // Nothing if the key is contended. It does not count as use.
   std::optional<Observation> Observe(const Key& key) const;
   Time WrittenAt(const Entry& entry) const { return published_.versions.TimeOf(entry.version()); }
   // Above every version that was given out until now().
   Version VersionCeiling() const { return published_.versions.FirstAt(now_ + Clock::duration(1)); }
 
-  // Counts a hit or a miss, and tells eviction that the item is in use.
+  // Counts a hit or a miss, and marks the item as read.
   void CountRead(const Key& key, const std::optional<Entry>& entry) const {
     CountHitOrMiss(key, entry.has_value());
-    if (entry) NoteUse(*entry);
+    if (entry) MarkRead(key, *entry);
   }
 
   // The two halves of that.
@@ -82,8 +85,11 @@ class View {
     state_.sampler.Note(key, now_);
     std::atomic<uint64_t>& counter = hit ? state_.hits : state_.misses;
     counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+    if (!hit) state_.missed.Note(key.hash);
   }
-  static void NoteUse(const Entry& entry) { entry.item_->NoteRead(); }
+  static void MarkRead(const Key& key, const Entry& entry) {
+    if (key.counts_as_use) entry.item_->NoteRead();
+  }
 
   // Calls `visit(entry)` from `cursor` on, until it returns false or `max_buckets` (of about four
   // items each) have been searched. Returns where to go on. An item that exists for the whole of a
@@ -133,6 +139,10 @@ class View {
       now_ = published_.versions.TimeOf(item->version());
     }
     return Entry::Of(item, now_, key.sight);
+  }
+
+  static void NoteUse(const Key& key, const std::optional<Entry>& entry) {
+    if (entry && key.counts_as_use) entry->item_->NoteUse();
   }
 
   // Lists in order the items from `cursor` to the end of its bucket, and returns the next cursor.

@@ -4,7 +4,6 @@
 #include <boost/container/small_vector.hpp>
 #include <utility>
 
-#include "common/check.h"
 #include "common/decimal.h"
 
 namespace lull::store {
@@ -18,9 +17,11 @@ constexpr size_t kBucketsPerSlice = 256;
 Writer::Writer(Store& store, std::function<void()> on_reclaimable)
     : store_(store),
       reader_state_(store.AddReader()),
-      contents_(store.published_, store.options().memory_limit, std::move(on_reclaimable)),
-      sweeper_(contents_),
-      cleaner_(contents_, sweeper_),
+      memory_(store.options().memory_limit, store.options().page_size, sizeof(Table),
+              std::move(on_reclaimable)),
+      contents_(store.published_, memory_),
+      policy_(contents_),
+      upkeep_(contents_, policy_),
       now_(store.now()) {
   Report();
 }
@@ -54,6 +55,7 @@ WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions
 WriteResult Writer::Delete(const Key& key, Condition condition) {
   Item* const item = FindLive(key);
   const std::optional<Entry> entry = Entry::Of(item, now_, key.sight);
+  View::NoteUse(key, entry);
   const Outcome outcome = entry ? condition.Test(entry) : Outcome::kAbsent;
   if (outcome == Outcome::kConflict) return {outcome, item->version()};
   // Even if it is absent: a watcher may have a copy of what was evicted.
@@ -66,6 +68,7 @@ WriteResult Writer::Delete(const Key& key, Condition condition) {
 WriteResult Writer::Touch(const Key& key, Time expires_at) {
   Item* const item = FindLive(key);
   const std::optional<Entry> entry = Entry::Of(item, now_, key.sight);
+  View::NoteUse(key, entry);
   if (!entry && expires_at <= now_) return Delete(key);
   if (entry && entry->expires_at() == expires_at) return {Outcome::kDone, entry->version()};
   Announce(key);
@@ -75,13 +78,15 @@ WriteResult Writer::Touch(const Key& key, Time expires_at) {
     contents_.SetExpiry(*item, expires_at);
     return {Outcome::kDone, entry->version()};
   }
-  return Write(key, [&](const std::optional<Entry>& old, Draft& draft) {
+  const bool shortens = expires_at < entry->expires_at();
+  const WriteResult result = Write(key, [&](const std::optional<Entry>& old, Draft& draft) {
     if (!old) return Outcome::kAbsent;
     draft = old->ToCopy();
     draft.expires_at = expires_at;
     if (expires_at <= now_) draft.leased_until.reset();  // as for a delete
     return Outcome::kDone;
   });
+  return result.outcome == Outcome::kTooLarge && shortens ? EvictUncopyable(key) : result;
 }
 
 IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at) {
@@ -133,9 +138,9 @@ void Writer::Continue(PrefixRemoval& removal) {
 
 size_t Writer::Flush(Database database) {
   const AtomicGroup group(*this);
-  const size_t removed = contents_.index(database).size();
-  store_.published_.groups.StampEverything();
-  contents_.Flush(database, last_version_, now_);
+  const size_t removed = size(database);
+  store_.published_.groups.NoteFlush(database);
+  contents_.Flush(database, last_version_);
   Announce({.bytes = {}, .database = database}, Change::kFlush);
   return removed;
 }
@@ -147,18 +152,13 @@ size_t Writer::FlushAll() {
   return removed;
 }
 
-Time Writer::Maintain() {
-  Memory& memory = contents_.memory();
-  const bool busy = sweeper_.PacedStep(now_) || CleanAhead();
-  memory.Reclaim();
-  return busy || memory.ReleaseSurplus() ? now_
-                                         : std::min(sweeper_.NextPass(), pending_flush_.time);
-}
+Time Writer::Maintain() { return std::min(upkeep_.Step(now_), pending_flush_.time); }
 
 void Writer::Report() {
-  const rcu::GracePeriodStats grace_periods = contents_.memory().grace_period_stats();
+  const rcu::GracePeriodStats grace_periods = memory_.grace_period_stats();
   const std::lock_guard lock(store_.mutex_);
   contents_.Describe(store_.reported_);
+  store_.reported_.memory.eviction_state = policy_.ghost().bytes();
   store_.reported_.grace_periods = grace_periods;
   store_.reported_.pending_flush = pending_flush_;
 }
@@ -168,34 +168,37 @@ Item* Writer::FindLive(const Key& key) {
   return item == nullptr || contents_.Reap(*item, now_) ? nullptr : item;
 }
 
-bool Writer::Accepts(const Key& key, const Draft& draft) const {
-  return key.bytes.size() <= kMaxKeySize && draft.value_size() <= store_.options().max_value_size;
-}
-
-// One more segment stays in reserve, for the cleaner to copy survivors into.
-size_t Writer::RoomNeeded(Database database, size_t item_size) {
-  return contents_.PutCost(database, item_size) + contents_.memory().segment_size();
-}
-
-bool Writer::HasRoomFor(const Key& key, const Draft& draft) {
-  if (draft.kept_until() <= now_) return true;  // it will not be stored
-  const size_t size = Item::SizeFor(key.bytes.size(), draft);
-  const size_t needed = RoomNeeded(key.database, size);
-  if (contents_.memory().available() >= needed) return true;
-  Check(MakeRoom(needed, size), "an empty store has room for the largest item");
-  return false;
-}
-
-Version Writer::Commit(const Key& key, const Draft& draft, Item* old) {
-  const Version version = draft.version != 0 ? draft.version : NextVersion();
-  if (draft.version == 0 && !draft.leased_until) ++contents_.counts().sets;
-  if (draft.kept_until() > now_) {
-    StampIfGrouped(key);
-    contents_.Put(key, draft, version, old);
-  } else if (old != nullptr) {
-    Remove(key, *old);
+std::optional<Version> Writer::TryCommit(const Key& key, const Draft& draft, Item* old) {
+  if (draft.kept_until() <= now_) {
+    if (old != nullptr) Remove(key, *old);
+    return VersionFor(draft);
   }
+
+  const size_t size = Item::SizeFor(key.bytes.size(), draft);
+  // Its source is about to go, and must not be taken for a reason to evict.
+  const bool renames = draft.source != nullptr && draft.source != old;
+  Version version = 0;
+  if (HasRoom(key, size, old)) {
+    version = VersionFor(draft);
+    StampIfGrouped(key);
+    old != nullptr ? contents_.Replace(key, draft, version, *old)
+                   : contents_.Insert(key, draft, version, policy_.Admit(key.hash, size), 0);
+  } else if (old != nullptr && MustGoFirst(*old, draft, size)) {
+    version = RemoveThenInsert(key, draft, *old);
+  } else {
+    MakeRoom(DemandOf(key, draft, old));
+    return std::nullopt;
+  }
+  policy_.NoteWrite(size, last_version_);
+  if (policy_.probation().review_due()) ReviewMisses();
+  if (!renames) upkeep_.Pay(now_, size, key.hash);
   return version;
+}
+
+Version Writer::VersionFor(const Draft& draft) {
+  if (draft.version != 0) return draft.version;
+  if (!draft.leased_until) ++contents_.counts().sets;
+  return last_version_ = std::max(last_version_ + 1, store_.published_.versions.FirstAt(now_));
 }
 
 void Writer::Remove(const Key& key, Item& item) {
@@ -209,51 +212,17 @@ void Writer::Remove(const Key& key, Item& item) {
 }
 
 void Writer::StampIfGrouped(const Key& key) {
-  if (open_groups_ > 0) store_.published_.groups.Stamp(key.hash);
+  if (open_groups_ > 0) store_.published_.groups.NoteChange(key.hash);
 }
 
-Version Writer::NextVersion() {
-  return last_version_ = std::max(last_version_ + 1, store_.published_.versions.FirstAt(now_));
-}
-
-// Keeps some memory free or on its way, so that writes seldom have to clean or wait.
-bool Writer::CleanAhead() {
-  const Memory& memory = contents_.memory();
-  return open_groups_ == 0 && memory.available() + memory.retired_bytes() < Headroom() &&
-         cleaner_.Step(now_, 0);
-}
-
-size_t Writer::Headroom() {
-  return RoomNeeded(kFirstDatabase, 0) + contents_.memory().limit() / 256;
-}
-
-// It cleans only until enough is retired, so a slow reader delays writes but evicts nothing.
-bool Writer::MakeRoom(size_t bytes, size_t incoming) {
-  Memory& memory = contents_.memory();
-  while (memory.available() + memory.retired_bytes() < bytes) {
-    if (!cleaner_.Step(now_, incoming)) break;
-  }
-  memory.Reclaim();
-  if (memory.available() < bytes) {
-    if (open_groups_ == 0) Report();  // the wait may be long, and its cause should show
-    memory.ReclaimAll();
-    ReadClock();
-  }
-  return memory.available() >= bytes;
-}
-
-Writer::AtomicGroup::AtomicGroup(Writer& writer, Forecast forecast) : writer_(writer) {
-  if (writer_.open_groups_ == 0) {
-    // A sixteenth more allows for the waste at the ends of segments.
-    const size_t needed = forecast.bytes() + forecast.bytes() / 16 + writer_.Headroom();
-    if (forecast.items > 0) writer_.MakeRoom(needed, forecast.bytes());
-    writer_.store_.published_.groups.Begin();
-  }
-  ++writer_.open_groups_;
+Writer::AtomicGroup::AtomicGroup(Writer& writer) : writer_(writer) {
+  if (writer_.open_groups_++ == 0) writer_.store_.published_.groups.Begin();
 }
 
 Writer::AtomicGroup::~AtomicGroup() {
-  if (--writer_.open_groups_ == 0) writer_.store_.published_.groups.Commit();
+  if (--writer_.open_groups_ > 0) return;
+  writer_.store_.published_.groups.Commit();
+  writer_.upkeep_.EndGroup();
 }
 
 }  // namespace lull::store

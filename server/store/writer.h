@@ -7,12 +7,14 @@
 #include <optional>
 #include <string_view>
 
-#include "server/store/eviction/cleaner.h"
 #include "server/store/eviction/contents.h"
-#include "server/store/eviction/sweeper.h"
+#include "server/store/eviction/policy.h"
+#include "server/store/eviction/upkeep.h"
+#include "server/store/eviction/work.h"
 #include "server/store/item/clock.h"
 #include "server/store/item/entry.h"
 #include "server/store/item/key.h"
+#include "server/store/memory/memory.h"
 #include "server/store/operations.h"
 #include "server/store/store.h"
 #include "server/store/view.h"
@@ -22,9 +24,10 @@ namespace lull::store {
 // The right to change a Store, and the owner of its items. There is one, used by one thread at a
 // time and outside any ReadScope. It is destroyed only after reading has stopped.
 //
-// A change is visible to readers when its call returns. No write fails for lack of memory: it
-// evicts, and waits for a grace period if it must. Any change may move or remove other items, so
-// it ends the life of every Entry found before it, and its arguments must not point into one.
+// A change is visible to readers when its call returns. A write that needs memory evicts, though
+// never its own key, and waits for a grace period if it must. One that stores nothing evicts
+// nothing. Any change may move or remove other items, so it ends the life of every Entry found
+// before it, and its arguments must not point into one. Finding a key's item counts as use of it.
 class Writer {
  public:
   class AtomicGroup;
@@ -73,15 +76,19 @@ class Writer {
   // Null for none.
   void set_listener(ChangeListener* listener) { listener_ = listener; }
 
-  size_t size(Database database) { return contents_.index(database).size(); }
+  // Placeholders are not counted.
+  size_t size(Database database) const { return contents_.size(database); }
+  // All the upkeep done so far, by writes and by Maintain().
+  Work work() const { return contents_.work(); }
   // Whether the item differs from what was observed, or an absent one came and was deleted. It
   // misses one that came and left in another way, and an expiry that was changed back. After
   // thousands of deletes of other keys, an absent key may be taken for changed.
   bool ChangedSince(const Key& key, const Observation& observation);
 
   // Read-modify-write. `plan(const std::optional<Entry>& old, Draft& draft)` fills the draft and
-  // returns kDone, or refuses with another outcome. The draft may point into any entry that the
-  // plan found. The plan runs again if making room may have disturbed what it saw.
+  // returns kDone, or refuses with another outcome. A draft that comes from an entry's ToDraft()
+  // may point into that entry, and is kTooLarge if the memory cannot hold both. The plan runs again
+  // if making room may have disturbed what it saw.
   template <class Plan>
   WriteResult Update(const Key& key, Plan plan) {
     const WriteResult result = Write(key, plan);
@@ -100,15 +107,17 @@ class Writer {
  private:
   template <class Plan>
   WriteResult Write(const Key& key, Plan plan) {
-    CleanAhead();
     for (;;) {
       Item* const item = FindLive(key);
       const std::optional<Entry> old = Entry::Of(item, now_, key.sight);
+      View::NoteUse(key, old);
       Draft draft;
       Outcome outcome = plan(old, draft);
-      if (outcome == Outcome::kDone && !Accepts(key, draft)) outcome = Outcome::kTooLarge;
+      if (outcome == Outcome::kDone && !Accepts(key, draft, item)) outcome = Outcome::kTooLarge;
       if (outcome != Outcome::kDone) return {outcome, old ? old->version() : 0};
-      if (HasRoomFor(key, draft)) return {outcome, Commit(key, draft, item)};
+      if (const std::optional<Version> version = TryCommit(key, draft, item)) {
+        return {outcome, *version};
+      }
     }
   }
 
@@ -118,24 +127,30 @@ class Writer {
 
   // Whatever the key's sight.
   Item* FindLive(const Key& key);
-  bool Accepts(const Key& key, const Draft& draft) const;
-  size_t RoomNeeded(Database database, size_t item_size);
-  // If there is no room, makes some and returns false.
-  bool HasRoomFor(const Key& key, const Draft& draft);
-  Version Commit(const Key& key, const Draft& draft, Item* old);
+  // If there is no room, makes some and returns nothing.
+  std::optional<Version> TryCommit(const Key& key, const Draft& draft, Item* old);
+  Version VersionFor(const Draft& draft);
   void Remove(const Key& key, Item& item);
   void StampIfGrouped(const Key& key);
-  Version NextVersion();
 
-  bool CleanAhead();
-  size_t Headroom();
-  bool MakeRoom(size_t bytes, size_t incoming);
+  bool Accepts(const Key& key, const Draft& draft, const Item* old) const;
+  // The memory that must be available to store an item in place of `old`, or as a new one.
+  size_t RoomNeeded(const Key& key, size_t item_size, const Item* old);
+  size_t MostRoomNeeded(Database database, size_t item_size);
+  bool HasRoom(const Key& key, size_t item_size, const Item* old);
+  void MakeRoom(const Upkeep::Demand& demand);
+  Upkeep::Demand DemandOf(const Key& key, const Draft& draft, const Item* old);
+  bool MustGoFirst(const Item& old, const Draft& draft, size_t item_size);
+  Version RemoveThenInsert(const Key& key, const Draft& draft, Item& old);
+  WriteResult EvictUncopyable(const Key& key);
+  void ReviewMisses();
 
   Store& store_;
   ReaderState& reader_state_;
+  Memory memory_;
   Contents contents_;
-  Sweeper sweeper_;
-  Cleaner cleaner_;
+  Policy policy_;
+  Upkeep upkeep_;
 
   ChangeListener* listener_ = nullptr;
   Time now_;
@@ -146,27 +161,17 @@ class Writer {
 };
 
 // While one lives, the writer's changes are hidden: readers get all of them at once when the
-// outermost group ends, and until then find the keys involved contended.
+// outermost group ends, and until then find the keys involved contended. No key that it has changed
+// is evicted meanwhile, unless nothing else is left.
 class Writer::AtomicGroup {
  public:
-  // Says what the group will store, so that it need not evict or wait once it is open.
-  struct Forecast {
-    size_t items = 0;
-    size_t key_and_value_bytes = 0;
-
-    // With headers and a share of the index.
-    size_t bytes() const { return key_and_value_bytes + items * 56; }
-    // One item is held to an item's limits alone.
-    bool Fits(const StoreOptions& limits) const {
-      return items <= 1 || bytes() <= limits.max_group_size();
-    }
-  };
-
-  explicit AtomicGroup(Writer& writer) : AtomicGroup(writer, Forecast{}) {}
-  AtomicGroup(Writer& writer, Forecast forecast);
+  explicit AtomicGroup(Writer& writer);
   ~AtomicGroup();
   AtomicGroup(const AtomicGroup&) = delete;
   AtomicGroup& operator=(const AtomicGroup&) = delete;
+
+  // Keeps in the same way a key that the group has yet to come to.
+  void Hold(const Key& key) const { writer_.store_.published_.groups.Hold(key.hash); }
 
  private:
   Writer& writer_;

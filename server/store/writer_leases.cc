@@ -39,7 +39,7 @@ bool Writer::ReleaseLease(const Key& key, Version version) {
 
 WriteResult Writer::Invalidate(const Key& key, Condition condition,
                                std::optional<Time> expires_at) {
-  return Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
+  const WriteResult result = Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
     if (!old) return Outcome::kAbsent;
     draft = old->ToDraft();
     draft.expires_at = expires_at.value_or(draft.expires_at);
@@ -47,6 +47,7 @@ WriteResult Writer::Invalidate(const Key& key, Condition condition,
     draft.placeholder = old->marks().placeholder;
     return condition.Test(old);
   });
+  return result.outcome == Outcome::kTooLarge ? EvictUncopyable(key) : result;
 }
 
 }  // namespace lull::store

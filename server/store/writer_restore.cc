@@ -12,20 +12,20 @@ void Writer::ResumeAfter(Version ceiling) {
 }
 
 Outcome Writer::Restore(const Key& key, const Draft& draft, unsigned heat) {
-  if (!Accepts(key, draft)) return Outcome::kTooLarge;
+  if (!Accepts(key, draft, nullptr)) return Outcome::kTooLarge;
   if (draft.expires_at <= now_ || FindLive(key) != nullptr) return Outcome::kAbsent;
-  const size_t needed = RoomNeeded(key.database, Item::SizeFor(key.bytes.size(), draft));
-  Memory& memory = contents_.memory();
-  // The tables that the index has outgrown.
-  if (memory.available() < needed && memory.retired_bytes() > 0) memory.ReclaimAll();
-  if (memory.available() < needed || RoomToRestore() == 0) return Outcome::kConflict;
-  contents_.Restore(key, draft, heat);
+  const size_t size = Item::SizeFor(key.bytes.size(), draft);
+  const size_t needed = MostRoomNeeded(key.database, size);
+  // The wait is for the tables that the index has outgrown.
+  if (RoomToRestore() == 0 || !memory_.AwaitReclaim(needed)) return Outcome::kConflict;
+  contents_.Insert(key, draft, draft.version, heat > 0 ? Queue::kMain : Queue::kSmall, heat);
+  policy_.NoteWrite(size, last_version_);
   return Outcome::kDone;
 }
 
 size_t Writer::RoomToRestore() {
-  const size_t free = contents_.memory().available() + contents_.memory().retired_bytes();
-  return free - std::min(free, Headroom() + contents_.memory().segment_size());
+  const size_t unused = memory_.unused_bytes();
+  return unused - std::min(unused, upkeep_.Headroom() + memory_.segment_size());
 }
 
 }  // namespace lull::store

@@ -83,11 +83,11 @@ TEST(Eviction, MakesRoomForTheLargestValueEvenIfAllAreRead) {
   EXPECT_EQ(store.CountHits("large", 1), 1);
 }
 
-TEST(Eviction, AForecastGroupIsWholeWhenItEnds) {
+TEST(Eviction, AGroupIsWholeWhenItEnds) {
   TestStore store(kMemory);
   store.Fill("k", 40'000, 200);
   {
-    const Writer::AtomicGroup group(store.writer(), {7000, 7000 * 210});
+    const Writer::AtomicGroup group(store.writer());
     store.Fill("group", 7000, 200);
   }
   EXPECT_EQ(store.CountHits("group", 7000), 7000);

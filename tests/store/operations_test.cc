@@ -38,9 +38,9 @@ TEST_F(StoreTest, KeepsAnyBytesAndEmptyValues) {
 }
 
 TEST_F(StoreTest, RefusesWhatIsTooLargeAndKeepsTheOldValue) {
-  EXPECT_TRUE(Set(std::string(kMaxKeySize, 'k'), std::string(2 * kMiB, 'v')).done());
+  EXPECT_TRUE(Set(std::string(kMaxKeySize, 'k'), std::string(4 * kMiB, 'v')).done());
   Set("k", "old");
-  EXPECT_EQ(Set("k", std::string(2 * kMiB + 1, 'v')).outcome, Outcome::kTooLarge);
+  EXPECT_EQ(Set("k", std::string(4 * kMiB + 1, 'v')).outcome, Outcome::kTooLarge);
   EXPECT_EQ(Set(std::string(kMaxKeySize + 1, 'k'), "").outcome, Outcome::kTooLarge);
   EXPECT_EQ(Get("k"), "old");
 }

@@ -18,8 +18,9 @@ inline constexpr size_t kMiB = 1024 * kKiB;
 // A store whose reader and writer are both the test's thread, and whose clock the test moves.
 class TestStore {
  public:
-  explicit TestStore(size_t memory = 8 * kMiB, uint64_t seed = 1)
-      : store_({memory, memory / 4, seed, [] { return now_; }}), writer_(store_, [] {}) {}
+  explicit TestStore(size_t memory = 8 * kMiB, uint64_t seed = 1, size_t page_size = PageSize())
+      : store_({memory, memory / 2, seed, [] { return now_; }, page_size}),
+        writer_(store_, [] {}) {}
 
   const Store& store() const { return store_; }
   Writer& writer() { return writer_; }
@@ -61,7 +62,7 @@ class TestStore {
   }
 
   std::optional<Entry> Peek(std::string_view key, Database database = 0) {
-    return writer_.view().Find(K(key, database)).entry;
+    return writer_.view().Find(K(key, database).Peeking()).entry;
   }
 
   WriteResult Set(std::string_view key, std::string_view value, const SetOptions& options = {}) {
@@ -80,6 +81,27 @@ class TestStore {
     for (size_t i = 0; i < count; ++i) hits += Get(prefix + std::to_string(i)) ? 1 : 0;
     return hits;
   }
+
+  // Unlike CountHits(), it is no use of them.
+  size_t CountPresent(const std::string& prefix, size_t count) {
+    size_t present = 0;
+    for (size_t i = 0; i < count; ++i) present += Peek(prefix + std::to_string(i)) ? 1 : 0;
+    return present;
+  }
+
+  // Stores such keys until the items and the index fill `percent` of memory. Returns how many.
+  size_t FillTo(size_t percent, const std::string& prefix, size_t value_size) {
+    const std::string value(value_size, 'v');
+    size_t count = 0;
+    for (MemoryStats memory = stats().memory;
+         (memory.items + memory.index) * 100 < store_.options().memory_limit * percent;
+         memory = stats().memory) {
+      Set(prefix + std::to_string(count++), value);
+    }
+    return count;
+  }
+
+  uint64_t evictions() { return stats().changes.evictions; }
 
  private:
   static inline Time now_{std::chrono::hours(1)};

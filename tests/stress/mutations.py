@@ -15,13 +15,8 @@ TESTS = "Linearizability|StoreStress"
 # The name, then the file, a text that it has once, and what to put in its place.
 MUTATIONS = [
     ("freeing before the grace period", "server/store/memory/memory.cc",
-     """  grace_periods_.Await();
-  FreeThrough(grace_periods_.safe_epoch());""",
-     "  FreeThrough(grace_periods_.epoch());",
-     "server/store/memory/memory.cc",
-     """grace_periods_.Request();
-  FreeThrough(grace_periods_.safe_epoch());""",
-     "{}\n  FreeThrough(grace_periods_.epoch());"),
+     "  if (retired_.empty() || retired_.front().epoch > safe) return false;\n",
+     "  if (static_cast<void>(safe); retired_.empty()) return false;\n"),
     # The hook runs when the writer next does anything.
     ("acknowledging before publishing", "server/store/writer.cc",
      "void Writer::ReadClock() {\n",
@@ -42,7 +37,7 @@ void Writer::ReadClock() {
   if (options.condition.kind != Condition::Kind::kIfVersion) return Update(key, plan);
 """),
     ("dropping the multi-key guard", "server/store/writer.cc",
-     "  if (open_groups_ > 0) store_.published_.groups.Stamp(key.hash);\n",
+     "  if (open_groups_ > 0) store_.published_.groups.NoteChange(key.hash);\n",
      "  static_cast<void>(key);\n"),
 ]
 

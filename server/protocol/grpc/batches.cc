@@ -118,17 +118,17 @@ class BatchSet final : public ListHandler {
   Status Accept(std::string_view request) override {
     Status status = AcceptList(request, "items", [this](std::string_view element) {
       const Operation item = Operation::FromBatchItem(element);
-      ++forecast_.items;
-      forecast_.key_and_value_bytes += item.key.bytes.size() + item.value.size();
+      ++stored_.items;
+      stored_.key_and_value_bytes += item.key.bytes.size() + item.value.size();
       Status item_status = item.Validate(limits());
       if (!item_status.ok()) item_status.message.insert(0, 1, '.');
       return item_status;
     });
-    if (!status.ok() || forecast_.Fits(store().options())) return status;
+    if (!status.ok() || stored_.Fits(store().options())) return status;
     return {Code::kResourceExhausted,
             fmt::format("items would take {} bytes of memory; the limit for one batch is {} "
                         "(a quarter of memory)",
-                        forecast_.bytes(), store().options().max_group_size())};
+                        stored_.bytes(), store().options().max_group_size())};
   }
 
  private:
@@ -139,7 +139,7 @@ class BatchSet final : public ListHandler {
     if (!reply().TryReserve(size() * wire::Varint{kList, UINT64_MAX}.size()))
       return Verdict::kPaused;
 
-    const store::Writer::AtomicGroup group(writer, forecast_);
+    const store::Writer::AtomicGroup group(writer);
     ForEachPrefetched(writer, Operation::FromBatchItem, [&](const Operation& item) {
       const auto result = writer.Set(item.key, item.value, item.SetOptionsAt(writer.now()));
       wire::Append(reply(), wire::Varint{kList, result.version});
@@ -147,7 +147,7 @@ class BatchSet final : public ListHandler {
     return Verdict::kDone;
   }
 
-  store::Writer::AtomicGroup::Forecast forecast_;
+  store::GroupSize stored_;
 };
 
 class BatchDelete final : public ListHandler {

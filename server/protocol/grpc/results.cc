@@ -56,10 +56,7 @@ Verdict Results::AnswerGet(const Operation& operation, const store::View& view,
   } else if (operation.wants_lease() && entry && entry->marks().leased) {
     standing = {.lease = v1::LEASE_HELD, .lease_token = entry->version()};
   }
-  if (entry && entry->marks().placeholder) {
-    store::View::NoteUse(*entry);  // callers are waiting on it, so it is worth keeping
-    entry.reset();
-  }
+  if (entry && entry->marks().placeholder) entry.reset();
   standing.not_modified = entry && entry->version() == operation.version;
 
   const auto response = GetResponse(entry, view.now(), standing);

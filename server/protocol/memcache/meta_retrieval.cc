@@ -56,8 +56,8 @@ Verdict SendMiss(const Request& request, Responder& responder) {
   return request.meta.has('q') ? Verdict::kDone : SendStatus("EN", request, responder);
 }
 
-void NoteUse(const Request& request, const std::optional<Entry>& entry) {
-  if (entry && !request.meta.has('u')) store::View::NoteUse(*entry);
+void MarkRead(const Request& request, const std::optional<Entry>& entry) {
+  if (entry) store::View::MarkRead(request.key, *entry);
 }
 
 Verdict MetaGet(const Request& request, const store::View& view, Responder& responder) {
@@ -68,7 +68,7 @@ Verdict MetaGet(const Request& request, const store::View& view, Responder& resp
   view.CountHitOrMiss(request.key, entry.has_value());
   if (!entry) return SendMiss(request, responder);
   SendHit(request, FactsOf(*entry, view), entry->value(), entry->marks(), false, responder);
-  NoteUse(request, entry);
+  MarkRead(request, entry);
   return Verdict::kDone;
 }
 
@@ -84,7 +84,7 @@ Verdict Vivify(const Request& request, store::Writer& writer, Responder& respond
                     .created = true,
                     .written_at = writer.now()};
   SendHit(request, facts, "", {}, true, responder);
-  NoteUse(request, placeholder);
+  MarkRead(request, placeholder);
   return Verdict::kDone;
 }
 
@@ -111,7 +111,7 @@ Verdict MetaGetAndChange(const Request& request, store::Writer& writer, Responde
   const store::Marks marks = entry->marks();
   const bool won = writer.GrantLease(request.key, TermsOf(request, facts.now)) != 0;
   entry = find();
-  if (!entry) return Vivify(request, writer, responder);  // making room has evicted it
+  if (!entry) return Vivify(request, writer, responder);  // it expired during a wait for room
   facts.version = entry->version();
   SendHit(request, facts, entry->value(), marks, won, responder);
 
@@ -122,7 +122,7 @@ Verdict MetaGetAndChange(const Request& request, store::Writer& writer, Responde
   } else {
     writer.view().CountHitOrMiss(request.key, true);
   }
-  NoteUse(request, find());
+  MarkRead(request, find());
   return Verdict::kDone;
 }
 
@@ -152,6 +152,7 @@ Sequel ParseMetaGet(Arguments arguments, Request& request) {
   if (!request.meta.has('T')) request.read = MetaGet;
   request.write = MetaGetAndChange;
   request.key.sight = store::Sight::kPlaceholders;  // its flags can say that it is one
+  request.key.counts_as_use = !request.meta.has('u');
   return Sequel::kNothing;
 }
 
@@ -163,6 +164,7 @@ Sequel ParseMetaDebug(Arguments arguments, Request& request) {
     request.meta.present = Meta::Bit('b');
   }
   request.read = MetaDebug;
+  request.key.counts_as_use = false;
   return Sequel::kNothing;
 }
 

@@ -231,8 +231,8 @@ void Parser::Add(const Request& request) {
     DecodeBase64(key.bytes, decoded);
     key.bytes = {decoded, size};
   }
-  key = store_.MakeKey(store::kFirstDatabase, key.bytes)
-            .Seeing(std::max(key.sight, store::Sight::kVivified));
+  key.hash = store_.MakeKey(store::kFirstDatabase, key.bytes).hash;
+  key.sight = std::max(key.sight, store::Sight::kVivified);
 }
 
 }  // namespace lull::protocol::memcache

@@ -37,7 +37,9 @@ Verdict Get(const Request& request, const store::View& view, Responder& responde
 bool TouchItem(const Request& request, store::Writer& writer, WriteCounts& counts) {
   const bool found = writer.Touch(request.key, Deadline(request.exptime, writer.now())).done();
   (found ? counts.touch_hits : counts.touch_misses).Add();
-  if (const auto entry = writer.view().Find(request.key).entry) store::View::NoteUse(*entry);
+  if (const auto entry = writer.view().Find(request.key.Peeking()).entry) {
+    store::View::MarkRead(request.key, *entry);
+  }
   return found;
 }
 

@@ -31,6 +31,12 @@ Verdict Call::ItemTooLarge(std::string_view key) const {
                Decimal(backend().store.options().max_value_size).view(), " bytes)");
 }
 
+Verdict Call::EditTooLarge(std::string_view key, size_t value_size) const {
+  if (!CanStore(key, value_size)) return ItemTooLarge(key);
+  return Error("ERR the old and the new value do not fit in memory together (",
+               Decimal(backend().store.options().memory_limit).view(), " bytes)");
+}
+
 Verdict Call::GroupTooLarge() const {
   return Error("ERR atomic write exceeds maximum allowed size (",
                Decimal(backend().store.options().max_group_size()).view(),
@@ -65,7 +71,7 @@ Verdict Enqueue(Call& call) {
   Transaction& transaction = call.client().transaction;
   const Transaction::Admission admission = transaction.Enqueue(call.command(), call.arguments());
   const bool admitted = admission == Transaction::Admission::kAdmitted;
-  if (admitted && call.CanStore(transaction.forecast())) return call.Status("QUEUED");
+  if (admitted && call.CanStore(transaction.stored())) return call.Status("QUEUED");
   transaction.Spoil();
   return admitted ? call.GroupTooLarge() : call.NotAdmitted(admission);
 }

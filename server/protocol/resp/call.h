@@ -65,7 +65,7 @@ class Call {
            value_size <= backend().store.options().max_value_size;
   }
   // One group of writes may not flush the cache to make room for itself.
-  bool CanStore(const store::Writer::AtomicGroup::Forecast& group) const {
+  bool CanStore(const store::GroupSize& group) const {
     return group.Fits(backend().store.options());
   }
 
@@ -116,6 +116,8 @@ class Call {
   Verdict WrongArity() const;
   // Blames the key if it is too long, and otherwise its value.
   Verdict ItemTooLarge(std::string_view key) const;
+  // For a value that was to be made from a stored one, and so must fit in memory beside it.
+  Verdict EditTooLarge(std::string_view key, size_t value_size) const;
   Verdict GroupTooLarge() const;
   Verdict PatternTooLong() const;
   Verdict ReplyTooLarge() const;

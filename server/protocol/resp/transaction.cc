@@ -59,8 +59,8 @@ Transaction::Admission Transaction::Enqueue(const Command& command, Arguments ar
     word_bytes_.Append(word);
   }
   if (command.Has(kStores)) {
-    command.keys.ForEach(arguments, [&](std::string_view /*key*/) { ++forecast_.items; });
-    forecast_.key_and_value_bytes += bytes - arguments[0].size();
+    command.keys.ForEach(arguments, [&](std::string_view /*key*/) { ++stored_.items; });
+    stored_.key_and_value_bytes += bytes - arguments[0].size();
   }
   return admission;
 }
@@ -110,7 +110,7 @@ void Transaction::DropQueue() {
   words_.Clear();
   word_bytes_.Clear();
   queue_charge_ = 0;
-  forecast_ = {};
+  stored_ = {};
 }
 
 }  // namespace lull::protocol::resp

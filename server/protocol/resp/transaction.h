@@ -40,7 +40,7 @@ class Transaction {
 
   [[nodiscard]] Admission Enqueue(const Command& command, Arguments arguments);
   size_t size() const { return queue_.size(); }
-  const store::Writer::AtomicGroup::Forecast& forecast() const { return forecast_; }
+  const store::GroupSize& stored() const { return stored_; }
 
   // Calls `visit(command, arguments)` for each, in order.
   template <class Visit>
@@ -78,7 +78,7 @@ class Transaction {
   BufferVector<std::string_view> words_;  // only the sizes hold, until SettleWords()
   Buffer word_bytes_;
   size_t queue_charge_ = 0;
-  store::Writer::AtomicGroup::Forecast forecast_;
+  store::GroupSize stored_;
 
   BufferVector<Watched> watches_;
   Buffer watched_bytes_;

@@ -1,131 +1,185 @@
 #include "server/store/eviction/cleaner.h"
 
+#include <algorithm>
 #include <boost/container/static_vector.hpp>
 #include <utility>
+
+#include "common/check.h"
 
 namespace lull::store {
 namespace {
 
-constexpr size_t kSliceItems = 32;
-constexpr size_t kSliceBytes = 64 * 1024;
-
-// Nothing is evicted while live items fill less of the memory than this.
-constexpr size_t kGuaranteedPercent = 80;
-constexpr size_t kSmallQueuePercent = 10;
+constexpr size_t kLooksPerSlice = 256;
+constexpr size_t kMovesPerSlice = 32;
+constexpr size_t kMovedBytesPerSlice = size_t{64} * 1024;
+constexpr Work kWorkToRequeue = 32;
 
 }  // namespace
 
-bool Cleaner::Step(Time now, size_t incoming) {
-  if (sweeper_.Step(now)) return true;
-  const size_t guaranteed = contents_.memory().limit() / 100 * kGuaranteedPercent;
-  const bool crowded = contents_.LiveBytes() + incoming >= guaranteed;
-  if (victim_ == nullptr && !ChooseVictim(crowded)) return false;
-  if (victim_ == nullptr) return true;  // it was spared whole
-  // Much may have left since the victim was chosen.
-  if (chosen_when_crowded_ && !crowded) evicting_ = false;
-  CleanSlice(now);
-  return true;
+void Cleaner::Compact(Segment& segment) {
+  Begin(segment, 0);
+  Enter(Phase::kEmptying);
 }
 
-bool Cleaner::ChooseVictim(bool crowded) {
-  // Compaction copies up to 7 bytes for each that it frees, or up to 63 to keep the guarantee.
-  Segment* segment = contents_.log().MostDead();
-  evicting_ = segment == nullptr || segment->dead_bytes() < segment->end() / (crowded ? 8 : 64);
-  if (evicting_) segment = NextToEvict();
-  if (segment == nullptr) return false;
-
-  contents_.log().Dequeue(*segment);
-  if (evicting_ && SpareWhole(*segment)) return true;
-  victim_ = segment;
-  next_offset_ = segment->begin();
-  chosen_when_crowded_ = crowded;
-  return true;
+void Cleaner::Evict(Policy::Victim victim) {
+  Check(futile_bytes_ < 2 * Patience(), "what is pinned leaves room for the write");
+  Begin(*victim.segment, victim.bar);
+  freeable_bytes_ = victim_->dead_bytes();
+  Enter(victim_->holds_one_item() ? Phase::kEmptying : Phase::kWeighing);
 }
 
-// Probation lasts until the small queue's share has been written after an item, however large it
-// is.
-Segment* Cleaner::NextToEvict() {
-  Log& log = contents_.log();
-  Segment* const small = log.Oldest(Queue::kSmall);
-  Segment* const main = log.Oldest(Queue::kMain);
-  if (small == nullptr || main == nullptr) return small != nullptr ? small : main;
-  const size_t share = contents_.memory().limit() / 100 * kSmallQueuePercent;
-  return log.queued_bytes(Queue::kSmall) - small->region().size() >= share ? small : main;
-}
-
-bool Cleaner::Survives(const Item& item) const {
-  // Enough laps to wear any frequency down. If readers still keep every item warm, some must go.
-  const size_t patience = (Item::kMaxFrequency + 1) * contents_.memory().limit();
-  return item.frequency() > 0 && spared_in_a_row_ < patience;
-}
-
-void Cleaner::Age(const Item& item, Queue from) const {
-  const unsigned frequency = item.frequency();
-  if (frequency > 0) item.set_frequency(from == Queue::kSmall ? 0 : frequency - 1);
-}
-
-// Moves a segment to the main queue as it is, if nearly all of it would be copied there anyway.
-bool Cleaner::SpareWhole(Segment& segment) {
-  const size_t tolerance = (segment.end() - segment.begin()) / 16;
-  size_t freeable = segment.dead_bytes();
-  for (size_t offset = segment.begin(); offset < segment.end() && freeable <= tolerance;) {
-    const Item& item = segment.ItemAt(offset);
-    if (!item.dead() && !Survives(item)) freeable += item.size();
-    offset += item.size();
+void Cleaner::StopEvicting() {
+  bar_ = 0;
+  if (next_offset_ == victim_->begin() || phase_ != Phase::kEmptying) {
+    contents_.log().PutBack(*std::exchange(victim_, nullptr));
   }
-  if (freeable > tolerance) return false;
+}
 
-  segment.ForEachLive([&](const Item& item) { Age(item, segment.queue); });
-  spared_in_a_row_ += segment.region().size();
-  contents_.log().Enqueue(segment, Queue::kMain);
+bool Cleaner::Continue(Time now, const Pinned& pinned) {
+  if (phase_ == Phase::kEmptying) return Empty(now, pinned);
+  phase_ == Phase::kWeighing ? Weigh(now, pinned) : Spare();
+  return false;
+}
+
+bool Cleaner::Concede() {
+  if (contents_.log().CloseOpenSegments()) return true;
+  if (holds_ == Holds::kNone) return false;
+  holds_ = holds_ == Holds::kAll ? Holds::kChanged : Holds::kNone;
+  contents_.log().ReturnSetAside();
   return true;
 }
 
-void Cleaner::CleanSlice(Time now) {
-  // Gathered first, so that their buckets are fetched together.
-  boost::container::static_vector<std::pair<Key, Item*>, kSliceItems> slice;
-  const size_t stop = std::min(victim_->end(), next_offset_ + kSliceBytes);
-  while (next_offset_ < stop && slice.size() < kSliceItems) {
+void Cleaner::EndPins() {
+  const bool group_open = contents_.groups().open();
+  if (!group_open) holds_ = Holds::kAll;
+  if (!group_open || holds_ == Holds::kNone) contents_.log().ReturnSetAside();
+}
+
+void Cleaner::Begin(Segment& segment, unsigned bar) {
+  contents_.log().Dequeue(segment);
+  victim_ = &segment;
+  bar_ = bar;
+  kept_bytes_ = pinned_bytes_ = 0;
+}
+
+void Cleaner::Enter(Phase phase) {
+  phase_ = phase;
+  next_offset_ = victim_->begin();
+}
+
+// The segment is retired if it is empty.
+void Cleaner::Finish(Queue queue) {
+  Segment& segment = *std::exchange(victim_, nullptr);
+  const size_t used = segment.used_bytes();
+  contents_.NoteWork(kWorkToRequeue);
+  if (pinned_bytes_ > used / 2 && segment.live_bytes() > used / 2) {
+    return contents_.log().SetAside(segment, queue);
+  }
+  futile_bytes_ = used - kept_bytes_ > used / 128 ? 0 : futile_bytes_ + segment.size();
+  contents_.log().Enqueue(segment, queue);
+}
+
+template <class Visit>
+void Cleaner::Advance(size_t max_items, size_t max_bytes, Visit visit) {
+  const size_t stop = next_offset_ + std::min(victim_->end() - next_offset_, max_bytes);
+  for (size_t count = 0; count < max_items && next_offset_ < stop; ++count) {
     Item& item = victim_->ItemAt(next_offset_);
     next_offset_ += item.size();
-    if (item.dead() || contents_.Reap(item, now)) continue;
+    contents_.NoteWork(1);
+    if (!item.dead()) visit(item);
+  }
+}
+
+void Cleaner::Weigh(Time now, const Pinned& pinned) {
+  const size_t tolerance = victim_->used_bytes() / 16;
+  Advance(kLooksPerSlice, SIZE_MAX, [&](const Item& item) {
+    if (freeable_bytes_ > tolerance) return;
+    if (contents_.HasEnded(item, now) || !FateOf(item, pinned)) freeable_bytes_ += item.size();
+  });
+  if (freeable_bytes_ > tolerance) return Enter(Phase::kEmptying);
+  if (next_offset_ == victim_->end()) Enter(Phase::kSparing);
+}
+
+void Cleaner::Spare() {
+  Advance(kLooksPerSlice, SIZE_MAX, [&](const Item& item) { Age(item); });
+  if (next_offset_ < victim_->end()) return;
+  kept_bytes_ = victim_->used_bytes();
+  Finish(Queue::kMain);
+}
+
+bool Cleaner::Empty(Time now, const Pinned& pinned) {
+  // Gathered first, so that their buckets are fetched together.
+  boost::container::static_vector<std::pair<Key, Item*>, kMovesPerSlice> slice;
+  Advance(kMovesPerSlice, kMovedBytesPerSlice, [&](Item& item) {
+    if (contents_.Reap(item, now)) return;
     const Key key = contents_.KeyOf(item);
     contents_.index(key.database).PrefetchBucket(key.hash);
-    if (evicting_) contents_.ghost().Prefetch(key.hash);
+    if (evicting()) policy_.ghost().Prefetch(key.hash);
     slice.emplace_back(key, &item);
-  }
-  for (const auto& [key, item] : slice) Clean(key, *item);
-
-  if (next_offset_ == victim_->end()) {
-    contents_.log().Enqueue(*victim_, victim_->queue);  // it is empty, so this retires it
-    victim_ = nullptr;
-  }
+  });
+  for (const auto& [key, item] : slice) Clean(key, *item, pinned);
+  const bool kept_in_place = victim_->holds_one_item() && kept_bytes_ > 0;
+  if (next_offset_ == victim_->end()) Finish(victim_->queue);
+  return !kept_in_place;
 }
 
-void Cleaner::Clean(const Key& key, Item& item) {
-  const Queue from = victim_->queue;
-  const Queue to = evicting_ ? Queue::kMain : from;
-  // A large item is never copied. Had it been read in time, it would have been spared whole.
-  const bool keep = !evicting_ || (Survives(item) && !victim_->holds_one_item());
-  if (keep && FindRoom(to, item)) {
-    const Item& copy = contents_.Move(key, item, to);
-    if (!evicting_) return;
-    Age(copy, from);
-    spared_in_a_row_ += copy.size();
-    return;
-  }
-  if (from == Queue::kSmall) contents_.ghost().Remember(key.hash, item.size());
+void Cleaner::Clean(const Key& key, Item& item, const Pinned& pinned) {
+  const std::optional<Queue> queue = evicting() ? FateOf(item, pinned) : victim_->queue;
+  if (queue && Keep(key, item, *queue)) return;
+  if (item.has_value()) ++contents_.counts().evictions;
+  policy_.NoteEviction(key.hash, victim_->queue);
   contents_.Remove(key, item);
-  ++contents_.counts().evictions;
-  spared_in_a_row_ = 0;
 }
 
-// Writes leave a segment in reserve for this, and each victim pays it back.
-bool Cleaner::FindRoom(Queue queue, const Item& item) {
-  if (contents_.log().Fits(queue, item.size())) return true;
-  Memory& memory = contents_.memory();
-  if (memory.available() < memory.segment_size()) memory.ReclaimAll();
-  return memory.available() >= memory.segment_size();
+bool Cleaner::Keep(const Key& key, Item& item, Queue queue) {
+  if (evicting()) Age(item);
+  if (victim_->holds_one_item()) {
+    victim_->queue = queue;  // a large item is never copied
+  } else if (const std::optional<Lane> lane = FindRoom({queue, !evicting()}, item)) {
+    contents_.Move(key, item, *lane);
+  } else {
+    return false;
+  }
+  kept_bytes_ += item.size();
+  return true;
 }
+
+std::optional<Queue> Cleaner::FateOf(const Item& item, const Pinned& pinned) {
+  const bool patient = futile_bytes_ < Patience();
+  if (patient && item.frequency() >= bar_) return Queue::kMain;
+  if (IsPinnedOrHeld(contents_.KeyOf(item).hash, pinned)) {
+    pinned_bytes_ += item.size();
+    return Queue::kSmall;
+  }
+  if (patient && policy_.IsFresh(item)) return Queue::kSmall;
+  return std::nullopt;
+}
+
+bool Cleaner::IsPinnedOrHeld(uint64_t hash, const Pinned& pinned) const {
+  if (hash == pinned[0] || hash == pinned[1]) return true;
+  const Groups& groups = contents_.groups();
+  return holds_ != Holds::kNone && groups.Holds(hash) &&
+         (holds_ == Holds::kAll || groups.MayHaveChanged(hash));
+}
+
+void Cleaner::Age(const Item& item) const {
+  if (const unsigned frequency = item.frequency(); frequency > 0) {
+    item.set_frequency(victim_->queue == Queue::kSmall ? 0 : frequency - 1);
+  }
+}
+
+// Writes leave the memory's reserve for this, and each victim pays it back.
+std::optional<Lane> Cleaner::FindRoom(Lane wanted, const Item& item) {
+  const Log& log = contents_.log();
+  Memory& memory = contents_.memory();
+  if (log.Fits(wanted, item.size()) || memory.AwaitReclaim(memory.segment_size())) return wanted;
+  for (const Lane lane : Log::kLanes) {
+    if (log.Fits(lane, item.size())) return lane;
+  }
+  return std::nullopt;
+}
+
+// Enough laps to wear any frequency down. If every item still has a reason to stay, some must go.
+size_t Cleaner::Patience() const { return (Item::kMaxFrequency + 2) * contents_.memory().limit(); }
 
 }  // namespace lull::store

@@ -1,98 +1,20 @@
 #include "server/store/eviction/contents.h"
 
+#include <optional>
 #include <utility>
 
 namespace lull::store {
+namespace {
 
-Contents::Contents(Published& published, size_t memory_limit, std::function<void()> on_reclaimable)
-    : published_(published),
-      memory_(memory_limit, sizeof(Table), std::move(on_reclaimable)),
-      log_(memory_),
-      ghost_(memory_) {}
+constexpr int kSegmentsPerFlushSlice = 64;
+constexpr Work kWorkOfAFlushSlice = 512;
+
+}  // namespace
 
 Contents::~Contents() {
-  for (Index& index : published_.indexes) index.Clear(memory_);
-}
-
-size_t Contents::PutCost(Database database, size_t item_size) const {
-  return log_.AppendCost(item_size) + published_.indexes[database].InsertCost(memory_);
-}
-
-void Contents::Describe(Stats& stats) const {
-  for (size_t database = 0; database < kDatabases; ++database) {
-    stats.items_by_database[database] = published_.indexes[database].size();
+  for (Database database = 0; database < kDatabases; ++database) Flush(database, 0);
+  while (ContinueFlush()) {
   }
-  stats.expiring_by_database = expiring_;
-  stats.changes = counts_;
-  stats.memory = {
-      .items = log_.live_bytes(),
-      .slack = log_.segment_bytes() - log_.live_bytes(),
-      .index = IndexBytes(),
-      .eviction_state = ghost_.bytes(),
-      .awaiting_reclamation = memory_.retired_bytes(),
-      .spare = memory_.spare_bytes(),
-  };
-}
-
-void Contents::Put(const Key& key, const Draft& draft, Version version, Item* old) {
-  Queue queue = Queue::kSmall;
-  if (old != nullptr) {
-    queue = log_.SegmentOf(*old).queue;
-  } else if (ghost_.Recall(key.hash)) {
-    queue = Queue::kMain;
-  }
-  Item& item = Create(queue, key, draft, version);
-  if (old != nullptr) {
-    CountExpiring(*old, -1);
-    old->version() == version ? item.CopyUsage(*old) : item.set_frequency(old->frequency());
-    Supersede(key, *old, item);
-  } else {
-    index(key.database).Insert(key.hash, item, resources());
-  }
-}
-
-void Contents::Restore(const Key& key, const Draft& draft, unsigned heat) {
-  Item& item = Create(heat > 0 ? Queue::kMain : Queue::kSmall, key, draft, draft.version);
-  item.set_heat(heat);
-  index(key.database).Insert(key.hash, item, resources());
-}
-
-Item& Contents::Move(const Key& key, Item& item, Queue queue) {
-  Item& copy = item.CopyTo(log_.Append(queue, item.size()));
-  log_.NoteExpiry(copy);
-  Supersede(key, item, copy);
-  return copy;
-}
-
-void Contents::Remove(const Key& key, Item& item) {
-  index(key.database).Erase(key.hash, item, resources());
-  CountExpiring(item, -1);
-  log_.Drop(item);
-}
-
-void Contents::SetExpiry(Item& item, Time expires_at) {
-  CountExpiring(item, -1);
-  item.set_expires_at(expires_at);
-  CountExpiring(item, 1);
-  log_.NoteExpiry(item);
-}
-
-void Contents::Flush(Database database, Version newest, Time now) {
-  if (index(database).size() > 0) log_.MakeAllDue(now);
-  index(database).Clear(memory_);
-  flushed_through_[database] = newest;
-  expiring_[database] = 0;
-}
-
-bool Contents::Reap(Item& item, Time now) {
-  if (item.version() <= flushed_through_[item.database()]) {
-    log_.Drop(item);
-    return true;
-  }
-  if (item.expires_at() > now) return false;
-  Remove(KeyOf(item), item);
-  ++counts_.expiries;
-  return true;
 }
 
 size_t Contents::IndexBytes() const {
@@ -101,16 +23,120 @@ size_t Contents::IndexBytes() const {
   return bytes;
 }
 
+size_t Contents::MostExpiredBytes(Time now) const {
+  return calendar_.MostBytesBetween(log_.next_due(), now);
+}
+
+void Contents::Describe(Stats& stats) const {
+  stats.items_by_database = items_;
+  stats.expiring_by_database = expiring_;
+  stats.changes = counts_;
+  const size_t items = log_.LiveBytesWithMargins();
+  stats.memory = {
+      .items = items,
+      .slack = log_.segment_bytes() - items,
+      .index = IndexBytes() + flushed_index_bytes_,
+      .awaiting_reclamation = memory_.retired_bytes(),
+      .spare = memory_.spare_bytes() + memory_.free_table_bytes(),
+  };
+}
+
+void Contents::Insert(const Key& key, const Draft& draft, Version version, Queue queue,
+                      unsigned heat) {
+  Item& item = Create(queue, key, draft, version);
+  item.set_heat(heat);
+  index(key.database).Insert(key.hash, item, resources());
+}
+
+void Contents::Replace(const Key& key, const Draft& draft, Version version, Item& old) {
+  Item& item = Create(log_.SegmentOf(old).queue, key, draft, version);
+  old.version() == version ? item.CopyUsage(old) : item.set_frequency(old.frequency());
+  Count(old, -1);
+  Supersede(key, old, item);
+}
+
+void Contents::Move(const Key& key, Item& item, Lane lane) {
+  work_ += WorkToHandle(item.size());
+  Item& copy = item.CopyTo(log_.AppendCopy(lane, item));
+  log_.NoteExpiry(copy);
+  Supersede(key, item, copy);
+}
+
+void Contents::Remove(const Key& key, Item& item) {
+  work_ += WorkToHandle(item.size());
+  index(key.database).Erase(key.hash, item, resources());
+  Count(item, -1);
+  log_.Drop(item);
+}
+
+void Contents::SetExpiry(Item& item, Time expires_at) {
+  Count(item, -1);
+  item.set_expires_at(expires_at);
+  Count(item, 1);
+  log_.NoteExpiry(item);
+}
+
+void Contents::Flush(Database database, Version newest) {
+  if (const std::optional<Directory::Remains> remains = index(database).Clear(memory_)) {
+    flushed_indexes_.push_back(*remains);
+    flushed_index_bytes_ += remains->bytes();
+  }
+  log_.Flush(database);
+  calendar_.Clear(database);
+  flushed_through_[database] = newest;
+  entries_ -= std::exchange(entries_by_database_[database], 0);
+  items_[database] = expiring_[database] = 0;
+  // So that a stream of flushes cleans up after itself.
+  ContinueFlush();
+}
+
+bool Contents::ContinueFlush() {
+  if (flushed_indexes_.empty() && !log_.flushing()) return false;
+  work_ += kWorkOfAFlushSlice;
+  for (int i = 0; i < kSegmentsPerFlushSlice && log_.flushing(); ++i) log_.ContinueFlush();
+  if (flushed_indexes_.empty()) return true;
+
+  Directory::Remains& remains = flushed_indexes_.front();
+  flushed_index_bytes_ -= remains.bytes();
+  const bool more = remains.RetireSome(memory_);
+  flushed_index_bytes_ += remains.bytes();
+  if (!more) flushed_indexes_.pop_front();
+  return true;
+}
+
+bool Contents::Reap(Item& item, Time now) {
+  if (WasFlushed(item)) return true;  // the log counts it out with its whole database
+  if (item.due_at() > now) return false;
+  if (item.has_value()) ++counts_.expiries;
+  if (item.expires_at() <= now) {
+    Remove(KeyOf(item), item);
+    return true;
+  }
+  Count(item, -1);
+  item.MarkValueEnded();
+  Count(item, 1);
+  return false;
+}
+
 Item& Contents::Create(Queue queue, const Key& key, const Draft& draft, Version version) {
-  std::byte* const place = log_.Append(queue, Item::SizeFor(key.bytes.size(), draft));
+  std::byte* const place =
+      log_.Append({queue}, key.database, Item::SizeFor(key.bytes.size(), draft));
   Item& item = Item::Create(place, key, draft, version);
   log_.NoteExpiry(item);
-  CountExpiring(item, 1);
+  Count(item, 1);
   return item;
 }
 
-void Contents::CountExpiring(const Item& item, int change) {
-  if (item.expires_at() != kNever) expiring_[item.database()] += change;
+void Contents::Count(const Item& item, int change) {
+  const Database database = item.database();
+  const int with_value = item.has_value() ? change : 0;
+  entries_ += change;
+  entries_by_database_[database] += change;
+  items_[database] += with_value;
+  if (const Time expiry = item.expires_at(); expiry != kNever) {
+    expiring_[database] += with_value;
+    calendar_.Add(database, expiry, change * static_cast<int64_t>(log_.FootprintOf(item)));
+  }
 }
 
 void Contents::Supersede(const Key& key, Item& old, Item& successor) {

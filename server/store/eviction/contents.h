@@ -2,9 +2,10 @@
 
 #include <array>
 #include <cstddef>
-#include <functional>
+#include <deque>
 
-#include "server/store/eviction/ghost.h"
+#include "server/store/eviction/expiry_calendar.h"
+#include "server/store/eviction/work.h"
 #include "server/store/index/published.h"
 #include "server/store/item/clock.h"
 #include "server/store/item/item.h"
@@ -19,52 +20,76 @@ namespace lull::store {
 // in the index exactly if it is neither dead nor flushed. For the writer alone.
 class Contents {
  public:
-  Contents(Published& published, size_t memory_limit, std::function<void()> on_reclaimable);
+  Contents(Published& published, Memory& memory)
+      : published_(published), memory_(memory), log_(memory) {}
   ~Contents();
 
   Memory& memory() { return memory_; }
   Log& log() { return log_; }
-  Ghost& ghost() { return ghost_; }
   ChangeCounts& counts() { return counts_; }
   Index& index(Database database) { return published_.indexes[database]; }
+  const Groups& groups() const { return published_.groups; }
   Key KeyOf(const Item& item) const { return published_.hasher(item.database(), item.key()); }
 
-  // Live items with all their overhead.
-  size_t LiveBytes() const { return log_.live_bytes() + IndexBytes() + ghost_.bytes(); }
-  // The most memory that Put() can take.
-  size_t PutCost(Database database, size_t item_size) const;
-  // Fills in all but the read counts.
+  // The items that have a value.
+  size_t size(Database database) const { return items_[database]; }
+  // All of them, with placeholders.
+  size_t entries() const { return entries_; }
+  size_t IndexBytes() const;
+  // Never less than the bytes of the items that have expired and are still here.
+  size_t MostExpiredBytes(Time now) const;
+  // Fills in the counts of changes and items, and the memory that is not eviction's own.
   void Describe(Stats& stats) const;
 
-  // Stores an item in place of `old`, whose standing it inherits, or as a new one.
-  void Put(const Key& key, const Draft& draft, Version version, Item* old);
-  // Stores an item that is absent, with the standing that it once had.
-  void Restore(const Key& key, const Draft& draft, unsigned heat);
-  // Copies an item to the young end of a queue.
-  Item& Move(const Key& key, Item& item, Queue queue);
+  // All the upkeep that has been done. The steps below count their own.
+  Work work() const { return work_; }
+  void NoteWork(Work work) { work_ += work; }
+
+  // These two take no more memory than the log's AppendCost() and the index's InsertCost().
+  void Insert(const Key& key, const Draft& draft, Version version, Queue queue, unsigned heat);
+  // The new item inherits the queue and the frequency of `old`.
+  void Replace(const Key& key, const Draft& draft, Version version, Item& old);
+  // For an item that shares its segment.
+  void Move(const Key& key, Item& item, Lane lane);
   void Remove(const Key& key, Item& item);
   // For an item that CanSetExpiry().
   void SetExpiry(Item& item, Time expires_at);
 
-  // Empties an index at once. Its items, all with versions up to `newest`, are left for the sweep.
-  void Flush(Database database, Version newest, Time now);
-  // If a live item has expired or was flushed, finishes it off and returns true.
+  // Empties a database at once. All of its items have versions up to `newest`.
+  void Flush(Database database, Version newest);
+  // Does one short slice of freeing what was flushed. False if there is none to do.
+  bool ContinueFlush();
+
+  // These two are for an item that is not marked dead.
+  bool HasEnded(const Item& item, Time now) const {
+    return WasFlushed(item) || item.expires_at() <= now;
+  }
+  // If it HasEnded(), finishes it off and returns true.
   bool Reap(Item& item, Time now);
 
  private:
-  size_t IndexBytes() const;
+  bool WasFlushed(const Item& item) const {
+    return item.version() <= flushed_through_[item.database()];
+  }
   Index::Resources resources() { return {memory_, published_.hasher}; }
   Item& Create(Queue queue, const Key& key, const Draft& draft, Version version);
-  void CountExpiring(const Item& item, int change);
+  void Count(const Item& item, int change);
   void Supersede(const Key& key, Item& old, Item& successor);
 
   Published& published_;
-  Memory memory_;
+  Memory& memory_;
   Log log_;
-  Ghost ghost_;
+  ExpiryCalendar calendar_;
+  std::deque<Directory::Remains> flushed_indexes_;
+  size_t flushed_index_bytes_ = 0;
+
   ChangeCounts counts_;
-  std::array<Version, kDatabases> flushed_through_{};
+  Work work_ = 0;
+  size_t entries_ = 0;
+  std::array<size_t, kDatabases> entries_by_database_{};
+  std::array<size_t, kDatabases> items_{};
   std::array<size_t, kDatabases> expiring_{};
+  std::array<Version, kDatabases> flushed_through_{};
 };
 
 }  // namespace lull::store

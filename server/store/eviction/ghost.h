@@ -3,42 +3,68 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <span>
+#include <optional>
+#include <vector>
 
 #include "server/store/memory/memory.h"
+#include "server/store/memory/segment.h"
 
 namespace lull::store {
 
-// S3-FIFO's ghost queue: remembers the keys that left the small queue unread, until about a cache's
-// worth of bytes has followed them. It may forget a key or, rarely, mistake one; either costs only
-// hit ratio. For the writer alone.
+// S3-FIFO's ghost: remembers an evicted key until about as many others have left its queue as the
+// cache has items. It may forget a key or, rarely, mistake one; either costs only hit ratio. For
+// the writer alone.
+//
+// It follows the number of items by linear hashing, and takes no memory before the first eviction.
 class Ghost {
  public:
-  explicit Ghost(Memory& memory);
+  struct Departure {
+    Queue queue;
+    // 1 if about an eighth of the cache more for that queue would have kept the key, 1/2 if it
+    // would have taken twice that, and so on.
+    double closeness;
+  };
+
+  explicit Ghost(Memory& memory) : memory_(memory) {}
   ~Ghost();
   Ghost(const Ghost&) = delete;
   Ghost& operator=(const Ghost&) = delete;
 
-  size_t bytes() const { return region_.size(); }
+  size_t bytes() const { return blocks_.size() * memory_.table_size(); }
 
-  void Prefetch(uint64_t hash) const { __builtin_prefetch(&BucketOf(hash)); }
-  void Remember(uint64_t hash, size_t item_size);
-  // Whether the key was remembered. It no longer is.
-  bool Recall(uint64_t hash);
+  void Prefetch(uint64_t hash) const {
+    if (bucket_count_ > 0) __builtin_prefetch(&BucketOf(hash));
+  }
+  // `items` is how many the cache holds. It may wait for a grace period.
+  void Remember(uint64_t hash, Queue queue, size_t items);
+  std::optional<Departure> Find(uint64_t hash) const;
+  void Forget(uint64_t hash);
+  // Frees a little, if it is far too large for so many items. True if it did.
+  bool Shrink(size_t items);
 
  private:
-  // 12 bits of hash and 4 of the era in which it was added. 0 is empty.
+  // 11 bits of hash, the queue, and 4 bits of that queue's era. 0 is empty.
   using Trace = uint16_t;
   using Bucket = std::array<Trace, 8>;  // newest first
 
+  // A queue's time. An era passes while it evicts an eighth of the cache's items.
+  struct Era {
+    unsigned number = 0;
+    double elapsed = 0;
+  };
+
+  static size_t BucketsFor(size_t items);
+  size_t buckets_per_block() const { return memory_.table_size() / sizeof(Bucket); }
+  Bucket& BucketAt(size_t number) const;
   Bucket& BucketOf(uint64_t hash) const;
-  uint64_t era() const { return remembered_bytes_ / era_bytes_; }
+  Trace* TraceOf(uint64_t hash) const;
+  // False if there is no room.
+  bool AddBucket();
 
   Memory& memory_;
-  const Region region_;
-  const std::span<Bucket> buckets_;
-  const size_t era_bytes_;
-  uint64_t remembered_bytes_ = 0;
+  std::vector<Region> blocks_;
+  size_t bucket_count_ = 0;
+  std::array<Era, 2> eras_;
 };
 
 }  // namespace lull::store

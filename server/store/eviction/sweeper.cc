@@ -7,22 +7,17 @@ namespace lull::store {
 namespace {
 
 constexpr std::chrono::milliseconds kPassInterval{250};
-constexpr int kRunsPerStep = 2;
 
 }  // namespace
 
 bool Sweeper::Step(Time now) {
   Log& log = contents_.log();
   if (log.next_due() > now) return false;
-
-  Segment& segment = *log.SoonestDue();
-  int allowance = kRunsPerStep;
-  Time due = kNever;
-  for (Segment::Run& run : segment.runs()) {
-    if (run.due <= now && allowance-- > 0) Sweep(segment, run, now);
-    due = std::min(due, run.due);
-  }
-  log.SetDue(segment, due);
+  // The soonest may be a long stretch whose items have all been given more time. Chance finds the
+  // expired ones wherever they are.
+  Segment* const any = horizon_ ? nullptr : log.Pick(random_());
+  if (any != nullptr && any->due <= now) log.SetDue(*any, log.next_due() - Clock::duration(1));
+  SweepRun(now);
   return true;
 }
 
@@ -31,18 +26,34 @@ bool Sweeper::PacedStep(Time now) {
     if (now < NextPass()) return false;
     pass_start_ = now;
   }
-  return Step(now);
+  SweepRun(now);
+  return true;
 }
 
 Time Sweeper::NextPass() const {
   return std::max(contents_.log().next_due(), pass_start_ + kPassInterval);
 }
 
-void Sweeper::Sweep(Segment& segment, Segment::Run& run, Time now) {
-  run.due = kNever;
-  segment.ForEachLive(run, [&](Item& item) {
-    if (!contents_.Reap(item, now)) run.due = std::min(run.due, item.expires_at());
-  });
+void Sweeper::SweepRun(Time now) {
+  Log& log = contents_.log();
+  Segment& segment = *log.SoonestDue();
+  const Time horizon = horizon_.value_or(now);
+  contents_.NoteWork(1);
+  if (segment.next_due() <= horizon) {
+    Segment::Run& run = segment.SoonestRun();
+    Time due = kNever;
+    contents_.NoteWork(segment.ForEachIn(run, [&](Item& item) {
+      if (!contents_.Reap(item, now)) due = std::min(due, item.due_at());
+    }));
+    segment.SetDue(run, due);
+  }
+  horizon_.reset();
+  if (segment.state == Segment::State::kRetired) return;
+  if (segment.next_due() <= horizon) {
+    horizon_ = horizon;
+  } else {
+    log.SetDue(segment, segment.next_due());
+  }
 }
 
 }  // namespace lull::store

@@ -18,28 +18,29 @@ class ChangeStamps {
 
   Number Checkpoint() const { return committed_.load(std::memory_order_acquire); }
 
+  // Whether no change has been made since, even in part.
+  bool QuietSince(Number checkpoint) const {
+    return begun_.load(std::memory_order_acquire) == checkpoint;
+  }
+
   bool TouchedSince(Number checkpoint, uint64_t hash) const {
-    if (begun_.load(std::memory_order_relaxed) == checkpoint) [[likely]] {
-      return false;
-    }
-    return everything_.load(std::memory_order_relaxed) > checkpoint ||
+    return !QuietSince(checkpoint) &&
            stamps_[Stripe(hash)].load(std::memory_order_relaxed) > checkpoint;
   }
 
-  void Begin() { begun_.store(current() + 1, std::memory_order_relaxed); }
+  // The number of the last change to begin.
+  Number current() const { return begun_.load(std::memory_order_relaxed); }
+  void Begin() { begun_.store(current() + 1, std::memory_order_release); }
   void Stamp(uint64_t hash) { stamps_[Stripe(hash)].store(current(), std::memory_order_relaxed); }
-  void StampEverything() { everything_.store(current(), std::memory_order_relaxed); }
   void Commit() { committed_.store(current(), std::memory_order_release); }
 
  private:
   static constexpr size_t kStripes = 4096;
 
   static size_t Stripe(uint64_t hash) { return hash % kStripes; }
-  Number current() const { return begun_.load(std::memory_order_relaxed); }
 
   alignas(64) std::atomic<Number> begun_ = 0;
   std::atomic<Number> committed_ = 0;
-  std::atomic<Number> everything_ = 0;
   alignas(64) std::array<std::atomic<Number>, kStripes> stamps_{};
 };
 

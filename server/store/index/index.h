@@ -1,10 +1,11 @@
 #pragma once
 
-#include <atomic>
+#include <array>
 #include <cstddef>
 #include <cstdint>
-#include <vector>
+#include <optional>
 
+#include "server/store/index/directory.h"
 #include "server/store/index/table.h"
 #include "server/store/item/item.h"
 #include "server/store/item/key.h"
@@ -32,11 +33,15 @@ class Index {
     if (const TableRef table = TableFor(hash)) table->PrefetchBucket(ProbeIn(table, hash));
   }
 
+  // An item that may have this hash, found without touching any.
+  const Item* Candidate(uint64_t hash) const {
+    const TableRef table = TableFor(hash);
+    return table ? table->Find(ProbeIn(table, hash), [](const Item&) { return true; }) : nullptr;
+  }
+
   // Best called once the bucket has arrived.
   void PrefetchItem(uint64_t hash) const {
-    const TableRef table = TableFor(hash);
-    if (!table) return;
-    const Item* item = table->Find(ProbeIn(table, hash), [](const Item&) { return true; });
+    const Item* const item = Candidate(hash);
     if (item == nullptr) return;
     // Its length is not known yet. Three lines cover a typical small item.
     const auto address = reinterpret_cast<uintptr_t>(item);
@@ -63,8 +68,7 @@ class Index {
     const KeyHasher& hasher;
   };
 
-  size_t size() const { return size_; }
-  size_t bytes() const { return bytes_; }
+  size_t bytes() const { return table_bytes_ + directory_.bytes(); }
   // The most memory that one Insert can take.
   size_t InsertCost(const Memory& memory) const;
 
@@ -73,61 +77,25 @@ class Index {
   void Replace(uint64_t hash, const Item& item, Item& successor);
   // May wait for a grace period.
   void Erase(uint64_t hash, const Item& item, Resources resources);
-  void Clear(Memory& memory);
+  // Unpublishes everything at once. The caller retires what remains.
+  [[nodiscard]] std::optional<Directory::Remains> Clear(Memory& memory);
 
  private:
-  // A page-aligned address and how many leading hash bits lead there, in one word.
-  template <class T>
-  class Ref {
-   public:
-    Ref() = default;
-    Ref(T* target, unsigned depth) : word_(reinterpret_cast<uintptr_t>(target) | depth) {}
-
-    explicit operator bool() const { return word_ != 0; }
-    T* get() const { return reinterpret_cast<T*>(word_ & ~kDepthMask); }
-    T* operator->() const { return get(); }
-    unsigned depth() const { return word_ & kDepthMask; }
-
-   private:
-    static constexpr uintptr_t kDepthMask = 63;
-
-    uintptr_t word_ = 0;
-  };
-
-  using TableRef = Ref<Table>;
-  using Link = std::atomic<TableRef>;
-  using DirectoryRef = Ref<Link>;  // 2^depth links; a shallower table has several
-
-  static size_t Prefix(uint64_t hash, unsigned bits) { return hash >> 1 >> (63 - bits); }
-
   static Table::Probe ProbeIn(TableRef table, uint64_t hash) {
-    return {Prefix(hash << table.depth(), Table::kBucketBits), static_cast<uint16_t>(hash)};
+    return {LeadingBits(hash << table.depth(), Table::kBucketBits), static_cast<uint16_t>(hash)};
   }
 
-  TableRef TableFor(uint64_t hash) const {
-    const DirectoryRef directory = directory_.load(std::memory_order_acquire);
-    if (!directory) return {};
-    return directory.get()[Prefix(hash, directory.depth())].load(std::memory_order_acquire);
-  }
+  TableRef TableFor(uint64_t hash) const { return directory_.TableFor(hash); }
 
-  DirectoryRef directory() const { return directory_.load(std::memory_order_relaxed); }
-  size_t FirstLink(uint64_t hash, unsigned table_depth) const;
-  uint16_t& SizeOf(uint64_t hash, unsigned table_depth);
-
-  void GrowDirectory(Memory& memory);
   void Split(uint64_t hash, Resources resources);
   bool Merge(uint64_t hash, Resources resources);
+  void ShrinkDirectory(Memory& memory);
   TableRef NewTable(unsigned depth, Memory& memory);
-  void Publish(uint64_t hash, TableRef table, size_t size);
   void Retire(TableRef table, Memory& memory);
-  void Retire(DirectoryRef directory, Memory& memory);
 
-  alignas(64) std::atomic<DirectoryRef> directory_;  // null while there are no tables
-
-  // The writer's own, kept off the cache lines that readers share.
-  alignas(64) size_t size_ = 0;
-  size_t bytes_ = 0;
-  std::vector<uint16_t> table_sizes_;  // each at the position of the table's first link
+  Directory directory_;
+  size_t table_bytes_ = 0;
+  std::array<uint32_t, 64> tables_by_depth_{};
 };
 
 }  // namespace lull::store

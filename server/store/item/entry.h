@@ -45,8 +45,10 @@ class Entry {
   // Its size in memory, with header and padding.
   size_t footprint() const { return item_->size(); }
 
-  // A draft of the same value, flags and expiry, to edit.
-  Draft ToDraft() const { return {.head = value(), .flags = flags(), .expires_at = expires_at_}; }
+  // A draft of the same value, flags and expiry, to edit. No other draft may point into the value.
+  Draft ToDraft() const {
+    return {.head = value(), .flags = flags(), .expires_at = expires_at_, .source = item_};
+  }
 
   // A draft of the same item, with its version and marks too.
   Draft ToCopy() const;

@@ -39,8 +39,10 @@ Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version
     new (&item.expiry()) Expiry{LowHalf(draft.kept_until()), HighHalf(draft.kept_until())};
   }
   if (item.Has(kHasFlags)) put(item.flags_offset(), draft.flags);
-  if (draft.leased_until)
+  if (draft.leased_until) {
     put(item.lease_offset(), Lease{*draft.leased_until, draft.expires_at, draft.outlasts_value});
+    put(item.value_ended_offset(), false);
+  }
 
   char* const key_place = reinterpret_cast<char*>(place) + item.key_offset();
   char* const gap = CopyBytes(draft.head, CopyBytes(key.bytes, key_place));

@@ -18,6 +18,8 @@ namespace lull::store {
 // Identifies one write. Never 0, and never reused.
 using Version = uint64_t;
 
+class Item;
+
 // One client's charge to refill an item.
 struct Lease {
   Time until;
@@ -38,7 +40,8 @@ struct Draft {
   bool stale = false;
   bool placeholder = false;
   std::optional<Time> leased_until{};
-  bool outlasts_value = false;  // stays until its lease ends, as a placeholder
+  bool outlasts_value = false;   // stays until its lease ends, as a placeholder
+  const Item* source = nullptr;  // the item that the pieces point into, if they do
 
   Time kept_until() const {
     return leased_until && outlasts_value ? std::max(*leased_until, expires_at) : expires_at;
@@ -52,7 +55,7 @@ struct Draft {
 //
 // Expiry, flags and lease are left out where there are none. So is the value's size if the item is
 // brief: if it is unmarked, and both sizes fit the header. Once an item is published, the writer
-// may move its expiry and readers note their reads. Nothing else changes.
+// may move its expiry and readers note their use. Nothing else that they look at changes.
 class Item {
  public:
   static constexpr size_t kAlignment = 4;
@@ -89,7 +92,10 @@ class Item {
   bool placeholder() const { return Marked(kPlaceholder); }
   // The last that was given on this version, which may have lapsed.
   std::optional<Lease> lease() const {
-    return Marked(kHasLease) ? std::optional(Field<Lease>(lease_offset())) : std::nullopt;
+    if (!Marked(kHasLease)) return std::nullopt;
+    Lease lease{};
+    std::memcpy(static_cast<void*>(&lease), bytes() + lease_offset(), kValueEndedOffset);
+    return lease;
   }
   // Whether none of those three applies.
   bool plain() const { return !Marked(kStale | kPlaceholder | kHasLease); }
@@ -103,15 +109,29 @@ class Item {
   unsigned heat() const { return 2 * frequency() + (was_read() ? 1 : 0); }
   void set_heat(unsigned heat) const { set_usage(heat / 2 | (heat % 2 == 1 ? kWasRead : 0)); }
   void CopyUsage(const Item& other) const { set_usage(other.usage()); }
+  void NoteUse() const {
+    if (const unsigned seen = usage(); (seen & kMaxFrequency) < kMaxFrequency) set_usage(seen + 1);
+  }
   void NoteRead() const {
-    const unsigned seen = usage();
-    if (seen == (kWasRead | kMaxFrequency)) return;
-    set_usage(kWasRead | std::min((seen & kMaxFrequency) + 1, kMaxFrequency));
+    if (const unsigned seen = usage(); (seen & kWasRead) == 0) set_usage(seen | kWasRead);
   }
 
-  // Whether the index has let go of this item. For the writer alone.
+  // The rest is for the writer alone.
+
+  // Whether the index has let go of this item, other than by a flush.
   bool dead() const { return (state() & kDead) != 0; }
   void MarkDead() { state_.store(state() | kDead, std::memory_order_release); }
+
+  // Whether it counts as an item. One that is there only for its lease does not.
+  bool has_value() const {
+    return !placeholder() && !(Marked(kHasLease) && Field<bool>(value_ended_offset()));
+  }
+  // For an item whose lease has outlasted its value.
+  void MarkValueEnded() { const_cast<char*>(bytes())[value_ended_offset()] = 1; }
+  // When the sweep next has business with it: at the end of its value, or else at its own.
+  Time due_at() const {
+    return Marked(kHasLease) && has_value() ? lease()->value_expires_at : expires_at();
+  }
 
  private:
   // Only the low half changes in place, so that it needs no more than the item's alignment. It
@@ -136,6 +156,9 @@ class Item {
   static_assert(kMaxKeySize < kStale);
   // The bit of usage_ above the frequency.
   static constexpr uint8_t kWasRead = kMaxFrequency + 1;
+  // In the padding of a stored lease, which readers do not copy.
+  static constexpr size_t kValueEndedOffset = offsetof(Lease, outlasts_value) + 1;
+  static_assert(kValueEndedOffset < sizeof(Lease));
 
   Item(size_t key_size, Database database, const Draft& draft, Version version);
   Item(const Item& other);
@@ -160,6 +183,7 @@ class Item {
   size_t expiry_offset() const { return sizeof(Item) + (Has(kBrief) ? 0 : sizeof(uint32_t)); }
   size_t flags_offset() const { return expiry_offset() + (Has(kHasExpiry) ? sizeof(Expiry) : 0); }
   size_t lease_offset() const { return flags_offset() + (Has(kHasFlags) ? sizeof(uint32_t) : 0); }
+  size_t value_ended_offset() const { return lease_offset() + kValueEndedOffset; }
   size_t key_offset() const { return lease_offset() + (Marked(kHasLease) ? sizeof(Lease) : 0); }
 
   const char* bytes() const { return reinterpret_cast<const char*>(this); }

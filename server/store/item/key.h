@@ -27,8 +27,12 @@ struct Key {
   uint64_t hash = 0;
   Database database = 0;
   Sight sight = Sight::kValues;
+  // Whatever finds an item by this key, to read or to write, tells eviction that it is in use.
+  bool counts_as_use = true;
 
-  Key Seeing(Sight wanted) const { return {bytes, hash, database, wanted}; }
+  Key Seeing(Sight wanted) const { return {bytes, hash, database, wanted, counts_as_use}; }
+  // For a command that only asks about an item, such as EXISTS or TTL.
+  Key Peeking() const { return {bytes, hash, database, sight, false}; }
 };
 
 // Makes keys. A secret seed keeps clients from choosing keys that collide. Thread-safe.

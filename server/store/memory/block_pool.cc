@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <iterator>
 
 #include "common/check.h"
 
@@ -20,7 +21,7 @@ std::byte* AlignUp(std::byte* address, size_t alignment) {
 }  // namespace
 
 BlockPool::BlockPool(size_t block_size, size_t capacity_bytes)
-    : block_size_(std::max(block_size, PageSize())),
+    : block_size_(block_size),
       chunk_size_(std::max(block_size_, kHugePageSize)),
       capacity_(RoundUp(capacity_bytes, chunk_size_)),
       mapping_(capacity_ + chunk_size_),
@@ -29,15 +30,13 @@ BlockPool::BlockPool(size_t block_size, size_t capacity_bytes)
 BlockPool::~BlockPool() { ASAN_UNPOISON_MEMORY_REGION(base_, is_committed_.size() * block_size_); }
 
 Region BlockPool::Take(size_t allowance) {
-  if (spares_.empty()) Commit(allowance);
-  const Region block(spares_.back(), block_size_);
-  spares_.pop_back();
+  if (!has_spare()) Commit(allowance);
+  const Region block(BlockAt(TakeSpare()), block_size_);
   ASAN_UNPOISON_MEMORY_REGION(block.data(), block.size());
   return block;
 }
 
 Region BlockPool::Shrink(Region block, size_t size) {
-  size = RoundUp(size, PageSize());
   if (size < block.size()) Decommit(block.subspan(size));
   return block.first(size);
 }
@@ -45,24 +44,44 @@ Region BlockPool::Shrink(Region block, size_t size) {
 void BlockPool::Free(Region block) {
   ASAN_POISON_MEMORY_REGION(block.data(), block_size_);
   if (block.size() == block_size_) {
-    spares_.push_back(block.data());
+    AddSpare(NumberOf(block.data()));
   } else {
-    Release(block);
+    BeginRelease(block, 1);
+    ReleaseSome();
   }
 }
 
-bool BlockPool::ReleaseSpare() {
-  if (spares_.empty()) return false;
-  Release({spares_.back(), block_size_});
-  spares_.pop_back();
+bool BlockPool::ReleaseSome() {
+  if (!releasing() && has_spare_chunk()) {
+    BeginRelease({BlockAt(spare_chunks_.back()), chunk_size_}, blocks_per_chunk());
+    spare_chunks_.pop_back();
+  } else if (!releasing()) {
+    if (!has_spare()) return false;
+    BeginRelease({BlockAt(*loose_spares_.rbegin()), block_size_}, 1);
+    loose_spares_.erase(std::prev(loose_spares_.end()));
+  }
+  auto& [resident, blocks] = releasing_.front();
+  const size_t kept = (resident.size() - 1) & -kHugePageSize;
+  Decommit(resident.subspan(kept));
+  releasing_bytes_ -= resident.size() - kept;
+  resident = resident.first(kept);
+  if (kept == 0) {
+    for (size_t i = 0; i < blocks; ++i) {
+      is_committed_[NumberOf(resident.data()) + i] = false;
+      uncommitted_.push(NumberOf(resident.data()) + i);
+    }
+    releasing_.pop_front();
+  }
   return true;
 }
 
 void BlockPool::Commit(size_t allowance) {
-  const size_t per_chunk = chunk_size_ / block_size_;
-  size_t first = first_uncommitted_;
-  while (first < is_committed_.size() && is_committed_[first]) ++first;
-  if (first == is_committed_.size()) is_committed_.resize(first + per_chunk);
+  const size_t per_chunk = blocks_per_chunk();
+  if (uncommitted_.empty()) {
+    for (size_t i = 0; i < per_chunk; ++i) uncommitted_.push(is_committed_.size() + i);
+    is_committed_.resize(is_committed_.size() + per_chunk);
+  }
+  const size_t first = uncommitted_.top();
   Check(first * block_size_ < capacity_, "a pool has address space for all that the limit allows");
 
   // A huge page is resident all at once, so its whole chunk is committed together. The first chunk
@@ -71,11 +90,31 @@ void BlockPool::Commit(size_t allowance) {
   const bool huge = first > 0 && first % per_chunk == 0 && allowance >= chunk_size_ &&
                     std::count(flags, flags + static_cast<ptrdiff_t>(per_chunk), true) == 0;
   const size_t count = huge ? per_chunk : 1;
-  if (huge) madvise(base_ + first * block_size_, chunk_size_, MADV_HUGEPAGE);
+  if (huge) madvise(BlockAt(first), chunk_size_, MADV_HUGEPAGE);
 
   std::fill_n(flags, count, true);
-  for (size_t i = count; i-- > 0;) spares_.push_back(base_ + (first + i) * block_size_);
-  first_uncommitted_ = first + count;
+  for (size_t i = 0; i < count; ++i) {
+    uncommitted_.pop();
+    AddSpare(first + i);
+  }
+}
+
+void BlockPool::AddSpare(size_t number) {
+  const size_t first = number - number % blocks_per_chunk();
+  loose_spares_.insert(number);
+  const auto begin = loose_spares_.lower_bound(first);
+  const auto end = loose_spares_.lower_bound(first + blocks_per_chunk());
+  if (static_cast<size_t>(std::distance(begin, end)) < blocks_per_chunk()) return;
+  loose_spares_.erase(begin, end);
+  spare_chunks_.push_back(first);
+}
+
+size_t BlockPool::TakeSpare() {
+  if (loose_spares_.empty()) {
+    for (size_t i = 0; i < blocks_per_chunk(); ++i) loose_spares_.insert(spare_chunks_.back() + i);
+    spare_chunks_.pop_back();
+  }
+  return loose_spares_.extract(loose_spares_.begin()).value();
 }
 
 void BlockPool::Decommit(Region pages) {
@@ -86,10 +125,9 @@ void BlockPool::Decommit(Region pages) {
   madvise(pages.data(), pages.size(), MADV_DONTNEED);
 }
 
-void BlockPool::Release(Region block) {
-  Decommit(block);
-  is_committed_[NumberOf(block.data())] = false;
-  first_uncommitted_ = std::min(first_uncommitted_, NumberOf(block.data()));
+void BlockPool::BeginRelease(Region resident, size_t blocks) {
+  releasing_.push_back({resident, blocks});
+  releasing_bytes_ += resident.size();
 }
 
 }  // namespace lull::store

@@ -1,69 +1,103 @@
 #include "server/store/memory/log.h"
 
 #include <algorithm>
-#include <cstdint>
+#include <utility>
 
 namespace lull::store {
 namespace {
 
 // Larger items would waste too much at the end of a segment. Smaller ones would waste too much of
 // their last page, or need more mappings than the kernel allows.
-size_t MaxSharedItemSize(size_t segment_size) {
-  return std::min(segment_size / 2, std::max<size_t>(segment_size / 8, 32 * 1024));
+size_t MaxSharedItemSize(const Memory& memory) {
+  return std::min(memory.segment_size() / 2,
+                  std::max(memory.segment_size() / 8, 8 * memory.page_size()));
+}
+
+size_t MarginOf(const Segment& segment) {
+  return segment.holds_one_item() ? 0 : segment.size() - segment.used_bytes();
 }
 
 }  // namespace
 
-Log::Log(Memory& memory)
-    : memory_(memory), max_shared_item_size_(MaxSharedItemSize(memory.segment_size())) {}
+Log::Log(Memory& memory) : memory_(memory), max_shared_item_size_(MaxSharedItemSize(memory)) {}
 
 Log::~Log() {
+  ReturnSetAside();
   while (Segment* segment = SoonestDue()) Retire(*segment);
+}
+
+size_t Log::LiveBytesWithMargins() const {
+  if (live_bytes_ == 0) return 0;
+  const double share =
+      static_cast<double>(live_bytes_) / static_cast<double>(segment_bytes_ - margin_bytes_);
+  return live_bytes_ + static_cast<size_t>(share * static_cast<double>(margin_bytes_));
 }
 
 size_t Log::AppendCost(size_t item_size) const {
   if (item_size <= max_shared_item_size_) return memory_.segment_size();
-  return RoundUp(Segment::SoleItemOffset() + item_size, PageSize());
+  return memory_.WholePages(Segment::SoleItemOffset() + item_size);
 }
 
-bool Log::Fits(Queue queue, size_t item_size) const {
-  const Segment* open = lanes_[Number(queue)].open;
+bool Log::Fits(Lane lane, size_t item_size) const {
+  const Segment* open = open_[PlaceOf(lane)];
   return item_size <= max_shared_item_size_ && open != nullptr && item_size <= open->room();
 }
 
-std::byte* Log::Append(Queue queue, size_t item_size) {
-  live_bytes_ += item_size;
-  if (item_size > max_shared_item_size_) {
-    const Region region = memory_.AllocateLargeSegment(AppendCost(item_size));
-    Segment& segment = Adopt(Segment::CreateForOneItem(region, queue));
-    std::byte* const place = segment.Append(item_size);
-    Enqueue(segment, queue);
+std::byte* Log::Append(Lane lane, Database database, size_t item_size) {
+  const bool large = item_size > max_shared_item_size_;
+  const size_t footprint = large ? AppendCost(item_size) : item_size;
+  live_bytes_ += footprint;
+  live_by_database_[database] += footprint;
+  if (large) {
+    Segment& segment =
+        Adopt(Segment::CreateForOneItem(memory_.AllocateLargeSegment(footprint), lane.queue));
+    std::byte* const place = segment.Append(database, item_size);
+    Enqueue(segment, lane.queue);
     return place;
   }
 
-  Segment*& open = lanes_[Number(queue)].open;
-  if (!Fits(queue, item_size)) {
-    if (open != nullptr) Close(*open);
-    open = &Adopt(Segment::CreateShared(memory_.AllocateSegment(), queue));
+  Segment*& open = open_[PlaceOf(lane)];
+  if (!Fits(lane, item_size)) {
+    if (open != nullptr) Close(*open, lane);
+    open = &Adopt(Segment::CreateShared(memory_.AllocateSegment(), lane.queue));
   }
-  return open->Append(item_size);
+  return open->Append(database, item_size);
+}
+
+std::byte* Log::AppendCopy(Lane lane, const Item& item) {
+  std::byte* const place = Append(lane, item.database(), item.size());
+  if (lane.compacted) {
+    // The mean of those of its items, by size.
+    Segment& open = *open_[PlaceOf(lane)];
+    const auto gap = static_cast<int64_t>(SegmentOf(item).queued_at - open.queued_at);
+    const double weight = static_cast<double>(item.size()) / static_cast<double>(open.used_bytes());
+    open.queued_at =
+        std::min(open.queued_at + static_cast<int64_t>(static_cast<double>(gap) * weight), clock_);
+  }
+  return place;
 }
 
 void Log::NoteExpiry(const Item& item) {
-  const Time expires_at = item.expires_at();
-  if (expires_at == kNever) return;
+  const Time due = item.due_at();
+  if (due == kNever) return;
   Segment& segment = SegmentOf(item);
-  Segment::Run& run = segment.RunOf(item);
-  run.due = std::min(run.due, expires_at);
-  if (expires_at < segment.due) SetDue(segment, expires_at);
+  segment.NoteDue(item, due);
+  if (due < segment.due) SetDue(segment, due);
+}
+
+size_t Log::FootprintOf(const Item& item) const {
+  const size_t size = item.size();
+  return size > max_shared_item_size_ ? AppendCost(size) : size;
 }
 
 void Log::Drop(Item& item) {
   Segment& segment = SegmentOf(item);
+  const size_t footprint = FootprintOf(item);
+  live_bytes_ -= footprint;
+  live_by_database_[item.database()] -= footprint;
   item.MarkDead();
   segment.NoteDeath(item);
-  live_bytes_ -= item.size();
-  if (segment.live_bytes() == 0 && segment.state == Segment::State::kQueued) Retire(segment);
+  NoteDeaths(segment);
 }
 
 Segment& Log::SegmentOf(const Item& item) const {
@@ -73,69 +107,144 @@ Segment& Log::SegmentOf(const Item& item) const {
                                          : address - Segment::SoleItemOffset());
 }
 
-Segment* Log::Oldest(Queue queue) {
-  auto& queued = lanes_[Number(queue)].queued;
-  return queued.empty() ? nullptr : &queued.front();
+void Log::Flush(Database database) {
+  if (live_by_database_[database] == 0) return;
+  live_bytes_ -= std::exchange(live_by_database_[database], 0);
+  last_flush_[database] = ++flushes_;
+  // Only these can come to hold the database's later items.
+  for (Segment* const open : open_) {
+    if (open != nullptr) Settle(*open);
+  }
 }
 
-Segment* Log::MostDead() {
-  const auto most = std::ranges::max_element(compactable_, {}, &Segment::dead_bytes);
-  return most == compactable_.end() ? nullptr : &*most;
+Segment* Log::MostDead(unsigned least) {
+  for (unsigned grade = kGrades; grade-- > least;) {
+    if (!by_grade_[grade].empty()) return &by_grade_[grade].front();
+  }
+  return nullptr;
 }
 
 void Log::Dequeue(Segment& segment) {
-  Lane& lane = lanes_[Number(segment.queue)];
-  lane.queued.erase(lane.queued.iterator_to(segment));
-  lane.bytes -= segment.region().size();
-  if (!segment.holds_one_item()) compactable_.erase(compactable_.iterator_to(segment));
+  auto& queue = queues_[Number(segment.queue)];
+  queue.erase(queue.iterator_to(segment));
+  queue_bytes_[Number(segment.queue)] -= segment.size();
+  queued_[segment.place] = queued_.back();
+  queued_[segment.place]->place = segment.place;
+  queued_.pop_back();
+  Ungrade(segment);
   segment.state = Segment::State::kCleaning;
 }
 
 void Log::Enqueue(Segment& segment, Queue queue) {
-  if (segment.live_bytes() == 0) return Retire(segment);
-  Lane& lane = lanes_[Number(queue)];
-  lane.queued.push_back(segment);
-  lane.bytes += segment.region().size();
-  if (!segment.holds_one_item()) compactable_.push_back(segment);
   segment.queue = queue;
+  segment.queued_at = clock_;
+  PutBack(segment);
+}
+
+void Log::PutBack(Segment& segment) {
+  queues_[Number(segment.queue)].insert(segment);
+  queue_bytes_[Number(segment.queue)] += segment.size();
+  segment.place = static_cast<uint32_t>(queued_.size());
+  queued_.push_back(&segment);
+  Grade(segment);
   segment.state = Segment::State::kQueued;
+  Settle(segment);
+}
+
+void Log::SetAside(Segment& segment, Queue queue) {
+  segment.queue = queue;
+  segment.state = Segment::State::kSetAside;
+  segment.regrade_at = segment.live_bytes() - 1;
+  set_aside_.push_back(segment);
+}
+
+bool Log::ReturnSetAside() {
+  const bool any = !set_aside_.empty();
+  while (!set_aside_.empty()) Return(set_aside_.front());
+  return any;
+}
+
+bool Log::CloseOpenSegments() {
+  bool any = false;
+  for (const Lane lane : kLanes) {
+    if (Segment* const open = std::exchange(open_[PlaceOf(lane)], nullptr)) {
+      Close(*open, lane);
+      any = true;
+    }
+  }
+  return any;
 }
 
 void Log::SetDue(Segment& segment, Time due) {
-  if (segment.state == Segment::State::kRetired) return;
   by_due_.erase(by_due_.iterator_to(segment));
   segment.due = due;
   by_due_.insert(segment);
 }
 
-// Giving every segment the same time keeps the set in order.
-void Log::MakeAllDue(Time now) {
-  for (Segment& segment : by_due_) {
-    segment.due = now;
-    for (Segment::Run& run : segment.runs()) run.due = now;
-  }
-}
-
 Segment& Log::Adopt(Segment& segment) {
-  segment_bytes_ += segment.region().size();
+  segment_bytes_ += segment.size();
+  segment.flushes_seen = flushes_;
+  by_flush_.push_back(segment);
   by_due_.insert(segment);
   return segment;
 }
 
-void Log::Close(Segment& segment) {
+void Log::Close(Segment& segment, Lane lane) {
   // Shrinking breaks up a huge page, so a little waste is let go.
   if (const Region whole = segment.region(); segment.room() > whole.size() / 16) {
     segment.Shrink(memory_.ShrinkSegment(whole, segment.end()).size());
-    segment_bytes_ -= whole.size() - segment.region().size();
+    segment_bytes_ -= whole.size() - segment.size();
   }
+  margin_bytes_ += MarginOf(segment);
+  lane.compacted ? PutBack(segment) : Enqueue(segment, lane.queue);
+}
+
+void Log::Return(Segment& segment) {
+  set_aside_.erase(set_aside_.iterator_to(segment));
   Enqueue(segment, segment.queue);
 }
 
+// Brings a segment's counts up to date with the flushes, which may retire it.
+void Log::Settle(Segment& segment) {
+  for (Database database = 0; database < kDatabases; ++database) {
+    if (last_flush_[database] > segment.flushes_seen) segment.NoteFlush(database);
+  }
+  segment.flushes_seen = flushes_;
+  by_flush_.splice(by_flush_.end(), by_flush_, by_flush_.iterator_to(segment));
+  NoteDeaths(segment);
+}
+
+void Log::NoteDeaths(Segment& segment) {
+  if (segment.state == Segment::State::kSetAside && segment.live_bytes() <= segment.regrade_at) {
+    return Return(segment);
+  }
+  if (segment.state != Segment::State::kQueued) return;
+  if (segment.live_bytes() == 0) return Retire(segment);
+  if (segment.live_bytes() > segment.regrade_at) return;
+  Ungrade(segment);
+  Grade(segment);
+}
+
+void Log::Grade(Segment& segment) {
+  if (segment.holds_one_item()) return;
+  const size_t used = segment.used_bytes();
+  segment.grade = std::min<size_t>(segment.dead_bytes() * kGrades / used, kGrades - 1);
+  segment.regrade_at = used * (kGrades - 1 - segment.grade) / kGrades;
+  by_grade_[segment.grade].push_back(segment);
+}
+
+void Log::Ungrade(Segment& segment) {
+  if (segment.holds_one_item()) return;
+  by_grade_[segment.grade].erase(by_grade_[segment.grade].iterator_to(segment));
+}
+
 void Log::Retire(Segment& segment) {
+  if (segment.state != Segment::State::kOpen) margin_bytes_ -= MarginOf(segment);
   if (segment.state == Segment::State::kQueued) Dequeue(segment);
+  by_flush_.erase(by_flush_.iterator_to(segment));
   by_due_.erase(by_due_.iterator_to(segment));
   segment.state = Segment::State::kRetired;
-  segment_bytes_ -= segment.region().size();
+  segment_bytes_ -= segment.size();
   memory_.Retire(segment.region());
 }
 

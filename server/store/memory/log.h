@@ -4,6 +4,8 @@
 #include <boost/intrusive/list.hpp>
 #include <boost/intrusive/set.hpp>
 #include <cstddef>
+#include <cstdint>
+#include <vector>
 
 #include "server/store/item/clock.h"
 #include "server/store/item/item.h"
@@ -12,74 +14,133 @@
 
 namespace lull::store {
 
-// Where items live: segments, in two first-in first-out queues. For the writer alone.
+// The open segment that an item is appended to. Each queue has two.
+struct Lane {
+  Queue queue;
+  // For the survivors of compaction, which keep their place in the queue. At its young end, items
+  // that lie among short-lived ones would never come to its head.
+  bool compacted = false;
+};
+
+// Where items live: segments, in two first-in first-out queues. No call looks at more than a few
+// segments. For the writer alone.
 //
 // A segment is open, then queued, then perhaps cleaned. It is retired as soon as it is closed and
 // holds no live item. A large item has a segment to itself, and is never copied.
 class Log {
  public:
+  // A segment's grade is its dead share, counted in these parts and rounded down.
+  static constexpr unsigned kGrades = 64;
+  static constexpr std::array<Lane, 4> kLanes = {
+      {{Queue::kSmall}, {Queue::kMain}, {Queue::kSmall, true}, {Queue::kMain, true}}};
+
   explicit Log(Memory& memory);
   ~Log();
 
+  // A large item counts with all of its pages.
   size_t live_bytes() const { return live_bytes_; }
+  // Those, and their share of the margins that no compaction can free: the headers of closed
+  // segments, and the ends that the next item did not fit.
+  size_t LiveBytesWithMargins() const;
   size_t segment_bytes() const { return segment_bytes_; }
-  size_t queued_bytes(Queue queue) const { return lanes_[Number(queue)].bytes; }
+  size_t queued_bytes(Queue queue) const { return queue_bytes_[Number(queue)]; }
+
+  // Eviction's time, which is the bytes that clients have written.
+  uint64_t clock() const { return clock_; }
+  void Advance(size_t bytes) { clock_ += bytes; }
+  uint64_t WaitOf(const Segment& queued) const { return clock_ - queued.queued_at; }
 
   // The most memory that appending an item of this size can take.
   size_t AppendCost(size_t item_size) const;
-  // Whether an item of this size fits in the queue's open segment, and so takes no memory.
-  bool Fits(Queue queue, size_t item_size) const;
+  // Whether an item of this size fits in the lane's open segment, and so takes no memory.
+  bool Fits(Lane lane, size_t item_size) const;
   // Claims a place for an item. Follow it with NoteExpiry().
-  std::byte* Append(Queue queue, size_t item_size);
+  std::byte* Append(Lane lane, Database database, size_t item_size);
+  // The same, for a copy of an item that shares a segment.
+  std::byte* AppendCopy(Lane lane, const Item& item);
   void NoteExpiry(const Item& item);
+  // The bytes that an item counts for.
+  size_t FootprintOf(const Item& item) const;
   // Records that the index has let go of `item`.
   void Drop(Item& item);
   Segment& SegmentOf(const Item& item) const;
 
-  // For cleaning. Both return a queued segment, or null.
-  Segment* Oldest(Queue queue);
-  Segment* MostDead();
+  // Takes all of a database's items for dead. Each segment learns of it in its turn.
+  void Flush(Database database);
+  bool flushing() const { return !by_flush_.empty() && by_flush_.front().flushes_seen < flushes_; }
+  // Tells one more segment, while flushing().
+  void ContinueFlush() { Settle(by_flush_.front()); }
+
+  // For cleaning, from among the queued segments. Null if there are none.
+  Segment* Oldest(Queue queue) {
+    auto& queued = queues_[Number(queue)];
+    return queued.empty() ? nullptr : &*queued.begin();
+  }
+  // The one that a random number leads to.
+  Segment* Pick(uint64_t random) const {
+    return queued_.empty() ? nullptr : queued_[random % queued_.size()];
+  }
+  // One of the highest grade among those that hold many items, or null if that is below `least`.
+  Segment* MostDead(unsigned least);
   // Takes a segment out of its queue, and keeps it from being retired until it is put back.
   void Dequeue(Segment& segment);
-  // Puts it at the young end of a queue, or retires it if it is empty.
+  // These put it at the young end of a queue, or where it was. They retire it if it is empty.
   void Enqueue(Segment& segment, Queue queue);
+  void PutBack(Segment& segment);
+  // Like Enqueue(), but keeps it out of the queue until an item in it dies, or until the next call.
+  void SetAside(Segment& segment, Queue queue);
+  // These return false if there was none.
+  bool ReturnSetAside();
+  bool CloseOpenSegments();
 
   // For expiry.
   Segment* SoonestDue() { return by_due_.empty() ? nullptr : &*by_due_.begin(); }
   Time next_due() const { return by_due_.empty() ? kNever : by_due_.begin()->due; }
   void SetDue(Segment& segment, Time due);
-  void MakeAllDue(Time now);
 
  private:
   template <boost::intrusive::list_member_hook<> Segment::*Hook>
   using List = boost::intrusive::list<
       Segment, boost::intrusive::member_hook<Segment, boost::intrusive::list_member_hook<>, Hook>>;
 
-  struct SoonerDue {
-    bool operator()(const Segment& a, const Segment& b) const { return a.due < b.due; }
+  template <auto Field>
+  struct Ascending {
+    bool operator()(const Segment& a, const Segment& b) const { return a.*Field < b.*Field; }
   };
-  using DueHook = boost::intrusive::member_hook<Segment, boost::intrusive::set_member_hook<>,
-                                                &Segment::due_hook>;
+  template <auto Field, boost::intrusive::set_member_hook<> Segment::*Hook>
+  using SortedBy = boost::intrusive::multiset<
+      Segment, boost::intrusive::member_hook<Segment, boost::intrusive::set_member_hook<>, Hook>,
+      boost::intrusive::compare<Ascending<Field>>>;
 
-  struct Lane {
-    Segment* open = nullptr;
-    List<&Segment::queue_hook> queued;  // oldest first
-    size_t bytes = 0;                   // of those queued
-  };
-
-  static size_t Number(Queue queue) { return static_cast<size_t>(queue); }
+  static size_t PlaceOf(Lane lane) { return Number(lane.queue) + (lane.compacted ? 2 : 0); }
 
   Segment& Adopt(Segment& segment);
-  void Close(Segment& segment);
+  void Close(Segment& segment, Lane lane);
+  void Return(Segment& segment);
+  void Settle(Segment& segment);
+  void NoteDeaths(Segment& segment);
+  void Grade(Segment& segment);
+  void Ungrade(Segment& segment);
   void Retire(Segment& segment);
 
   Memory& memory_;
   const size_t max_shared_item_size_;
-  std::array<Lane, 2> lanes_;
-  List<&Segment::shared_hook> compactable_;  // the queued segments that hold many items
-  boost::intrusive::multiset<Segment, DueHook, boost::intrusive::compare<SoonerDue>>
-      by_due_;  // all
+  std::array<Segment*, kLanes.size()> open_{};
+  std::array<SortedBy<&Segment::queued_at, &Segment::queue_hook>, 2> queues_;
+  std::array<size_t, 2> queue_bytes_{};
+  std::vector<Segment*> queued_;  // of both, in no order
+  std::array<List<&Segment::grade_hook>, kGrades> by_grade_;
+  List<&Segment::grade_hook> set_aside_;
+  // These two have every segment.
+  List<&Segment::flush_hook> by_flush_;  // first those that have seen the fewest
+  SortedBy<&Segment::due, &Segment::due_hook> by_due_;
+
+  uint64_t clock_ = 0;
+  uint64_t flushes_ = 0;
+  std::array<uint64_t, kDatabases> last_flush_{};
+  std::array<size_t, kDatabases> live_by_database_{};
   size_t live_bytes_ = 0;
+  size_t margin_bytes_ = 0;
   size_t segment_bytes_ = 0;
 };
 

@@ -8,6 +8,7 @@
 #include "server/rcu/grace_periods.h"
 #include "server/store/memory/block_pool.h"
 #include "server/store/memory/mapping_pool.h"
+#include "server/store/memory/slab.h"
 
 namespace lull::store {
 
@@ -17,23 +18,34 @@ namespace lull::store {
 // The first three never add up to more than the limit.
 class Memory {
  public:
-  Memory(size_t limit, size_t table_size, std::function<void()> on_reclaimable);
+  Memory(size_t limit, size_t page_size, size_t table_size, std::function<void()> on_reclaimable);
   ~Memory();
 
   size_t limit() const { return limit_; }
+  size_t page_size() const { return page_size_; }
+  size_t WholePages(size_t size) const { return RoundUp(size, page_size_); }
   size_t segment_size() const { return segments_.block_size(); }
-  size_t table_size() const { return tables_.block_size(); }
+  size_t table_size() const { return tables_.piece_size(); }
+  // The most memory that allocating so many tables can take.
+  size_t TableCost(size_t count) const { return WholePages(count * table_size()); }
+  // What writes leave available, for the cleaner to copy survivors into. One segment would not do:
+  // a victim that was shrunk pays back less than the whole one that its survivors may open.
+  size_t reserve() const { return 2 * segment_size(); }
+
   size_t available() const { return limit_ - in_use_ - retired_bytes_; }
   size_t retired_bytes() const { return retired_bytes_; }
+  size_t unused_bytes() const { return limit_ - in_use_; }  // those two together
+  // In pages that hold other tables, and so count as in use.
+  size_t free_table_bytes() const { return tables_.free_bytes(); }
   size_t spare_bytes() const {
-    return segments_.spare_bytes() + tables_.spare_bytes() + mappings_.spare_bytes();
+    return segments_.spare_bytes() + table_pages_.spare_bytes() + mappings_.spare_bytes();
   }
   rcu::GracePeriodStats grace_period_stats() const { return grace_periods_.stats(); }
 
   // The caller makes sure that enough is available(). Only a mapping comes zeroed.
   Region AllocateSegment() { return Take(segments_); }
   Region AllocateLargeSegment(size_t size);
-  Region AllocateTable() { return Take(tables_); }
+  Region AllocateTable();
   Region AllocateMapping(size_t size);
 
   bool InPooledSegment(const void* address) const { return segments_.Contains(address); }
@@ -41,14 +53,18 @@ class Memory {
   Region ShrinkSegment(Region segment, size_t size);
 
   // Frees a region, which must be unpublished by now, after a grace period. The writer itself may
-  // go on reading it until the next of the two calls below.
+  // go on reading it until the next of the three calls below.
   void Retire(Region region);
-  // Frees what has become safe, and asks for a grace period for the rest.
-  void Reclaim();
-  // Blocks for a grace period, then frees all that was retired.
-  void ReclaimAll();
+  // Frees some of what has become safe, and asks for a grace period for the rest. True if there may
+  // be more to free at once.
+  bool Reclaim();
+  // Frees what has become safe until `bytes` are available. False if that falls short.
+  bool TryReclaim(size_t bytes);
+  // The same, but blocks for a grace period if that can help.
+  bool AwaitReclaim(size_t bytes);
 
-  // Gives a spare back to the kernel if there are many. True if it did.
+  // Gives a little back to the kernel, if there are many spares or none of the right kind. True if
+  // it did.
   bool ReleaseSurplus();
 
  private:
@@ -59,12 +75,16 @@ class Memory {
 
   size_t untouched() const { return available() - spare_bytes(); }
   Region Take(BlockPool& pool);
+  BlockPool& PoolToRelease();
   void ReleaseSparesFor(size_t size);
-  void FreeThrough(rcu::GracePeriods::Epoch epoch);
+  // False if it is not safe yet, or there is none.
+  bool FreeOldest(rcu::GracePeriods::Epoch safe);
 
   const size_t limit_;
+  const size_t page_size_;
   BlockPool segments_;
-  BlockPool tables_;
+  BlockPool table_pages_;
+  Slab tables_;
   MappingPool mappings_;
   size_t in_use_ = 0;
   size_t retired_bytes_ = 0;

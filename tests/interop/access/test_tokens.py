@@ -62,7 +62,7 @@ class Witness:
         # These show versions, and who holds a lease. A read-only client wins none by asking.
         reader = MemcachedWire(self._server.port("memcache"))
         log_in(reader, READER)
-        marks = reader.ask(b"mg k c", b"mg stale c", b"mg leased c")
+        marks = reader.ask(b"mg k c", b"mg stale c", b"mg leased c", b"mg new c")
         reader.close()
         return items, marks
 

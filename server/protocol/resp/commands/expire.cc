@@ -63,7 +63,7 @@ Verdict Persist(Call& call, store::Writer& writer) {
 
 template <TimeForm kForm>
 Verdict TellExpiry(Call& call, const store::View& view) {
-  const store::Lookup found = view.Find(call.key());
+  const store::Lookup found = view.Find(call.key().Peeking());
   if (found.contended) return Verdict::kContended;
   if (!found.entry) return call.Integer(-2);
   const Time time = found.entry->expires_at();

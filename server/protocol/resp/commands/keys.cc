@@ -24,37 +24,37 @@ Verdict Del(Call& call, store::Writer& writer) {
 template <bool kCountsAsUse>
 Verdict CountPresent(Call& call, const store::View& view) {
   store::MultiGet get(view);
-  for (const std::string_view key : call.arguments().subspan(1)) get.Add(call.MakeKey(key));
+  for (const std::string_view bytes : call.arguments().subspan(1)) {
+    get.Add(kCountsAsUse ? call.MakeKey(bytes) : call.MakeKey(bytes).Peeking());
+  }
   if (!get.Run()) return Verdict::kContended;
   size_t present = 0;
   for (const auto& read : get.reads()) {
     if (!read.entry) continue;
     ++present;
-    if (kCountsAsUse) store::View::NoteUse(*read.entry);
+    store::View::MarkRead(read.key, *read.entry);
   }
   return call.Integer(present);
 }
 
 Verdict Type(Call& call, const store::View& view) {
-  const store::Lookup found = view.Find(call.key());
+  const store::Lookup found = view.Find(call.key().Peeking());
   return found.contended ? Verdict::kContended : call.Status(found.entry ? "string" : "none");
 }
 
 // kAbsent if the source is, and kConflict if the target is in the way.
 Outcome Move(store::Writer& writer, const store::Key& source, const store::Key& target,
              bool replace) {
-  const std::optional<Entry> original = writer.view().Find(source).entry;
-  if (!original) {
+  if (!writer.view().Find(source).entry) {
     writer.ConfirmAbsent(source);
     return Outcome::kAbsent;
   }
   if (!replace && writer.view().Find(target).entry) return Outcome::kConflict;
   if (source.bytes == target.bytes) return Outcome::kDone;
 
-  const store::Writer::AtomicGroup group(writer,
-                                         {1, target.bytes.size() + original->value().size()});
+  const store::Writer::AtomicGroup group(writer);
   const auto copy = [&](const std::optional<Entry>& /*replaced*/, store::Draft& draft) {
-    // Making room may have moved it, or evicted it.
+    // Making room may have moved it.
     const std::optional<Entry> entry = writer.view().Find(source).entry;
     if (!entry) return Outcome::kAbsent;
     draft = entry->ToDraft();
@@ -69,7 +69,7 @@ template <bool kReplace>
 Verdict Rename(Call& call, store::Writer& writer) {
   const Outcome outcome = Move(writer, call.key(), call.MakeKey(call[2]), kReplace);
   if (outcome == Outcome::kAbsent) return call.Error("ERR no such key");
-  if (outcome == Outcome::kTooLarge) return call.ItemTooLarge(call[2]);
+  if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[2], 0);
   return kReplace ? call.Ok() : call.Boolean(outcome == Outcome::kDone);
 }
 

@@ -51,15 +51,31 @@ size_t ForecastReply(Call& exec, const store::View& view) {
     size += Transaction::kReplyAllowance;
     if (!command.Has(kFetches)) return;
     command.keys.ForEach(arguments, [&](std::string_view key) {
-      const std::optional<store::Entry> entry = view.Find(exec.MakeKey(key)).entry;
+      const std::optional<store::Entry> entry = view.Find(exec.MakeKey(key).Peeking()).entry;
       size += Reply::kBulkOverhead + (entry ? entry->value().size() : 0);
     });
   });
   return size;
 }
 
+// So that room for one command is not made at the cost of a later one's key.
+void HoldKeys(Call& exec, const store::Writer::AtomicGroup& group) {
+  store::Database database = exec.client().database;
+  exec.client().transaction.ForEachQueued([&](const Command& command, Arguments arguments) {
+    if (command.name == "select") {
+      const auto chosen = static_cast<uint64_t>(ParseInteger(arguments[1]).value_or(-1));
+      if (chosen < store::kDatabases) database = chosen;
+    }
+    command.keys.ForEach(arguments, [&](std::string_view key) {
+      group.Hold(exec.backend().store.MakeKey(database, key));
+    });
+  });
+}
+
 void RunQueue(Call& exec, store::Writer& writer) {
   Client& client = exec.client();
+  const store::Writer::AtomicGroup group(writer);
+  HoldKeys(exec, group);
   client.exec_output_limit = client.output.size() + client.max_size;
   exec.reply().Array(client.transaction.size());
   client.transaction.ForEachQueued([&](const Command& command, Arguments arguments) {
@@ -80,8 +96,6 @@ Verdict Exec(Call& call, store::Writer& writer) {
   const size_t reply_size = std::min(ForecastReply(call, writer.view()), call.client().max_size);
   if (!call.Reserve(reply_size)) return Verdict::kPaused;
 
-  // The watches are checked inside the group, since opening it may evict or take time.
-  const store::Writer::AtomicGroup group(writer, transaction.forecast());
   transaction.WatchedKeyChanged(writer) ? call.reply().NullArray() : RunQueue(call, writer);
   transaction.Close();
   return Verdict::kDone;

@@ -129,17 +129,17 @@ Verdict GetEx(Call& call, store::Writer& writer) {
 template <Kind kCondition>
 Verdict SetMany(Call& call, store::Writer& writer) {
   if (call.size() % 2 == 0) return call.WrongArity();
-  store::Writer::AtomicGroup::Forecast forecast{.items = call.size() / 2};
+  store::GroupSize stored{.items = call.size() / 2};
   for (size_t i = 1; i < call.size(); i += 2) {
     if (!call.CanStore(call[i], call[i + 1].size())) return call.ItemTooLarge(call[i]);
-    forecast.key_and_value_bytes += call[i].size() + call[i + 1].size();
+    stored.key_and_value_bytes += call[i].size() + call[i + 1].size();
   }
-  if (!call.CanStore(forecast)) return call.GroupTooLarge();
+  if (!call.CanStore(stored)) return call.GroupTooLarge();
   for (size_t i = 1; kCondition == Kind::kIfAbsent && i < call.size(); i += 2) {
     if (writer.view().Find(call.MakeKey(call[i])).entry) return call.Boolean(false);
   }
 
-  const store::Writer::AtomicGroup group(writer, forecast);
+  const store::Writer::AtomicGroup group(writer);
   call.ForEachKey(writer, [&](const store::Key& key, size_t i) { writer.Set(key, call[i + 1]); });
   return kCondition == Kind::kIfAbsent ? call.Boolean(true) : call.Ok();
 }

@@ -89,7 +89,8 @@ Verdict Splice(Call& call, store::Writer& writer, std::optional<size_t> offset,
     size = draft.value_size();
     return Outcome::kDone;
   };
-  return writer.Update(call.key(), plan).done() ? call.Integer(size) : call.ItemTooLarge(call[1]);
+  return writer.Update(call.key(), plan).done() ? call.Integer(size)
+                                                : call.EditTooLarge(call[1], size);
 }
 
 Verdict Append(Call& call, store::Writer& writer) {

@@ -1,0 +1,159 @@
+#include "server/store/eviction/upkeep.h"
+
+#include <algorithm>
+
+#include "common/check.h"
+#include "common/units.h"
+
+namespace lull::store {
+namespace {
+
+constexpr size_t kGuaranteedPercent = 80;
+
+// Compaction copies up to 7 bytes for each that it frees, or up to 63 to keep the guarantee. With
+// memory to spare, it copies at most 1 for 3.
+constexpr unsigned kGradeBeforeEvicting = Log::kGrades / 8;
+constexpr unsigned kGradeForTheGuarantee = Log::kGrades / 64;
+constexpr unsigned kGradeWhenSparse = Log::kGrades * 3 / 4;
+
+// What a write pays, as a multiple of its own work. The second outruns the dearest compaction.
+constexpr Work kRate = 16;
+constexpr Work kUrgentRate = 256;
+// A slice cannot stop half-way, so it may pay ahead by about this much.
+constexpr Work kMostPaidAhead = 4096;
+
+}  // namespace
+
+// Small caches do without the second segment: a write that has to free one there is still quick.
+size_t Upkeep::Headroom() const {
+  const Memory& memory = contents_.memory();
+  const size_t second_segment = memory.segment_size() >= 256 * kKiB ? memory.segment_size() : 0;
+  return LowWater() + memory.limit() / 256 + second_segment;
+}
+
+// With all else evicted, there are still the open segments, the reserve, what a write needs beside
+// its item, and a table for each database.
+size_t Upkeep::MaxPinnedBytes() const {
+  const Memory& memory = contents_.memory();
+  const size_t emptied_indexes = kDatabases * (memory.TableCost(1) + memory.page_size());
+  return memory.limit() - 12 * memory.segment_size() -
+         std::min(contents_.IndexBytes() + contents_.memory().free_table_bytes(), emptied_indexes);
+}
+
+Time Upkeep::Step(Time now) {
+  Memory& memory = contents_.memory();
+  const bool cleaning = cleaner_.busy() || memory.unused_bytes() < Headroom();
+  const bool freed = cleaning ? Free(now, {}, false) : Tidy();
+  cleaner_.EndPins();
+  const bool swept = sweeper_.PacedStep(now);
+  const bool busy = freed || swept || CompactIfSparse();
+  return memory.Reclaim() || busy || memory.ReleaseSurplus() ? now : sweeper_.NextPass();
+}
+
+void Upkeep::Pay(Time now, size_t item_size, uint64_t hash) {
+  const Memory& memory = contents_.memory();
+  if (memory.unused_bytes() >= Headroom()) return;
+  const auto urgent = [&] { return memory.unused_bytes() < LowWater(); };
+  debt_ += WorkToHandle(item_size) * (urgent() ? kUrgentRate : kRate);
+  while (debt_ > 0 && memory.unused_bytes() < Headroom()) {
+    const Work before = contents_.work();
+    // A large write goes on beyond the low water, and must not lap the cache to get there.
+    if (!Free(now, {.pinned = {hash}}, urgent() || debt_ > kMostSearch)) break;
+    debt_ -= contents_.work() - before + 1;
+  }
+  debt_ = std::clamp<Work>(debt_, -kMostPaidAhead, 0);
+  cleaner_.EndPins();
+}
+
+void Upkeep::MakeRoom(Time now, const Demand& demand) {
+  while (contents_.memory().unused_bytes() < demand.bytes) {
+    Check(Free(now, demand, true), "an empty store has room for the largest item");
+  }
+  cleaner_.EndPins();
+}
+
+size_t Upkeep::LowWater() const {
+  const Memory& memory = contents_.memory();
+  return memory.reserve() + memory.segment_size() +
+         contents_.index(kFirstDatabase).InsertCost(memory);
+}
+
+bool Upkeep::IsCrowded(Time now, size_t growth) const {
+  const size_t held = contents_.log().live_bytes() + contents_.IndexBytes() + growth;
+  const size_t guaranteed = contents_.memory().limit() * kGuaranteedPercent / 100;
+  return held >= guaranteed && held - guaranteed >= contents_.MostExpiredBytes(now);
+}
+
+bool Upkeep::Free(Time now, const Demand& demand, bool urgent) {
+  if (Tidy()) return true;
+  // Much may have left since the victim was chosen.
+  const bool last_resort = evicting_for_demand_ && demand.bytes > 0;
+  if (cleaner_.evicting() && !last_resort && !IsCrowded(now, demand.growth)) {
+    cleaner_.StopEvicting();
+  }
+  if (!cleaner_.busy()) return Begin(now, demand, urgent);
+
+  const Work before = contents_.work();
+  const bool productive = cleaner_.Continue(now, demand.pinned);
+  const Work work = contents_.work() - before;
+  if (productive) {
+    search_allowance_ = std::min(search_allowance_ + work, kMostSearch);
+    swept_in_vain_ = 0;
+  } else if (urgent) {
+    search_allowance_ = std::max(search_allowance_ - work, -kMostSearch);
+  }
+  return true;
+}
+
+bool Upkeep::Begin(Time now, const Demand& demand, bool urgent) {
+  Log& log = contents_.log();
+  const Memory& memory = contents_.memory();
+  const bool crowded = IsCrowded(now, demand.growth);
+
+  Segment* sparse = log.MostDead(kGradeBeforeEvicting);
+  if (sparse == nullptr) {
+    // Where few items have expired, the sweep would look at too many to free a segment.
+    const bool promising = swept_in_vain_ < 2 * memory.segment_size() &&
+                           contents_.MostExpiredBytes(now) >= memory.limit() / 256;
+    if (promising && Sweep(now)) return true;
+    if (!crowded) sparse = log.MostDead(kGradeForTheGuarantee);
+  }
+  if (sparse != nullptr) {
+    cleaner_.Compact(*sparse);
+    return true;
+  }
+  if (!crowded && Sweep(now)) return true;
+  if (!crowded && demand.bytes == 0) return false;
+
+  const bool out_of_time = urgent && search_allowance_ <= 0;
+  const Policy::Victim victim = out_of_time ? policy_.Idlest() : policy_.NextInTurn();
+  if (victim.segment == nullptr) return demand.bytes > 0 && cleaner_.Concede();
+  evicting_for_demand_ = !crowded;
+  cleaner_.Evict(victim);
+  return true;
+}
+
+bool Upkeep::Sweep(Time now) {
+  const size_t before = contents_.log().segment_bytes();
+  if (!sweeper_.Step(now)) return false;
+  const bool freed = contents_.log().segment_bytes() < before;
+  swept_in_vain_ = freed ? 0 : swept_in_vain_ + Segment::kRunSize;
+  return true;
+}
+
+bool Upkeep::Tidy() {
+  return contents_.ContinueFlush() || policy_.ghost().Shrink(contents_.entries());
+}
+
+// Gives memory back once most of it is dead, though no write needs it.
+bool Upkeep::CompactIfSparse() {
+  Log& log = contents_.log();
+  const size_t dead = log.segment_bytes() - log.live_bytes();
+  if (dead <= std::max(log.live_bytes(), contents_.memory().limit() / 32)) return false;
+  Segment* const sparse = log.MostDead(kGradeWhenSparse);
+  if (sparse == nullptr) return false;
+  cleaner_.Compact(*sparse);
+  return true;
+}
+
+}  // namespace lull::store

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "server/store/eviction/cleaner.h"
+#include "server/store/eviction/contents.h"
+#include "server/store/eviction/policy.h"
+#include "server/store/eviction/sweeper.h"
+#include "server/store/eviction/work.h"
+#include "server/store/item/clock.h"
+
+namespace lull::store {
+
+// Keeps memory free for writes: decides what to free next, and who waits for it. For the writer
+// alone. Any call but the first two may move or remove items, and may wait for a grace period.
+//
+// Idle time keeps some headroom. Where that falls behind, each write pays for slices in proportion
+// to its size, so that none meets a full memory and has to free a whole segment itself. What is
+// flushed, dead or expired is freed first, and nothing is evicted while live items and the index
+// fill less than four fifths of the memory, unless a write cannot fit otherwise.
+class Upkeep {
+ public:
+  // A write that cannot go on until there is room.
+  struct Demand {
+    size_t bytes = 0;   // to be unused
+    size_t growth = 0;  // of the live bytes, once it is done
+    Pinned pinned{};
+  };
+
+  Upkeep(Contents& contents, Policy& policy)
+      : contents_(contents), policy_(policy), sweeper_(contents), cleaner_(contents, policy) {}
+
+  // The unused bytes that it aims for.
+  size_t Headroom() const;
+  // The most that pinned items and a new one may take together.
+  size_t MaxPinnedBytes() const;
+
+  // Does one slice of idle-time work. Returns when there will be more, or kNever.
+  Time Step(Time now);
+  // For a write that has stored an item.
+  void Pay(Time now, size_t item_size, uint64_t hash);
+  // Stops once enough is retired, so a slow reader delays writes but evicts nothing.
+  void MakeRoom(Time now, const Demand& demand);
+  void EndGroup() { cleaner_.EndPins(); }
+
+ private:
+  // Little enough to go unnoticed in one write: some tenths of a millisecond.
+  static constexpr Work kMostSearch = Work{64} * 1024;
+
+  // With less unused than this, the next write may have to MakeRoom().
+  size_t LowWater() const;
+  bool IsCrowded(Time now, size_t growth) const;
+
+  // Does one slice. False if there is nothing that it may free.
+  bool Free(Time now, const Demand& demand, bool urgent);
+  bool Begin(Time now, const Demand& demand, bool urgent);
+  bool Sweep(Time now);
+  bool Tidy();
+  bool CompactIfSparse();
+
+  Contents& contents_;
+  Policy& policy_;
+  Sweeper sweeper_;
+  Cleaner cleaner_;
+
+  Work debt_ = 0;
+  // What urgent slices may yet spend on segments that free nothing. Freeing earns it back.
+  Work search_allowance_ = kMostSearch;
+  size_t swept_in_vain_ = 0;  // bytes, since a segment was last freed or cleaned
+  bool evicting_for_demand_ = false;
+};
+
+}  // namespace lull::store
