@@ -11,7 +11,7 @@ lull_program(lull-bench
   PRIVATE lull_store benchmark::benchmark Boost::headers libcuckoo::libcuckoo PkgConfig::rivals
           TBB::tbb)
 # Each apart, so that one benchmark's code does not use up another's budget for inlining.
-target_sources(lull-bench PRIVATE counters.cc latency.cc lookups.cc protection.cc)
+target_sources(lull-bench PRIVATE counters.cc latency.cc lookups.cc protection.cc stalls.cc)
 
 lull_program(lull-bench-client SOURCES client_main.cc PRIVATE lull_client lull_common)
 

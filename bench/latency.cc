@@ -2,8 +2,6 @@
 
 #include <benchmark/benchmark.h>
 
-#include <sched.h>
-
 #include <algorithm>
 #include <atomic>
 #include <chrono>
@@ -14,13 +12,13 @@
 #include <stop_token>
 #include <string>
 #include <thread>
-#include <vector>
 
 #include "bench/maps/lfht_map.h"
 #include "bench/maps/locking_maps.h"
 #include "bench/maps/lull_map.h"
 #include "bench/race.h"
 #include "bench/scale.h"
+#include "bench/scheduling.h"
 #include "bench/workload.h"
 #include "common/check.h"
 #include "loadgen/measures/latency_histogram.h"
@@ -36,37 +34,6 @@ constexpr uint64_t kInsertStep = 1000;
 enum class Misses : uint8_t { kForbidden, kAllowed };
 // A reader that only reads the clock shows what the machine itself adds.
 enum class Role : uint8_t { kLookUp, kControl };
-
-// Keeps the calling thread on one of the given CPUs while it lives. Left to itself, the scheduler
-// can have reader and writer share a CPU for milliseconds.
-class Pin {
- public:
-  enum class Cpu : uint8_t { kFirst, kLast };
-
-  Pin(const cpu_set_t& allowed, Cpu which) : allowed_(allowed) {
-    std::vector<int> cpus;
-    for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-      if (CPU_ISSET(cpu, &allowed)) cpus.push_back(cpu);
-    }
-    cpu_set_t one{};
-    CPU_SET(which == Cpu::kFirst ? cpus.front() : cpus.back(), &one);
-    sched_setaffinity(0, sizeof one, &one);
-  }
-  ~Pin() { sched_setaffinity(0, sizeof allowed_, &allowed_); }
-  Pin(const Pin&) = delete;
-  Pin& operator=(const Pin&) = delete;
-
-  const cpu_set_t& allowed() const { return allowed_; }
-
- private:
-  const cpu_set_t allowed_;
-};
-
-cpu_set_t AllowedCpus() {
-  cpu_set_t cpus;
-  Check(sched_getaffinity(0, sizeof cpus, &cpus) == 0, "a thread has CPUs");
-  return cpus;
-}
 
 // A map that this thread writes, and that another reads during each phase.
 template <Map M, Role kRole>
@@ -97,7 +64,9 @@ class Trial {
       typename M::Session session(map_);
       loadgen::LatencyHistogram latencies;
       reading.count_down();
+      const int64_t blocked = TimesBlocked();
       const uint64_t hits = Read(session, latencies, stop);
+      state_.counters[name + ".blocked"] = static_cast<double>(TimesBlocked() - blocked);
       Check(hits == latencies.count() || misses == Misses::kAllowed || kRole == Role::kControl,
             "a stored key is found");
       Report(name, latencies, hits);

@@ -76,6 +76,19 @@ def latency_table(cases: Iterable[Case]) -> Table:
             for column in ("p50", "p99", "p99.9", "max"):
                 row[column] = case.figure(f"{phase}.{column}", 1e3)
             row["hits, %"] = case.figure(f"{phase}.hits", 0.01)
+            row["times blocked"] = case.figure(f"{phase}.blocked", 1)
+    return table
+
+
+def stalls_table(cases: Iterable[Case]) -> Table:
+    table = Table("The longest wait of a small write, in milliseconds of the writer's CPU time "
+                  "(one run)")
+    for case in cases:
+        pages = "huge" if case.arguments["huge_pages"] else "small"
+        row = table.rows[f"{case.arguments['mib']:,} MiB, {pages} pages"]
+        for phase in ("growing", "expiring", "evicting", "flushing"):
+            row[phase] = case.figure(f"{phase}.longest", 1e6)
+        row["times the reader blocked"] = case.figure("reader.blocked", 1)
     return table
 
 
@@ -90,6 +103,7 @@ def tabulate(cases: list[Case]) -> dict[str, Table]:
         "hot": rate_table("Lookups of one hot key, in millions a second",
                           of("lookups", hot=1), "reads", readers_and_writer),
         "latency": latency_table(of("latency")),
+        "stalls": stalls_table(of("stalls")),
         "protection": rate_table("Reads of a small table, in millions a second",
                                  of("protection"), "reads", readers_and_writer),
         "updates": rate_table("RCU updates, in thousands a second",
