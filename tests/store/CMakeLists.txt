@@ -1,6 +1,10 @@
 find_package(rapidcheck REQUIRED)
 
-lull_test(store_test
-  SOURCES groups_test.cc hot_keys_test.cc leases_test.cc memory_test.cc model_test.cc
-          operations_test.cc patterns_test.cc room_test.cc upkeep_test.cc
-  PRIVATE lull_store rapidcheck)
+set(sources groups_test.cc hot_keys_test.cc leases_test.cc memory_test.cc operations_test.cc
+            room_test.cc)
+# These are long, and have no reader beside the writer.
+if(NOT LULL_SANITIZE MATCHES thread)
+  list(APPEND sources model_test.cc patterns_test.cc upkeep_test.cc)
+endif()
+
+lull_test(store_test SOURCES ${sources} PRIVATE lull_store rapidcheck)

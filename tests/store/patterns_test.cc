@@ -196,9 +196,7 @@ class RealCache {
     };
     return store_.writer().Update(store_.K(Name(key)), copy).done();
   }
-  void Write(size_t key) {
-    store_.Set(Name(key), std::string_view(value_).substr(0, sizes_.Of(key)));
-  }
+  void Write(size_t key) { store_.Set(Name(key), {value_.data(), sizes_.Of(key)}); }
 
  private:
   static std::string Name(size_t key) { return std::to_string(10'000'000 + key); }

@@ -6,7 +6,9 @@
 #include <optional>
 #include <random>
 #include <string>
+#include <string_view>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 #include "tests/store/test_store.h"
@@ -245,6 +247,30 @@ TEST_P(AmongHotItems, AGroupThatHoldsThemAllStillKeepsWhatItWrites) {
   EXPECT_LT(store_.writer().work() - before, 2 * WorkToHandle(16 * kMiB));
 }
 
+void WriteTinyItems(TestStore& store, std::mt19937& random) {
+  for (uint64_t i = random() % 300; i > 0; --i) {
+    store.writer().Set(store.K("tiny" + std::to_string(random() % 9999), i % kDatabases), "");
+  }
+}
+
+// Appends to a key, renames it or sets it to a part of `bytes`. Gives the key and the size of the
+// value that must be there now.
+std::pair<std::string, size_t> ChangeSomeKey(TestStore& store, std::mt19937& random,
+                                             std::string_view bytes) {
+  const std::string key = std::to_string(random() % 6);
+  const std::optional<Entry> old = store.Peek(key);
+  const size_t old_size = old ? old->value().size() : 0;
+  const uint64_t choice = random() % 3;
+  if (old && choice == 0) return {key, old_size + (AppendByte(store, key).done() ? 1 : 0)};
+  if (old && choice == 1) {
+    const std::string target = std::to_string(random() % 6 + 6);
+    return {Rename(store, key, target).done() ? target : key, old_size};
+  }
+  const size_t size = bytes.size() >> random() % 6;
+  EXPECT_TRUE(store.Set(key, bytes.substr(0, size)).done());
+  return {key, size};
+}
+
 // No request may meet a store that can neither refuse it nor find it room.
 TEST(Room, IsFoundForAnyMixOfHugeWritesEditsAndGroups) {
   for (uint64_t seed = 0; seed < 8; ++seed) {
@@ -255,21 +281,9 @@ TEST(Room, IsFoundForAnyMixOfHugeWritesEditsAndGroups) {
     const std::string bytes(memory / 2, 'v');
     std::optional<Writer::AtomicGroup> group;
     for (int step = 0; step < 400; ++step) {
-      std::string key = std::to_string(random() % 6);
       if (step % 7 == 0) random() % 2 == 0 ? group.reset() : void(group.emplace(store.writer()));
-      for (uint64_t i = random() % 300; i > 0; --i) {
-        store.writer().Set(store.K("tiny" + std::to_string(random() % 9999), i % kDatabases), "");
-      }
-      const std::optional<Entry> old = store.Peek(key);
-      size_t size = old ? old->value().size() : 0;
-      if (const uint64_t choice = random() % 3; choice == 0 && old) {
-        size += AppendByte(store, key).done() ? 1 : 0;
-      } else if (const std::string target = std::to_string(random() % 6 + 6); choice == 1 && old) {
-        if (Rename(store, key, target).done()) key = target;
-      } else {
-        size = bytes.size() >> random() % 6;
-        ASSERT_TRUE(store.Set(key, {bytes.data(), size}).done());
-      }
+      WriteTinyItems(store, random);
+      const auto [key, size] = ChangeSomeKey(store, random, bytes);
       ASSERT_EQ(store.Peek(key)->value().size(), size) << seed << " " << step;
       ASSERT_LE(store.stats().memory.total(), memory);
     }
