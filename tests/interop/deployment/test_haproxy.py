@@ -1,5 +1,6 @@
 """HAProxy shards unary gRPC by the lull-key header."""
 
+import contextlib
 import re
 import socket
 import socketserver
@@ -101,9 +102,17 @@ def test_silent_streams_outlast_the_timeout_for_a_call(fleet, start_haproxy, clo
     assert next(health).status == SERVING
     assert reflection.ask(list_services="*").list_services_response.service
 
-    # A later call that is just as silent, since it never sends its request, is cut.
+    def status_of_get():
+        call = http2.call("Get", request("Get", key=b"k"), {"lull-key": "k"})
+        return call.header_blocks[0][":status"]
+
+    # A later call that is just as silent is cut. The one before it connects the proxy to its node.
     http2 = closing(Connection(port))
-    assert http2.finish(http2.open("Get", {"lull-key": "k"})).header_blocks[0][":status"] == "504"
+    assert status_of_get() == "200"
+    with contextlib.ExitStack() as pauses:
+        for node in fleet.nodes.values():
+            pauses.enter_context(node.paused())
+        assert status_of_get() == "504"
 
     assert reflection.ask(list_services="*").list_services_response.service
     for node in fleet.nodes.values():

@@ -13,6 +13,10 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from helpers.support import PATIENCE
 
 Identity = namedtuple("Identity", "cert key")
+SIGNS_CERTIFICATES = x509.KeyUsage(
+    key_cert_sign=True, crl_sign=False, digital_signature=False, content_commitment=False,
+    key_encipherment=False, data_encipherment=False, key_agreement=False, encipher_only=False,
+    decipher_only=False)
 
 
 class Authority:
@@ -20,7 +24,8 @@ class Authority:
         self._directory = directory
         self._name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
         self._key = ec.generate_private_key(ec.SECP256R1())
-        self.cert = self._write(name, self._name, self._key, x509.BasicConstraints(True, None)).cert
+        self.cert = self._write(self._name, self._key,
+                                [x509.BasicConstraints(True, None), SIGNS_CERTIFICATES]).cert
 
     def issue(self, name, days=30):
         """For the name, and for 127.0.0.1 if that is localhost."""
@@ -28,17 +33,24 @@ class Authority:
         if name == "localhost":
             names.append(x509.IPAddress(ipaddress.ip_address("127.0.0.1")))
         subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-        return self._write(name, subject, ec.generate_private_key(ec.SECP256R1()),
-                           x509.SubjectAlternativeName(names), days)
+        return self._write(subject, ec.generate_private_key(ec.SECP256R1()),
+                           [x509.SubjectAlternativeName(names)], days)
 
-    def _write(self, name, subject, key, extension, days=30):
+    def _write(self, subject, key, critical_extensions, days=30):
+        """With the key identifiers that strict verifiers, such as Python 3.13's, ask for."""
         now = datetime.datetime.now(datetime.timezone.utc)
         serial = x509.random_serial_number()
-        certificate = x509.CertificateBuilder(
+        builder = x509.CertificateBuilder(
             self._name, subject, key.public_key(), serial,
         ).not_valid_before(now - datetime.timedelta(days=2)).not_valid_after(
-            now + datetime.timedelta(days=days),
-        ).add_extension(extension, critical=False).sign(self._key, hashes.SHA256())
+            now + datetime.timedelta(days=days))
+        for extension in critical_extensions:
+            builder = builder.add_extension(extension, critical=True)
+        for extension in (
+                x509.SubjectKeyIdentifier.from_public_key(key.public_key()),
+                x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.public_key())):
+            builder = builder.add_extension(extension, critical=False)
+        certificate = builder.sign(self._key, hashes.SHA256())
         identity = Identity(self._directory / f"{serial}.pem", self._directory / f"{serial}.key")
         identity.cert.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
         identity.key.write_bytes(key.private_bytes(

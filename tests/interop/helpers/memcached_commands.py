@@ -112,7 +112,7 @@ class Commands:
     def _spoil(self, flags):
         if self._chance(0.1):
             flags += self._random.choices(
-                ["x", "1", "k", "M", "MEE", "T", "Nx", "R-", "Cx", "F-1", "Jx", "Dx", "Pproxy",
+                ["y", "1", "k", "M", "MEE", "T", "Nx", "R-", "Cx", "F-1", "Jx", "Dx", "Pproxy",
                  "Lpath"], k=self._pick([1, 1, 2, 17, 18, 30]))
         self._random.shuffle(flags)
         return flags

@@ -14,9 +14,11 @@ TIME_FORMS = ["EX", "PX", "EXAT", "PXAT"]
 
 
 class Commands:
-    def __init__(self, random):
+    def __init__(self, random, redis_release):
         self._random = random
         self._pick = random.choice
+        # Lull follows 7.0. Later releases refuse an empty cursor, or take a padded one.
+        self._cursors = [0, 0, 0, "x", 2**64] + ["", " 0"] * (redis_release <= (7, 0))
 
     def any(self):
         family = self._pick([self.untimed, self.untimed, self._timed, self._connection])
@@ -71,7 +73,7 @@ class Commands:
             ["CLIENT", "SETNAME", pick(["", "app", "two words", b"\xff"])],
             ["CLIENT", pick(["GETNAME", "getname", "NOSUCH"])],
             ["FUNCTION", "FLUSH", *self._some(["SYNC", "async", "x"], pick([0, 1, 2]))],
-            ["SCAN", pick([0, 0, 0, "", "x", " 0", 2**64]), "COUNT", pick([1000, 1000, 0, "x"]),
+            ["SCAN", pick(self._cursors), "COUNT", pick([1000, 1000, 0, "x"]),
              *pick([[], ["MATCH", self._pattern()], ["TYPE", pick(["STRING", "hash"])], ["TYPE"]])],
             [pick(["FLUSHDB", "FLUSHALL"]), *self._some(["SYNC", "x", "y", "z"], pick([1, 2]))],
             pick([["EXEC"], ["DISCARD"], ["NOSUCH", "x" * 100, "two\r\nlines", "y" * 100, "z"]]),

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import subprocess
 import time
 
@@ -87,7 +88,7 @@ def test_redis_cli(resp_port):
     load = b"".join(b"set k%d v\r\n" % i for i in range(1000))
     assert "errors: 0, replies: 1000" in cli("--pipe", stdin=load)
     assert len(cli("--scan", "--pattern", "k*").split()) == 1000
-    assert "Biggest string found '\"greeting\"' has 5 bytes" in cli("--bigkeys")
+    assert re.search("""Biggest string found '?"greeting"'? has 5 bytes""", cli("--bigkeys"))
 
 
 def test_redis_benchmark(resp_port, wire):

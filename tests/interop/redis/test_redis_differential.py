@@ -1,6 +1,7 @@
 """Lull and redis-server get the same bytes, and must give the same replies."""
 
 import random
+import re
 import socket
 
 import pytest
@@ -30,6 +31,8 @@ def check_same(command, ours, theirs):
 class Pair:
     def __init__(self, lull, redis):
         self.lull, self.redis = lull, redis
+        self.redis_release = tuple(map(int, re.search(
+            rb"redis_version:(\d+)\.(\d+)", redis("INFO", "server")).groups()))
         self._queued = []
 
     def compare(self, commands, cuts=()):
@@ -61,7 +64,7 @@ def pair(wire, open_wire, reference_port):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_random_commands(pair, dialect, seed):
     chance = random.Random(f"{seed} {dialect}")
-    commands = Commands(chance)
+    commands = Commands(chance, pair.redis_release)
     pair.lull("HELLO", dialect)
     pair.redis("HELLO", dialect)
     for _ in range(600):
@@ -79,14 +82,19 @@ def test_chosen_commands(pair):
         "FLUSHDB; DBSIZE; SELECT 0; DBSIZE; FLUSHALL ASYNC; DBSIZE;"
         "SET a 1 PXAT 9223372036854775807; PEXPIRETIME a; SET a 1 EXAT 99999999999; EXPIRETIME a;"
         "PEXPIREAT a 99999999999000 GT; PEXPIREAT a 99999999999000 LT;"
-        "HELLO 4; HELLO x; HELLO 2 nosuch; HELLO 2 AUTH a; HELLO 2 AUTH a b; HELLO 2 SETNAME;"
-        "AUTH x; AUTH a b; AUTH default b; AUTH a b c;"
+        "HELLO 4; HELLO x; HELLO 2 nosuch; HELLO 2 AUTH a; HELLO 2 SETNAME;"
         "CLIENT; CLIENT ID 1; CONFIG; CONFIG GET; CONFIG GET nosuch; CONFIG GET DataBases;"
         "CONFIG GET databas?s databases; CONFIG GET save; CONFIG GET appendonly;"
         "COMMAND nosuch; COMMAND COUNT 1; COMMAND INFO nosuch get|x; COMMAND DOCS nosuch; FUNCTION;"
         "INFO nosuch; INFO cluster; TIME 1;"
         "SELECT 2; CLIENT SETNAME n; MULTI; SET r 1; RESET; EXEC; CLIENT GETNAME; SET r 2;"
         "SELECT 2; GET r; MULTI; SELECT 0; GET r; EXEC; GET r"))
+
+
+def test_logging_in(pair):
+    # One at a time: Redis 8 drops a refusal while other replies wait to be sent.
+    for command in script("HELLO 2 AUTH a b; AUTH x; AUTH a b; AUTH default b; AUTH a b c"):
+        pair.compare([command])
 
 
 @pytest.mark.parametrize("before", ["DEL w", "SET w 1", "SET w 1 EX 1000"])
