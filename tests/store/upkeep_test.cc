@@ -122,6 +122,18 @@ TEST_P(Waits, AreAsShortForGroups) {
   }
 }
 
+// For tiny items the ghost grows faster than their eviction frees memory.
+TEST(Upkeep, LeavesNoWriteAWholeSegmentToCleanWhileTheGhostGrows) {
+  TestStore store(128 * kMiB);
+  Work longest = 0;
+  for (size_t key = 0; key % 4096 != 0 || store.evictions() < key / 8 + 1; ++key) {
+    const Work before = store.writer().work();
+    store.Set(std::to_string(key), "");
+    longest = std::max(longest, store.writer().work() - before);
+  }
+  EXPECT_LT(longest, kMostForASlice);
+}
+
 TEST(Upkeep, SweepsLargeSegmentsInTimeLinearInTheirItems) {
   constexpr size_t kItems = 200'000;
   TestStore store(size_t{64} * 1024 * kMiB);

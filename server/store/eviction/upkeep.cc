@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "common/check.h"
-#include "common/units.h"
 
 namespace lull::store {
 namespace {
@@ -27,7 +26,7 @@ constexpr Work kMostPaidAhead = 4096;
 // Small caches do without the second segment: a write that has to free one there is still quick.
 size_t Upkeep::Headroom() const {
   const Memory& memory = contents_.memory();
-  const size_t second_segment = memory.segment_size() >= 256 * kKiB ? memory.segment_size() : 0;
+  const size_t second_segment = memory.has_large_segments() ? memory.segment_size() : 0;
   return LowWater() + memory.limit() / 256 + second_segment;
 }
 

@@ -31,6 +31,8 @@ class Memory {
   // What writes leave available, for the cleaner to copy survivors into. One segment would not do:
   // a victim that was shrunk pays back less than the whole one that its survivors may open.
   size_t reserve() const { return 2 * segment_size(); }
+  // Whether a write would notice having to clean a whole segment itself.
+  bool has_large_segments() const { return segment_size() >= size_t{256} * 1024; }
 
   size_t available() const { return limit_ - in_use_ - retired_bytes_; }
   size_t retired_bytes() const { return retired_bytes_; }
