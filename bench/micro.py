@@ -88,6 +88,7 @@ def stalls_table(cases: Iterable[Case]) -> Table:
         row = table.rows[f"{case.arguments['mib']:,} MiB, {pages} pages"]
         for phase in ("growing", "expiring", "evicting", "flushing"):
             row[phase] = case.figure(f"{phase}.longest", 1e6)
+        row["control: 16 lookups"] = case.figure("reader.longest", 1e6)
         row["times the reader blocked"] = case.figure("reader.blocked", 1)
     return table
 

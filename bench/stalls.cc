@@ -30,6 +30,7 @@ namespace {
 constexpr size_t kValueSize = 100;
 constexpr std::chrono::hours kTtl{1};
 constexpr uint64_t kWritesPerStep = 1000;
+constexpr int kReadsPerTiming = 16;
 
 // Moved on to make items expire.
 std::atomic<store::Clock::duration> skipped_time;
@@ -109,16 +110,23 @@ class Cache {
     Random random;
     reading.count_down();
     const int64_t blocked = TimesBlocked();
-    while (!stop.stop_requested()) {
-      const Key name(random.Below(readable_.load(std::memory_order_relaxed)));
-      const store::Key key = store_.MakeKey(0, name.bytes());
-      {
-        const rcu::ReadScope scope(thread);
-        const store::View view = reader.Open(scope);
-        view.CountRead(key, view.Find(key).entry);
+    std::chrono::nanoseconds longest{};
+    for (std::chrono::nanoseconds mark = ThreadCpuTime(); !stop.stop_requested();) {
+      for (int i = 0; i < kReadsPerTiming; ++i) {
+        const Key name(random.Below(readable_.load(std::memory_order_relaxed)));
+        const store::Key key = store_.MakeKey(0, name.bytes());
+        {
+          const rcu::ReadScope scope(thread);
+          const store::View view = reader.Open(scope);
+          view.CountRead(key, view.Find(key).entry);
+        }
+        thread.GoOffline();
       }
-      thread.GoOffline();
+      const std::chrono::nanoseconds now = ThreadCpuTime();
+      longest = std::max(longest, now - std::exchange(mark, now));
     }
+    // The control: a virtual machine that is paused charges the pause to both threads.
+    state_.counters["reader.longest"] = static_cast<double>(longest.count());
     const auto times = static_cast<double>(TimesBlocked() - blocked);
     state_.counters["reader.blocked"] = times;
   }
