@@ -1,7 +1,5 @@
 // The Client's blocking calls, which wait for their asynchronous twins.
 
-#include <condition_variable>
-#include <mutex>
 #include <optional>
 
 #include "client/calls/errors.h"
@@ -18,20 +16,15 @@ using std::chrono::milliseconds;
 // Calls `begin` with a callback, and blocks until that has run.
 template <typename Reply, typename Begin>
 Result<Reply> Await(const Connection& connection, Begin begin) {
-  if (connection.OnOwnThread()) return BlockingInCallback();
-  struct {
-    std::mutex mutex;
-    std::condition_variable ended;
-    std::optional<Result<Reply>> result;
-  } state;
-  begin([&state](Result<Reply> result) {
-    const std::lock_guard lock(state.mutex);
-    state.result.emplace(std::move(result));
-    state.ended.notify_one();  // under the lock, since the waiter destroys `state`
+  if (connection.loop().OnOwnThread()) return BlockingInCallback();
+  std::optional<Result<Reply>> result;
+  EventLoop::BlockingCall call(connection.loop());
+  begin([&](Result<Reply> outcome) {
+    result.emplace(std::move(outcome));
+    call.End();
   });
-  std::unique_lock lock(state.mutex);
-  state.ended.wait(lock, [&state] { return state.result.has_value(); });
-  return std::move(*state.result);
+  call.Await();
+  return std::move(*result);
 }
 
 }  // namespace
@@ -39,7 +32,7 @@ Result<Reply> Await(const Connection& connection, Begin begin) {
 Result<GetReply> Client::Get(std::string_view key, const GetOptions& options) {
   const Route route = RouteFor(key);
   // On the client's own thread it is refused, hit or miss.
-  if (route.cache != nullptr && !connection_->OnOwnThread()) {
+  if (route.cache != nullptr && !connection_->loop().OnOwnThread()) {
     if (std::optional<GetReply> hit = route.cache->Find(key, options)) return std::move(*hit);
   }
   return Await<GetReply>(*connection_, [&](auto done) { route.Fetch(key, done, options); });

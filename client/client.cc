@@ -6,11 +6,11 @@
 #include <optional>
 #include <stdexcept>
 
-#include "client/calls/messages.h"
+#include "client/calls/operations.h"
 #include "client/fleet/merge.h"
 #include "client/loads.h"
+#include "client/loop/typed_calls.h"
 #include "client/route.h"
-#include "client/transport/typed_calls.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -45,6 +45,9 @@ const ClientOptions& Checked(const ClientOptions& options) {
 }  // namespace
 
 Client::Client(std::string_view address, const ClientOptions& options)
+    : Client(address, options, nullptr) {}
+
+Client::Client(std::string_view address, const ClientOptions& options, EventLoop* host)
     : placement_(std::make_unique<Placement>(address, Checked(options))),
       loads_(std::make_unique<Loads>(options.timeout)) {
   // Each node has a near cache of its own, so that an outage empties only that one.
@@ -54,16 +57,15 @@ Client::Client(std::string_view address, const ClientOptions& options)
     near_caches_.push_back(std::make_unique<NearCache>(near));
   }
   // The stream may have led to a server that was draining, while the watch had its successor.
-  connection_ = std::make_unique<Connection>(*placement_, options, [this](size_t node) {
+  connection_ = std::make_unique<Connection>(*placement_, options, host, [this](size_t node) {
     if (!near_caches_.empty()) near_caches_[node]->DropPrefix("");
   });
   for (size_t node = 0; node < near_caches_.size(); ++node) {
     const auto follow = [&cache = *near_caches_[node]](const Result<WatchReply>& reply) {
       cache.Follow(reply);
     };
-    connection_->Watch(node,
-                       near_cache_watch_.subscriptions_.emplace_back(std::make_shared<Subscription>(
-                           WatchOptions{near.prefixes, near.max_staleness}, follow)));
+    near_cache_watch_.subscriptions_.push_back(
+        connection_->Watch(node, {near.prefixes, near.max_staleness}, follow));
   }
 }
 
@@ -85,8 +87,7 @@ WatchHandle Client::Watch(const WatchOptions& options, WatchCallback on_reply) {
   WatchHandle handle;
   for (WatchCallback& on_node_reply : MergeWatches(placement_->nodes(), std::move(on_reply))) {
     const size_t node = handle.subscriptions_.size();
-    connection_->Watch(node, handle.subscriptions_.emplace_back(std::make_shared<Subscription>(
-                                 options, std::move(on_node_reply))));
+    handle.subscriptions_.push_back(connection_->Watch(node, options, std::move(on_node_reply)));
   }
   return handle;
 }

@@ -8,8 +8,8 @@
 
 #include "client/calls/messages.h"
 #include "client/fleet/merge.h"
+#include "client/loop/typed_calls.h"
 #include "client/route.h"
-#include "client/transport/typed_calls.h"
 #include "common/decimal.h"
 #include "lull/client.h"
 
@@ -23,11 +23,11 @@ constexpr uint32_t kMaxHotKeys = 1000;
 
 constexpr auto kMerge = [](auto parts) { return Merge(parts); };
 
-template <typename Reply, typename Stub, typename Request, typename Response>
-std::unique_ptr<UnaryCall> OneShot(StubMethod<Stub, Request, Response> method, Access access,
-                                   Request request, Callback<Reply> done) {
-  return std::make_unique<OneShotCall<Reply, Stub, Request, Response>>(
-      method, access, std::move(request), std::move(done));
+template <typename Response, typename Reply, typename Request>
+std::unique_ptr<UnaryCall> OneShot(std::string_view method, Access access, Request request,
+                                   Callback<Reply> done) {
+  return std::make_unique<OneShotCall<Reply, Request, Response>>(method, access, std::move(request),
+                                                                 std::move(done));
 }
 
 // Gives a callback for each part. Whichever runs last merges the results and ends the call.
@@ -106,9 +106,10 @@ void Client::BatchSetAsync(std::vector<BatchSetItem> items, Callback<BatchSetRep
           [&](size_t node, std::vector<BatchSetItem> share, Callback<BatchSetReply> ended) {
             const Route route = RouteTo(node);
             ended = route.WritingAll(share, &BatchSetItem::key, std::move(ended));
-            route.Submit(OneShot(&v1::Cache::Stub::AsyncBatchSet, Access::kWrite,
-                                 EncodeBatchSet(std::move(share)), std::move(ended)),
-                         options.timeout);
+            route.Submit(
+                OneShot<v1::BatchSetResponse>("/lull.v1.Cache/BatchSet", Access::kWrite,
+                                              EncodeBatchSet(std::move(share)), std::move(ended)),
+                options.timeout);
           });
 }
 
@@ -118,8 +119,9 @@ void Client::BatchDeleteAsync(std::vector<std::string> keys, Callback<BatchDelet
           [&](size_t node, std::vector<std::string> share, Callback<BatchDeleteReply> ended) {
             const Route route = RouteTo(node);
             ended = route.WritingAll(share, std::identity(), std::move(ended));
-            route.Submit(OneShot(&v1::Cache::Stub::AsyncBatchDelete, Access::kWrite,
-                                 EncodeBatchDelete(std::move(share)), std::move(ended)),
+            route.Submit(OneShot<v1::BatchDeleteResponse>(
+                             "/lull.v1.Cache/BatchDelete", Access::kWrite,
+                             EncodeBatchDelete(std::move(share)), std::move(ended)),
                          options.timeout);
           });
 }
@@ -130,9 +132,10 @@ void Client::DeletePrefixAsync(std::string_view prefix, Callback<DeletePrefixRep
             [&](size_t node, Callback<DeletePrefixReply> ended) {
               const Route route = RouteTo(node);
               ended = route.WritingPrefix(prefix, std::move(ended));
-              route.Submit(OneShot(&v1::Cache::Stub::AsyncDeletePrefix, Access::kWrite,
-                                   EncodeDeletePrefix(prefix), std::move(ended)),
-                           options.timeout);
+              route.Submit(
+                  OneShot<v1::DeletePrefixResponse>("/lull.v1.Cache/DeletePrefix", Access::kWrite,
+                                                    EncodeDeletePrefix(prefix), std::move(ended)),
+                  options.timeout);
             });
 }
 
@@ -159,17 +162,17 @@ void Client::ScanAsync(Callback<ScanReply> done, const ScanOptions& options) {
       done(std::move(page));
     };
   }
-  RouteTo(node).Submit(
-      OneShot(&v1::Cache::Stub::AsyncScan, Access::kRead, EncodeScan(own), std::move(done)),
-      options.timeout);
+  RouteTo(node).Submit(OneShot<v1::ScanResponse>("/lull.v1.Cache/Scan", Access::kRead,
+                                                 EncodeScan(own), std::move(done)),
+                       options.timeout);
 }
 
 void Client::StatsAsync(Callback<StatsReply> done, const CallOptions& options) {
   const auto merge = [this](Parts<StatsReply> parts) { return Merge(parts, placement_->nodes()); };
   Broadcast(*placement_, merge, std::move(done), [&](size_t node, Callback<StatsReply> ended) {
-    RouteTo(node).Submit(
-        OneShot(&v1::Admin::Stub::AsyncStats, Access::kRead, v1::StatsRequest(), std::move(ended)),
-        options.timeout);
+    RouteTo(node).Submit(OneShot<v1::StatsResponse>("/lull.v1.Admin/Stats", Access::kRead,
+                                                    v1::StatsRequest(), std::move(ended)),
+                         options.timeout);
   });
 }
 
@@ -177,8 +180,8 @@ void Client::HotKeysAsync(Callback<HotKeysReply> done, const HotKeysOptions& opt
   const size_t limit = options.limit == 0 ? kDefaultHotKeys : std::min(options.limit, kMaxHotKeys);
   const auto merge = [limit](Parts<HotKeysReply> parts) { return Merge(parts, limit); };
   Broadcast(*placement_, merge, std::move(done), [&](size_t node, Callback<HotKeysReply> ended) {
-    RouteTo(node).Submit(OneShot(&v1::Admin::Stub::AsyncHotKeys, Access::kRead,
-                                 EncodeHotKeys(options), std::move(ended)),
+    RouteTo(node).Submit(OneShot<v1::HotKeysResponse>("/lull.v1.Admin/HotKeys", Access::kRead,
+                                                      EncodeHotKeys(options), std::move(ended)),
                          options.timeout);
   });
 }
@@ -187,9 +190,9 @@ void Client::FlushAsync(Callback<FlushReply> done, const CallOptions& options) {
   Broadcast(*placement_, kMerge, std::move(done), [&](size_t node, Callback<FlushReply> ended) {
     const Route route = RouteTo(node);
     ended = route.WritingPrefix("", std::move(ended));
-    route.Submit(
-        OneShot(&v1::Admin::Stub::AsyncFlush, Access::kWrite, v1::FlushRequest(), std::move(ended)),
-        options.timeout);
+    route.Submit(OneShot<v1::FlushResponse>("/lull.v1.Admin/Flush", Access::kWrite,
+                                            v1::FlushRequest(), std::move(ended)),
+                 options.timeout);
   });
 }
 

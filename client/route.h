@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "client/calls/errors.h"
+#include "client/loop/connection.h"
 #include "client/near_cache/near_cache.h"
-#include "client/transport/connection.h"
 
 namespace lull {
 inline namespace client_v1 {

@@ -6,7 +6,9 @@ set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/lull)
 write_basic_package_version_file(lull-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT lull NAMESPACE lull:: FILE lull-targets.cmake DESTINATION ${package_directory}
         COMPONENT dev)
-install(FILES cmake/grpc.cmake cmake/lull-config.cmake ${PROJECT_BINARY_DIR}/lull-config-version.cmake
+configure_file(cmake/lull-config.cmake.in lull-config.cmake @ONLY)
+install(FILES cmake/grpc.cmake cmake/nghttp2.cmake ${PROJECT_BINARY_DIR}/lull-config.cmake
+              ${PROJECT_BINARY_DIR}/lull-config-version.cmake
         DESTINATION ${package_directory} COMPONENT dev)
 install(DIRECTORY client/include/lull TYPE INCLUDE COMPONENT dev)
 install(DIRECTORY proto/lull TYPE INCLUDE COMPONENT dev)
@@ -48,6 +50,6 @@ set(CPACK_DEBIAN_DEV_PACKAGE_NAME lull-dev)
 set(CPACK_DEBIAN_DEV_DESCRIPTION "The C++ client library and the .proto files.")
 set(CPACK_DEBIAN_DEV_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEV_PACKAGE_DEPENDS
-    "libgrpc++-dev, libprotobuf-dev, libssl-dev, pkg-config, protobuf-compiler-grpc")
+    "libgrpc++-dev, libnghttp2-dev, libprotobuf-dev, libssl-dev, pkg-config, protobuf-compiler-grpc")
 
 include(CPack)

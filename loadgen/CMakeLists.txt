@@ -7,7 +7,7 @@ pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 lull_library(lull_load
   SOURCES
     options.cc
-    drivers/client_driver.cc drivers/link.cc drivers/memcache_protocol.cc drivers/resp_protocol.cc
+    drivers/client_driver.cc drivers/memcache_protocol.cc drivers/resp_protocol.cc
     drivers/socket_driver.cc drivers/text_protocol.cc drivers/unary_driver.cc drivers/wire.cc
     measures/latency_histogram.cc measures/tally.cc measures/timeline.cc
     reports/chart.cc reports/html_report.cc reports/json_report.cc reports/report.cc
@@ -16,7 +16,7 @@ lull_library(lull_load
     workload/byte_stream.cc workload/samplers.cc workload/sources.cc workload/trace_reader.cc
     workload/values.cc workload/workload.cc
   PUBLIC lull_client
-  PRIVATE lull_common lull_stubs Boost::json CLI11::CLI11 OpenSSL::SSL PkgConfig::xxhash
+  PRIVATE lull_common lull_stubs Boost::json CLI11::CLI11 PkgConfig::xxhash
           PkgConfig::zstd ZLIB::ZLIB)
 
 lull_program(lull-loadgen SOURCES main.cc PRIVATE lull_common lull_load)

@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "client/calls/courier.h"
 #include "client/calls/limits.h"
 #include "client/calls/pending_budget.h"
 #include "lull/client.h"
@@ -15,7 +16,7 @@ inline namespace client_v1 {
 enum class Access : bool { kRead, kWrite };
 
 // One call by the user, from its beginning until its callback has run. The caller's thread builds
-// it, and from then on only the connection's thread touches it.
+// it, and from then on only turns of the event loop touch it.
 class Call {
  public:
   // Sees each error before the user does, and may add to it.
@@ -53,9 +54,13 @@ class Call {
 
   void set_witness(Witness& witness) { witness_ = &witness; }
 
+  void set_audience(Courier::Audience audience) { audience_ = audience; }
+  // Without one, the callback runs at once.
+  void set_courier(Courier& courier) { courier_ = &courier; }
+
   // Uses up one retry, if the call may be sent again after `error` cut it off.
-  bool TakeRetry(const Error& error) {
-    return !is_write() && error.code == ErrorCode::kUnavailable && retries_left_-- > 0;
+  bool TakeRetry(const Error& error, bool unseen) {
+    return (unseen || !is_write()) && error.code == ErrorCode::kUnavailable && retries_left_-- > 0;
   }
 
   bool is_write() const { return access_ == Access::kWrite; }
@@ -65,27 +70,30 @@ class Call {
  protected:
   // The room goes back first, so that whoever learns of the end can begin another call.
   template <typename Reply>
-  void End(const Callback<Reply>& done, Result<Reply> result) {
+  void End(Callback<Reply>& done, Result<Reply> result) {
     if (budget_ != nullptr) std::exchange(budget_, nullptr)->Return(request_bytes_);
     if (witness_ != nullptr && !result.ok()) {
       Error error = result.error();
       witness_->OnFailure(error);
-      if (done) done(std::move(error));
-    } else if (done) {
-      done(std::move(result));
+      result = std::move(error);
     }
+    if (!done) return;
+    courier_ != nullptr ? courier_->Tell(audience_, done, std::move(result))
+                        : done(std::move(result));
   }
 
  private:
   const Access access_;
+  Courier::Audience audience_ = Courier::Audience::kUser;
   int retries_left_ = 2;
   const size_t request_bytes_;
   Clock::time_point deadline_;
   PendingBudget* budget_ = nullptr;
   Witness* witness_ = nullptr;
+  Courier* courier_ = nullptr;
 };
 
-// A Get that the near cache has answered. Only its callback is left, for the connection's thread.
+// A Get that the near cache has answered. Only its callback is left, for the client's thread.
 class AnsweredCall final : public Call {
  public:
   AnsweredCall(GetReply reply, Callback<GetReply> done)

@@ -12,6 +12,8 @@ inline namespace client_v1 {
 Error Negative(const std::string& name);
 Error BlockingInCallback();
 Error StreamEnded();
+Error TimedOut(bool was_sent);
+Error NoReply();
 Error MismatchedReply();
 
 // Names the node, as one of several.
@@ -19,8 +21,6 @@ Error FromNode(const std::string& label, Error error);
 
 // Whether the server may be gone, rather than have answered.
 bool IsOutage(const Error& error);
-// Whether a request that failed this way certainly changed nothing.
-bool WasRefused(const Error& error);
 
 }  // namespace client_v1
 }  // namespace lull

@@ -15,13 +15,10 @@
 namespace lull {
 inline namespace client_v1 {
 
-v1::Operation EncodeGet(std::string_view key, const GetOptions& options);
-v1::Operation EncodeSet(std::string_view key, std::string_view value, const SetOptions& options);
-v1::Operation EncodeDelete(std::string_view key, const DeleteOptions& options);
-v1::Operation EncodeTouch(std::string_view key, std::chrono::milliseconds ttl);
-v1::Operation EncodeIncrement(std::string_view key, int64_t delta, const IncrementOptions& options);
-v1::Operation EncodeInvalidate(std::string_view key, const InvalidateOptions& options);
-v1::Operation EncodeReleaseLease(std::string_view key, uint64_t lease_token);
+inline bool Parse(std::string_view bytes, google::protobuf::MessageLite& message) {
+  return message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()));
+}
+
 v1::BatchGetRequest EncodeBatchGet(std::vector<std::string> keys);
 v1::BatchSetRequest EncodeBatchSet(std::vector<BatchSetItem> items);
 v1::BatchDeleteRequest EncodeBatchDelete(std::vector<std::string> keys);

@@ -94,7 +94,7 @@ NodeAddress ParseNode(std::string_view node) {
   if (!name.empty()) return address;
   // twemproxy leaves out memcached's usual port, as libmemcached does.
   address.name = port == "11211" ? address.host : address.host + ":" + address.port;
-  address.label = std::string(host) + ":" + address.port;
+  address.label = address.HostAndPort();
   return address;
 }
 

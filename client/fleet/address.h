@@ -9,6 +9,11 @@ namespace lull {
 inline namespace client_v1 {
 
 struct NodeAddress {
+  // As in a URL.
+  std::string HostAndPort() const {
+    return (host.find(':') != std::string::npos ? "[" + host + "]" : host) + ":" + port;
+  }
+
   // Either these two, with no brackets around an IPv6 address,
   std::string host{};
   std::string port{};

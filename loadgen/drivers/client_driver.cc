@@ -3,9 +3,9 @@
 #include <utility>
 #include <vector>
 
+#include "client/hosted_client.h"
 #include "loadgen/drivers/driver.h"
 #include "loadgen/drivers/mailbox.h"
-#include "lull/client.h"
 
 namespace lull::loadgen {
 namespace {
@@ -21,14 +21,16 @@ void Store(BatchGetReply& reply, Request& request) {
   for (size_t i = 0; i < request.items.size(); ++i) Store(reply.results[i], request.items[i]);
 }
 
+// The clients have no threads: the loop's own does their I/O, as it does for the text protocols.
 class ClientDriver final : public Driver {
  public:
-  ClientDriver(const Target& target, size_t connections) : mode_(target.mode), mailbox_(target) {
+  ClientDriver(const Target& target, size_t connections)
+      : mode_(target.mode), mailbox_(target), loop_(target.access) {
     ClientOptions options = target.access;
     options.timeout = target.timeout;
     // The loop already bounds what is in flight.
     options.max_pending_calls = options.max_pending_bytes = SIZE_MAX;
-    for (size_t i = 0; i < connections; ++i) clients_.emplace_back(target.address, options);
+    for (size_t i = 0; i < connections; ++i) clients_.emplace_back(loop_, target.address, options);
   }
 
   void Send(Request& request) override {
@@ -43,7 +45,8 @@ class ClientDriver final : public Driver {
   }
 
   void Collect(Clock::time_point deadline, std::vector<Request*>& ended) override {
-    mailbox_.Collect(deadline, ended);
+    if (mailbox_.empty()) loop_.RunOnce(deadline);
+    mailbox_.Take(ended);
   }
 
   uint64_t reconnects() const override { return mailbox_.recoveries(); }
@@ -89,7 +92,8 @@ class ClientDriver final : public Driver {
 
   const GrpcMode mode_;
   Mailbox mailbox_;
-  std::deque<Client> clients_;  // last, so that their threads end before the rest is destroyed
+  EventLoop loop_;
+  std::deque<HostedClient> clients_;
 };
 
 }  // namespace

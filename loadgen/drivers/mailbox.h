@@ -14,7 +14,7 @@
 
 namespace lull::loadgen {
 
-// Carries ended requests from the threads that serve gRPC to the one that runs the loop.
+// Carries ended requests from whichever thread serves gRPC to the one that runs the loop.
 class Mailbox {
  public:
   explicit Mailbox(const Target& target) : placement_(target.address, target.access) {}
@@ -34,6 +34,18 @@ class Mailbox {
     std::unique_lock lock(mutex_);
     has_ended_.wait_until(lock, deadline, [this] { return !ended_.empty(); });
     ended.swap(ended_);
+  }
+
+  // Without waiting.
+  void Take(std::vector<Request*>& ended) {
+    ended.clear();
+    const std::lock_guard lock(mutex_);
+    ended.swap(ended_);
+  }
+
+  bool empty() const {
+    const std::lock_guard lock(mutex_);
+    return ended_.empty();
   }
 
   // gRPC reconnects unseen. What shows is a connection that answers after it was unavailable.

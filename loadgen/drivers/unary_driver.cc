@@ -1,6 +1,5 @@
 #include <atomic>
 #include <chrono>
-#include <deque>
 #include <memory>
 #include <mutex>
 #include <thread>
@@ -8,7 +7,7 @@
 #include <vector>
 
 #include "client/calls/errors.h"
-#include "client/transport/channel.h"
+#include "client/transport/grpcpp/library_channel.h"
 #include "loadgen/drivers/driver.h"
 #include "loadgen/drivers/mailbox.h"
 #include "lull/v1/cache.grpc.pb.h"
@@ -21,10 +20,10 @@ namespace {
 class UnaryDriver final : public Driver {
  public:
   UnaryDriver(const Target& target, size_t connections)
-      : timeout_(target.timeout), mailbox_(target) {
+      : timeout_(target.timeout), options_(target.access), mailbox_(target) {
     for (size_t i = 0; i < connections; ++i) {
       for (const NodeAddress& node : mailbox_.placement().nodes())
-        stubs_.emplace_back(node, target.access);
+        stubs_.push_back(v1::Cache::NewStub(OpenLibraryChannel(node, options_)));
     }
     poller_ = std::jthread([this] { Poll(); });
   }
@@ -37,9 +36,9 @@ class UnaryDriver final : public Driver {
     rpc->context.set_deadline(ToGrpcDeadline(request.sent + timeout_));
     const Request::Item& item = request.items.front();
     const Placement& placement = mailbox_.placement();
-    const Stubs& stubs = stubs_[request.connection * placement.size() + placement.NodeOf(item.key)];
-    stubs.Prepare(rpc->context);
-    v1::Cache::Stub& stub = *stubs.cache;
+    v1::Cache::Stub& stub =
+        *stubs_[request.connection * placement.size() + placement.NodeOf(item.key)];
+    Authorize(rpc->context, options_.credentials);
     switch (request.kind) {
       case Request::Kind::kRead:
         get_.set_key(item.key);
@@ -92,7 +91,8 @@ class UnaryDriver final : public Driver {
       const std::lock_guard lock(rpc->starting);
       Request& request = rpc->request;
       if (!rpc->status.ok() || !ok) {
-        mailbox_.Fail(request, rpc->status.ok() ? MismatchedReply() : ToError(rpc->status));
+        mailbox_.Fail(request,
+                      ToRpcStatus(rpc->status, rpc->context).error.value_or(MismatchedReply()));
         continue;
       }
       if (request.kind == Request::Kind::kRead) {
@@ -104,8 +104,9 @@ class UnaryDriver final : public Driver {
   }
 
   const std::chrono::milliseconds timeout_;
+  const TransportOptions options_;
   Mailbox mailbox_;
-  std::deque<Stubs> stubs_;  // by connection, then node
+  std::vector<std::unique_ptr<v1::Cache::Stub>> stubs_;  // by connection, then node
   grpc::CompletionQueue queue_;
   // Orders an Rpc's creation before Poll. The queue does too, but ThreadSanitizer cannot see that.
   std::atomic<uint64_t> created_ = 0;

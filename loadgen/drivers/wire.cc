@@ -61,7 +61,7 @@ void Wire::FailIfSentBefore(Clock::time_point limit) {
 
 bool Wire::Open() {
   if (Clock::now() < reopen_at_) return false;
-  link_.emplace(endpoint_);
+  link_.emplace(endpoint_.address, endpoint_.tls, endpoint_.host);
   epoll_event event{.events = EPOLLIN, .data = {.ptr = this}};
   if (link_->descriptor() >= 0 &&
       epoll_ctl(epoll_, EPOLL_CTL_ADD, link_->descriptor(), &event) != 0) {

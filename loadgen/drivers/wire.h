@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "loadgen/drivers/link.h"
+#include "loadgen/drivers/endpoint.h"
 #include "loadgen/drivers/text_protocol.h"
 #include "loadgen/workload/request.h"
 

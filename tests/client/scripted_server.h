@@ -1,6 +1,7 @@
 #pragma once
 
 #include <grpcpp/generic/async_generic_service.h>
+#include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
@@ -10,7 +11,8 @@
 #include <string>
 #include <vector>
 
-#include "client/transport/channel.h"
+#include "client/transport/grpcpp/library_channel.h"
+#include "lull/v1/cache.pb.h"
 
 namespace lull::test {
 

@@ -17,6 +17,7 @@ namespace lull {
 inline namespace client_v1 {
 
 class Connection;
+class EventLoop;
 class Loads;
 class NearCache;
 class Placement;
@@ -156,6 +157,10 @@ class Client {
   void FlushAsync(Callback<FlushReply> done, const CallOptions& options = {});
 
  private:
+  friend class HostedClient;
+
+  Client(std::string_view address, const ClientOptions& options, EventLoop* host);
+
   Route RouteTo(size_t node) const;
   Route RouteFor(std::string_view key) const;
 

@@ -37,6 +37,15 @@ struct TlsOptions {
   std::string key_file{};
 };
 
+// What carries the calls. Both speak gRPC and keep the same rules.
+enum class TransportKind : uint8_t {
+  // What the variable LULL_CLIENT_TRANSPORT names. Or else kDirect, unless the build lacks it or
+  // the gRPC library's own variables for TLS are set.
+  kAuto,
+  kDirect,  // nghttp2 on the client's own sockets, which is much quicker
+  kGrpcpp,  // the gRPC library
+};
+
 struct ClientOptions {
   // How long a call may take, queueing and retries included, unless it sets its own timeout.
   std::chrono::milliseconds timeout{5000};
@@ -61,6 +70,8 @@ struct ClientOptions {
   // With several nodes: whether a dead node's keys go to the others until it returns. It then
   // serves values that were changed meanwhile, so this suits only data that may be stale.
   bool eject_dead_nodes = false;
+
+  TransportKind transport = TransportKind::kAuto;
 };
 
 // Replaces ClientOptions::timeout for one call. With zero or less, the call fails unsent.

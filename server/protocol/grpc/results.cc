@@ -108,7 +108,7 @@ Verdict Results::Write(const Operation& operation, store::Writer& writer) {
   } else {
     const auto result = writer.Increment(key, operation.delta, operation.ExpiryFrom(now));
     if (!result.done()) return Fail(IncrementError(result.outcome));
-    const uint64_t value = protozero::encode_zigzag64(result.value);
+    const uint64_t value = wire::ZigZag(result.value);
     Add(v1::Result::kIncrement,
         Message(Varint{v1::IncrementResponse::kValueFieldNumber, value},
                 Varint{v1::IncrementResponse::kVersionFieldNumber, result.version}));

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <utility>
+#include <vector>
+
+#include "client/calls/waiter.h"
+
+namespace lull {
+inline namespace client_v1 {
+
+// Tells users how their calls have ended, in order, whichever thread finds out. Their callbacks run
+// only on the client's thread. For the thread that is taking a turn of the event loop.
+class Courier {
+ public:
+  // Whose code hears of an end. That of a blocking call is the client's own, and runs anywhere.
+  enum class Audience : bool { kClient, kUser };
+
+  // On the client's thread, this first tells what others have left.
+  void BeginTurn(bool on_own_thread) {
+    on_own_thread_ = on_own_thread;
+    if (!on_own_thread || deferred_.empty()) return;
+    for (const auto& tell : std::exchange(deferred_, {})) {
+      WakeAll(answered_);
+      tell();
+    }
+  }
+
+  // Calls `hear(news)`, now or in the next turn of the client's thread.
+  template <typename Hear, typename News>
+  void Tell(Audience audience, Hear& hear, News news) {
+    if (!on_own_thread_ && (audience == Audience::kUser || has_deferred())) {
+      deferred_.emplace_back(
+          [hear = std::move(hear), news = std::move(news)]() mutable { hear(std::move(news)); });
+      return;
+    }
+    // A callback may wait for a thread whose call ended before its own.
+    if (audience == Audience::kUser && !answered_.empty()) WakeAll(answered_);
+    hear(std::move(news));
+  }
+
+  bool has_deferred() const { return !deferred_.empty(); }
+
+  // Waking is best left until the turn is over, since the woken thread will soon want a turn too.
+  void WakeLater(Waiter& waiter) { answered_.Add(waiter); }
+  Waiter::List TakeAnswered() { return std::exchange(answered_, {}); }
+
+ private:
+  static void WakeAll(Waiter::List& waiters) { std::exchange(waiters, {}).WakeAll(); }
+
+  bool on_own_thread_ = false;
+  std::vector<std::function<void()>> deferred_;
+  Waiter::List answered_;
+};
+
+}  // namespace client_v1
+}  // namespace lull

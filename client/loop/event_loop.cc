@@ -1,0 +1,178 @@
+#include "client/loop/event_loop.h"
+
+#include <sched.h>
+
+#include <utility>
+
+#include "client/loop/choice_of_transport.h"
+
+namespace lull {
+inline namespace client_v1 {
+
+EventLoop::EventLoop(const ClientOptions& options)
+    : transport_options_(options), transport_(MakeTransport(transport_options_)) {}
+
+void EventLoop::Start() {
+  thread_ = std::thread([this] { Run(); });
+  thread_id_ = thread_.get_id();
+}
+
+bool EventLoop::Post(Slot& slot, AnyCall& call) {
+  BlockingCall* const part_of = BlockingCall::beginning_;
+  if (part_of != nullptr) BaseOf(call).set_audience(Courier::Audience::kClient);
+  return Enqueue(slot, call, transport_->stand_in() != nullptr ? part_of : nullptr);
+}
+
+bool EventLoop::Post(Slot& slot, std::shared_ptr<Subscription>& subscription) {
+  return Enqueue(slot, subscription, nullptr);
+}
+
+void EventLoop::Stir(Slot& slot) {
+  std::monostate nothing;
+  Enqueue(slot, nothing, nullptr);
+}
+
+bool EventLoop::Enqueue(Slot& slot, auto& work, BlockingCall* part_of) {
+  std::unique_lock lock(inbox_mutex_);
+  if (close_requested_) return false;
+  inbox_.push_back({&slot, std::move(work)});
+  if (std::exchange(turn_promised_, true)) return true;
+  lock.unlock();  // or the thread would wake only to wait for the mutex
+  if (part_of != nullptr) {
+    part_of->owes_turn_ = true;
+  } else if (thread_id_ != std::thread::id()) {
+    transport_->Wake();
+  }
+  return true;
+}
+
+void EventLoop::Close() {
+  {
+    const std::lock_guard lock(inbox_mutex_);
+    close_requested_ = true;
+  }
+  transport_->Wake();
+  thread_.join();
+  // Their calls have ended, so they are on their way out.
+  while (blocked_threads_ > 0) std::this_thread::sleep_for(std::chrono::microseconds(100));
+}
+
+void EventLoop::Run() {
+  for (Clock::time_point due = Clock::time_point::max();;) {
+    transport_->Wait(due);
+    std::unique_lock turn(turn_mutex_);
+    {
+      // So that what callbacks post wakes nobody.
+      const std::lock_guard lock(inbox_mutex_);
+      turn_promised_ = true;
+    }
+    courier_.BeginTurn(/*on_own_thread=*/true);
+    transport_->Dispatch();
+    StartPosted();
+    schedule_.Advance();
+    due = thread_wakes_at_ = schedule_.due();
+    const bool closed = closing_ && schedule_.TryClose();
+    const Waiter::List answered = courier_.TakeAnswered();
+    turn.unlock();
+    answered.WakeAll();
+    if (closed) return;
+  }
+}
+
+void EventLoop::RunOnce(Clock::time_point deadline) {
+  courier_.BeginTurn(/*on_own_thread=*/true);
+  StartPosted();
+  schedule_.Advance();
+  transport_->Wait(std::min(deadline, schedule_.due()));
+  transport_->Dispatch();
+}
+
+void EventLoop::StartPosted() {
+  {
+    const std::lock_guard lock(inbox_mutex_);
+    taken_.swap(inbox_);
+    closing_ = close_requested_;
+    turn_promised_ = false;
+  }
+  for (auto& [slot, work] : taken_) {
+    if (auto* call = std::get_if<AnyCall>(&work)) slot->node().Start(std::move(*call));
+    if (auto* watch = std::get_if<std::shared_ptr<Subscription>>(&work)) {
+      slot->node().Watch(std::move(*watch));
+    }
+    schedule_.Stir(*slot);
+  }
+  taken_.clear();
+}
+
+void EventLoop::FinishGuestTurn(std::unique_lock<std::mutex>& turn) {
+  const Clock::time_point due = schedule_.due();
+  const bool needs_thread = due < thread_wakes_at_ || courier_.has_deferred() || closing_;
+  thread_wakes_at_ = std::min(thread_wakes_at_, due);
+  const Waiter::List answered = courier_.TakeAnswered();
+  turn.unlock();
+  if (needs_thread) transport_->Wake();
+  answered.WakeAll();
+}
+
+EventLoop::BlockingCall::BlockingCall(EventLoop& loop) : loop_(loop) {
+  beginning_ = this;
+  ++loop_.blocked_threads_;
+}
+
+EventLoop::BlockingCall::~BlockingCall() {
+  beginning_ = nullptr;
+  --loop_.blocked_threads_;
+}
+
+void EventLoop::BlockingCall::End() {
+  if (beginning_ == this) {
+    refused_ = true;
+    return;
+  }
+  ended_ = true;
+  if (loop_.standing_in_ != this) return loop_.courier_.WakeLater(waiter_);
+  if (awaits_input_) loop_.transport_->stand_in()->Interrupt();
+}
+
+void EventLoop::BlockingCall::Await() noexcept {
+  beginning_ = nullptr;
+  if (owes_turn_) {
+    loop_.LetOthersPost();
+    std::unique_lock turn(loop_.turn_mutex_);
+    loop_.courier_.BeginTurn(/*on_own_thread=*/false);
+    loop_.StartPosted();
+    if (refused_ || ended_ || loop_.blocked_threads_ > 1) {
+      loop_.schedule_.Advance();
+      loop_.FinishGuestTurn(turn);
+    } else if (StandInUntilEnded(std::move(turn))) {
+      return;
+    }
+  }
+  if (!refused_) waiter_.Sleep();
+}
+
+bool EventLoop::BlockingCall::StandInUntilEnded(std::unique_lock<std::mutex> turn) {
+  StandIn& stand_in = *loop_.transport_->stand_in();
+  loop_.standing_in_ = this;
+  stand_in.Begin();
+  for (loop_.schedule_.Advance(); !ended_ && !loop_.courier_.has_deferred();
+       loop_.schedule_.Advance()) {
+    awaits_input_ = true;
+    loop_.FinishGuestTurn(turn);
+    stand_in.AwaitInput();
+    turn.lock();
+    awaits_input_ = false;
+    loop_.courier_.BeginTurn(/*on_own_thread=*/false);
+    stand_in.DispatchInput();
+  }
+  stand_in.End();
+  loop_.standing_in_ = nullptr;
+  const bool ended = ended_;
+  loop_.FinishGuestTurn(turn);
+  return ended;
+}
+
+void EventLoop::LetOthersPost() {}
+
+}  // namespace client_v1
+}  // namespace lull
