@@ -1,5 +1,7 @@
 #include "client/cli/command.h"
 
+#include <algorithm>
+#include <array>
 #include <stdexcept>
 
 #include "common/printable.h"
@@ -11,10 +13,11 @@ namespace {
 std::string HintFor(const Error& error) {
   if (error.code == ErrorCode::kUnauthenticated)
     return "; set LULL_TOKEN, or give --auth-token-file";
-  // This is all that gRPC says when a server turns down its handshake.
+  // What the two transports say when a server turns down their handshake.
+  constexpr auto kSigns = std::to_array<std::string_view>(
+      {"closed", "Endpoint read failed", "reset by peer", "Broken pipe", "HTTP/2", "alert"});
   const auto says = [&](std::string_view words) { return error.message.find(words) != words.npos; };
-  const bool cut_off =
-      says("failed to connect") && (says("Socket closed") || says("Endpoint read failed"));
+  const bool cut_off = says("failed to connect") && std::ranges::any_of(kSigns, says);
   return cut_off ? "; the server may be full, or need --tls or a client certificate" : "";
 }
 

@@ -1,5 +1,6 @@
 // What goes over the wire, and answers that a real server gives only by chance or never.
 
+#include <filesystem>
 #include <thread>
 #include <vector>
 
@@ -119,6 +120,48 @@ TEST_F(Wire, OnlyANamedLimitProvesThatAWriteDidNotRun) {
     server_.End(grpc::RESOURCE_EXHAUSTED, words);
     EXPECT_EQ(unary.Wait().error().maybe_applied, ran);
   }
+}
+
+TEST_F(Wire, TheTrailerOverrulesTheWords) {
+  for (const bool ran : {true, false}) {
+    const char* const words = ran ? "over the limit" : "no";
+    const char* const effect = ran ? "unknown" : "none";
+    for (const size_t size : {size_t{1}, 500 * kKiB}) {
+      Eventual<SetReply> write;
+      client_.SetAsync("k", std::string(size, 'x'), write.callback());
+      server_.Accept();
+      server_.Read();
+      server_.End(grpc::RESOURCE_EXHAUSTED, words, effect);
+      EXPECT_EQ(write.Wait().error().maybe_applied, ran);
+    }
+
+    Eventual<FlushReply> unary;
+    client_.FlushAsync(unary.callback());
+    server_.Accept();
+    server_.End(grpc::RESOURCE_EXHAUSTED, words, effect);
+    EXPECT_EQ(unary.Wait().error().maybe_applied, ran);
+  }
+}
+
+TEST_F(Wire, AUnaryCallNeedsExactlyOneResponse) {
+  for (const int responses : {0, 2}) {
+    Eventual<FlushReply> flush;
+    client_.FlushAsync(flush.callback());
+    server_.Accept();
+    for (int i = 0; i < responses; ++i) server_.Write("");
+    server_.End(grpc::OK);
+    EXPECT_THAT(flush.Wait(), FailedInDoubt(ErrorCode::kInternal));
+  }
+}
+
+TEST_F(Wire, ASnapshotWithNoResponseIsNotSaved) {
+  const std::string path = testing::TempDir() + "no-response.snapshot";
+  const std::jthread script([this] {
+    server_.Accept();
+    server_.End(grpc::OK);
+  });
+  EXPECT_THAT(client_.SaveSnapshot(path), FailedCleanly(ErrorCode::kInternal));
+  EXPECT_FALSE(std::filesystem::exists(path));
 }
 
 TEST_F(Wire, AResponseThatDoesNotParseEndsTheStream) {

@@ -68,7 +68,9 @@ class ScriptedServer {
     Await();
   }
 
-  void End(grpc::StatusCode code, const std::string& words = "scripted") {
+  void End(grpc::StatusCode code, const std::string& words = "scripted",
+           const std::string& effect = "") {
+    if (!effect.empty()) stream_->context.AddTrailingMetadata("lull-effect", effect);
     stream_->rpc.Finish({code, words}, this);
     Await();
   }

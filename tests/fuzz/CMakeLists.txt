@@ -1,6 +1,7 @@
 lull_library(lull_fuzz_targets
-  SOURCES files.cc sessions.cc
-  PRIVATE lull_load lull_protocol_grpc lull_protocol_memcache lull_protocol_resp lull_snapshot)
+  SOURCES files.cc responses.cc sessions.cc
+  PRIVATE lull_load lull_messages
+          lull_protocol_grpc lull_protocol_memcache lull_protocol_resp lull_snapshot)
 
 lull_test(fuzz_test SOURCES fuzz_test.cc PRIVATE lull_fuzz_targets)
 

@@ -7,6 +7,7 @@
 #include "server/protocol/memcache/session.h"
 #include "server/protocol/resp/session.h"
 #include "tests/fuzz/targets.h"
+#include "tests/support/http2_frames.h"
 
 namespace lull::fuzz {
 namespace {
@@ -84,20 +85,10 @@ constexpr std::array kMethods{
     "Cache/Watch",    "Admin/HotKeys",   "Cache/DeletePrefix", "Admin/Stats"};
 constexpr std::array kEncodings{"identity", "gzip", "deflate", "other"};
 
-std::string Frame(char type, char flags, char stream, std::string_view payload) {
-  const auto high = static_cast<char>(payload.size() >> 8);
-  const auto low = static_cast<char>(payload.size());
-  return std::string{0, high, low, type, flags, 0, 0, 0, stream}.append(payload);
-}
-
-std::string Header(const std::string& name, const std::string& value) {
-  return std::string{0, static_cast<char>(name.size())} + name + static_cast<char>(value.size()) +
-         value;
-}
-
 // nghttp2 is not ours, so HTTP/2 is made well-formed. The first byte chooses the method and the
 // encoding, and the rest is the call's body.
 bool RunGrpc(std::string_view input) {
+  using namespace test::http2;
   if (input.empty()) return false;
   const auto choice = static_cast<uint8_t>(input.front());
   const std::string headers =
@@ -106,11 +97,11 @@ bool RunGrpc(std::string_view input) {
       Header("content-type", "application/grpc") +
       Header("grpc-encoding", kEncodings[choice / kMethods.size() % kEncodings.size()]);
   std::string bytes =
-      "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + Frame(4, 0, 0, "") + Frame(1, 4, 1, headers);
+      std::string(kPreface) + Frame(kSettings, 0, 0) + Frame(kHeaders, kEndHeaders, 1, headers);
   const size_t piece = choice < 128 ? 16'000 : 7;
   for (size_t at = 1; at < input.size(); at += piece)
-    bytes += Frame(0, 0, 1, input.substr(at, piece));
-  return Bench::Get().Feed(protocol::grpc::MakeSession, bytes + Frame(0, 1, 1, ""));
+    bytes += Frame(kData, 0, 1, input.substr(at, piece));
+  return Bench::Get().Feed(protocol::grpc::MakeSession, bytes + Frame(kData, kEndStream, 1));
 }
 
 }  // namespace

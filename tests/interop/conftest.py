@@ -22,6 +22,12 @@ def engine(request):
     return request.param
 
 
+@pytest.fixture(params=["direct", "grpcpp"])
+def transport(request):
+    """The environment that has the C++ client use each of its transports."""
+    return {"LULL_CLIENT_TRANSPORT": request.param}
+
+
 @pytest.fixture
 def cleanup():
     """Unwinds in reverse, so clients close before their server stops."""

@@ -181,7 +181,8 @@ def test_the_admin_port_asks_for_no_certificate_and_hides_keys(start_secure, aut
     assert fetch(server, "/hot-keys.json", context=client_context(authority)).status == 403
 
 
-def test_the_tools_check_the_server_and_show_certificates(start_secure, authority, impostor):
+def test_the_tools_check_the_server_and_show_certificates(start_secure, authority, impostor,
+                                                          transport):
     server = start_secure("--tls-client-ca-file", authority.cert,
                           environment={"LULL_AUTH_TOKEN": "secret"})
     identity = authority.issue("app")
@@ -189,13 +190,14 @@ def test_the_tools_check_the_server_and_show_certificates(start_secure, authorit
     cases = [[*good, "--tls-ca-file", impostor.cert],
              [*good, "--tls-ca-file", authority.cert, "--tls-server-name", "elsewhere"]]
     good += ["--tls-ca-file", authority.cert]
-    token = {"LULL_TOKEN": "secret"}
+    token = {"LULL_TOKEN": "secret"} | transport
 
     cli = "lull-cli", "--server", f"127.0.0.1:{server.port('grpc')}"
     for flags in cases:
         assert "UNAVAILABLE" in run_tool(*cli, *flags, "set", "k", "v", status=3, environment=token)
-    assert "need --tls" in run_tool(*cli, "get", "k", status=3)
-    assert "set LULL_TOKEN" in run_tool(*cli, *good, "get", "k", status=3)
+    assert "need --tls" in run_tool(*cli, "get", "k", status=3, environment=transport)
+    assert "set LULL_TOKEN" in run_tool(*cli, *good, "get", "k", status=3,
+                                        environment=transport)
     run_tool(*cli, *good, "get", "k", status=1, environment=token)
     run_tool(*cli, *good, "--tls-server-name", "localhost", "set", "k", "v", environment=token)
 
@@ -207,3 +209,24 @@ def test_the_tools_check_the_server_and_show_certificates(start_secure, authorit
     run_tool("lull-loadgen", *targets, *good, "--mode", "unary", "--keys", 50, "--requests", 200,
              "--rounds", 1, "--value-size", "8-100000", "--connections", 2, "--timeout", "30s",
              environment=token)
+
+
+def test_our_client_carries_long_values(start_secure, engine, authority, transport, tmp_path):
+    server = start_secure("--grpc-engine", engine)
+    value = tmp_path / "value"
+    value.write_text("".join(map(str, range(700_000))))
+
+    def cli(*words):
+        return run_tool("lull-cli", "-s", f"localhost:{server.port('grpc')}", "--timeout", "60s",
+                        "--tls-ca-file", authority.cert, *words, environment=transport)
+
+    cli("set", "k", "--file", value)
+    assert cli("get", "k") == value.read_text()
+
+
+def test_our_client_obeys_the_grpc_librarys_variable_for_authorities(start_secure, authority):
+    cli = "lull-cli", "-s", f"127.0.0.1:{start_secure().port('grpc')}", "--tls", "set", "k", "v"
+    roots = {"GRPC_DEFAULT_SSL_ROOTS_FILE_PATH": str(authority.cert)}
+    run_tool(*cli, environment=roots)
+    assert "certificate verify failed" in run_tool(
+        *cli, environment=roots | {"LULL_CLIENT_TRANSPORT": "direct"}, status=3)

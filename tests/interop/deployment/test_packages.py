@@ -100,11 +100,18 @@ def repository(tmp_path):
     return path
 
 
-def test_fetch_content_needs_none_of_the_servers_dependencies(tmp_path, repository, start_server):
+def test_fetch_content_needs_none_of_the_servers_dependencies(tmp_path, repository, start_server,
+                                                              monkeypatch):
     lull = f"""include(FetchContent)
         FetchContent_Declare(lull GIT_REPOSITORY file://{repository} GIT_TAG main)
         FetchContent_MakeAvailable(lull)"""
+    # It would use nghttp2, but is not to find it.
+    hider = tmp_path / "pkg-config"
+    hider.write_text('#!/bin/sh\ncase "$*" in *nghttp2*) exit 1;; esac\nexec pkg-config "$@"\n')
+    hider.chmod(0o755)
+    monkeypatch.setenv("PKG_CONFIG", str(hider))
     build_and_run(tmp_path, lull, start_server())
+    assert "nghttp2" not in run("readelf", "--dynamic", tmp_path / "build/app")
     searched = (tmp_path / "build/CMakeCache.txt").read_text().lower()
-    assert re.findall("boost|spdlog|urcu|nghttp2|uring_|cli11|toml|prometheus|systemd|gtest",
+    assert re.findall("boost|spdlog|urcu|uring_|cli11|toml|prometheus|systemd|gtest",
                       searched) == []

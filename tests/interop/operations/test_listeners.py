@@ -47,14 +47,24 @@ def seconds_until_closed(peers, started, meanwhile=lambda: None):
     return list(ended.values())
 
 
-def test_ipv6(start_server, engine):
+def test_ipv6(start_server, engine, transport):
     server = start_server("--grpc-engine", engine, "--bind", "::1", *TEXT_PORTS)
-    run_tool("lull-cli", "--server", f"[::1]:{server.port('grpc')}", "set", "k", "v")
+    run_tool("lull-cli", "--server", f"[::1]:{server.port('grpc')}", "set", "k", "v",
+             environment=transport)
     with socket.create_connection(("::1", server.port("resp")), PATIENCE) as peer:
         assert RedisWire(peer)("GET", "k") == b"v"
 
 
-def test_unix_sockets(start_server, engine, sockets, closing):
+def test_our_client_ignores_proxy_variables(start_server, transport, hold_port):
+    proxies = dict.fromkeys(["grpc_proxy", "https_proxy", "http_proxy"],
+                            f"http://127.0.0.1:{hold_port()}")
+    cli = "lull-cli", "--server", f"localhost:{start_server().port('grpc')}", "set", "k", "v"
+    run_tool(*cli, environment=proxies | transport)
+    assert "must be auto, direct or grpcpp" in run_tool(
+        *cli, environment={"LULL_CLIENT_TRANSPORT": "quick"}, status=2)
+
+
+def test_unix_sockets(start_server, engine, sockets, closing, transport):
     flags = ["--grpc-engine", engine, "--grpc-port", "off",
              *(word for name, path in sockets.items() for word in (f"--{name}-socket", path))]
 
@@ -67,7 +77,8 @@ def test_unix_sockets(start_server, engine, sockets, closing):
     server = start()
     assert "in use" in startup_error(*flags)
     assert {stat.S_IMODE(path.stat().st_mode) for path in sockets.values()} == {0o660}
-    run_tool("lull-cli", "--server", f"unix:{sockets['grpc']}", "set", "k", "v")
+    run_tool("lull-cli", "--server", f"unix:{sockets['grpc']}", "set", "k", "v",
+             environment=transport)
     redis = closing(RedisWire(sockets["resp"]))
     assert redis("APPEND", "k", "w" * MIB) == MIB + 1 and redis("GET", "k") == b"v" + b"w" * MIB
     assert closing(MemcachedWire(sockets["memcache"])).ask(b"mg k s") == b"HD s1048577\r\n"
