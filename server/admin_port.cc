@@ -23,8 +23,8 @@ AdminPort::AdminPort(const Settings& settings, const admin::Subject& subject, co
                subject.backend.gate,
                1,
                {kMaxConnections, settings.handshake_timeout}} {
-  auto listener =
-      net::Listener::OnPort(settings.admin_bind, *settings.admin_port, "admin-bind, admin-port");
+  auto listener = net::Listener::OnPort(settings.admin_bind, *settings.admin_port,
+                                        settings.tcp_keepalive, "admin-bind, admin-port");
   listener.Listen();
   net::Service service{admin::MakeSessionFactory(subject), settings.admin_tls};
   if (service.tls) {

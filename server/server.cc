@@ -113,8 +113,8 @@ void Server::AddDoors(const Entrance& entrance) {
   const std::string& name = entrance.name;
   const bool is_grpc = name == "grpc";
   if (entrance.port) {
-    auto listener =
-        net::Listener::OnPort(settings_.bind, *entrance.port, "bind, " + name + "-port");
+    auto listener = net::Listener::OnPort(settings_.bind, *entrance.port, settings_.tcp_keepalive,
+                                          "bind, " + name + "-port");
     net::Service service{entrance.make_session, secrets_.tls() != nullptr};
     if (service.tls) {
       service.make_session =

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <utility>
 
@@ -35,6 +36,18 @@ bool IsAbandoned(const sockaddr_un& address) {
          errno == ECONNREFUSED;
 }
 
+// As in Redis, the probes are spread so that a vanished peer is dropped after twice `silence`.
+void KeepAlive(int socket, std::chrono::seconds silence) {
+  const int on = 1;
+  const int probes = 3;
+  const auto idle = static_cast<int>(silence.count());
+  const int interval = std::max(idle / probes, 1);
+  setsockopt(socket, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+  setsockopt(socket, IPPROTO_TCP, TCP_KEEPIDLE, &idle, sizeof idle);
+  setsockopt(socket, IPPROTO_TCP, TCP_KEEPINTVL, &interval, sizeof interval);
+  setsockopt(socket, IPPROTO_TCP, TCP_KEEPCNT, &probes, sizeof probes);
+}
+
 }  // namespace
 
 Listener::Listener(int family, std::string address, std::string settings)
@@ -44,7 +57,8 @@ Listener::Listener(int family, std::string address, std::string settings)
   Require(socket_.is_open());
 }
 
-Listener Listener::OnPort(const std::string& host, uint16_t port, std::string settings) {
+Listener Listener::OnPort(const std::string& host, uint16_t port, std::chrono::seconds keepalive,
+                          std::string settings) {
   sockaddr_in v4{.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {}, .sin_zero = {}};
   sockaddr_in6 v6{AF_INET6, htons(port), 0, {}, 0};
   const bool ipv6 = inet_pton(AF_INET6, host.c_str(), &v6.sin6_addr) == 1;
@@ -54,8 +68,8 @@ Listener Listener::OnPort(const std::string& host, uint16_t port, std::string se
   // Connections inherit the last two.
   const int on = 1;
   setsockopt(listener.descriptor(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
-  setsockopt(listener.descriptor(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
   setsockopt(listener.descriptor(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  if (keepalive.count() > 0) KeepAlive(listener.descriptor(), keepalive);
 
   auto* const address = ipv6 ? reinterpret_cast<sockaddr*>(&v6) : reinterpret_cast<sockaddr*>(&v4);
   socklen_t size = ipv6 ? sizeof v6 : sizeof v4;

@@ -2,6 +2,7 @@
 
 #include <sys/types.h>
 
+#include <chrono>
 #include <cstdint>
 #include <string>
 
@@ -13,8 +14,9 @@ namespace lull::net {
 // thrown as std::runtime_error, which names the address, the cause and the `settings` to look at.
 class Listener {
  public:
-  // `host` is numeric.
-  static Listener OnPort(const std::string& host, uint16_t port, std::string settings);
+  // `host` is numeric. A peer that is silent for `keepalive` is probed, unless that is 0.
+  static Listener OnPort(const std::string& host, uint16_t port, std::chrono::seconds keepalive,
+                         std::string settings);
   // The socket's mode is 0660. It replaces one that a dead server has left behind. It listens at
   // once, or it would look like one itself.
   static Listener OnPath(const std::string& path, std::string settings);

@@ -87,6 +87,22 @@ struct Timeout {
   static std::string Format(std::chrono::milliseconds time) { return Quoted(FormatDuration(time)); }
 };
 
+// The kernel takes whole seconds, and no more than 32,767.
+struct Keepalive {
+  static constexpr std::string_view kPlaceholder = "TIME";
+  static constexpr std::chrono::hours kMax{9};
+  static std::chrono::seconds Parse(std::string_view text) {
+    const std::optional<std::chrono::milliseconds> time = ParseDuration(text);
+    if (!time) Expected("a time with a unit, such as 300s or 5m, or 0 for none");
+    const auto seconds = std::chrono::floor<std::chrono::seconds>(*time);
+    if (seconds != *time || seconds > kMax) {
+      Expected("whole seconds from 1s to " + FormatDuration(kMax) + ", or 0 for none");
+    }
+    return seconds;
+  }
+  static std::string Format(std::chrono::seconds time) { return Quoted(FormatDuration(time)); }
+};
+
 struct Address {
   static constexpr std::string_view kPlaceholder = "ADDRESS";
   static std::string Parse(std::string_view text) {

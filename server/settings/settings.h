@@ -46,6 +46,7 @@ struct Settings {
   unsigned max_connections = 65536;
   std::chrono::milliseconds handshake_timeout{10'000};
   std::chrono::milliseconds idle_timeout{0};  // 0 for none
+  std::chrono::seconds tcp_keepalive{300};    // likewise
 
   GrpcEngine grpc_engine = GrpcEngine::kAsio;
   IoUring io_uring = IoUring::kAuto;

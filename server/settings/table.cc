@@ -9,8 +9,8 @@
 namespace lull {
 namespace {
 
-using kinds::Address, kinds::Choice, kinds::Cpus, kinds::Integer, kinds::OptionalPort, kinds::Size,
-    kinds::Switch, kinds::Timeout;
+using kinds::Address, kinds::Choice, kinds::Cpus, kinds::Integer, kinds::Keepalive,
+    kinds::OptionalPort, kinds::Size, kinds::Switch, kinds::Timeout;
 using File = kinds::Path<>;
 using SocketPath = kinds::Path<107>;  // all that sockaddr_un holds
 
@@ -87,6 +87,8 @@ constexpr std::array kOptions{
                                                       "Time to finish TLS and log in [10s]"),
     Declare<&Settings::idle_timeout, Timeout<0>>("idle-timeout",
                                                  "Close a connection unused for this long [never]"),
+    Declare<&Settings::tcp_keepalive, Keepalive>(
+        "tcp-keepalive", "Probe a peer that is silent for this long; 0 for never [5m]"),
 
     Declare<&Settings::grpc_engine, Choice<GrpcEngine, kEngines>>(
         "grpc-engine", "What serves gRPC: asio or grpcpp [asio]"),

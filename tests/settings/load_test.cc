@@ -271,6 +271,20 @@ TEST_F(LoadSettingsTest, RefusesWhatCannotWorkTogether) {
   EXPECT_THAT(Refusal({"--handshake-timeout=0"}), HasSubstr("above 0"));
 }
 
+TEST_F(LoadSettingsTest, TakesTheKeepalivesThatTheKernelDoes) {
+  EXPECT_EQ(Load({}).tcp_keepalive.count(), 300);
+  EXPECT_EQ(Load({"--tcp-keepalive=9h"}).tcp_keepalive.count(), 32400);
+  EXPECT_EQ(Load({}, {"LULL_TCP_KEEPALIVE=1.5m"}).tcp_keepalive.count(), 90);
+  EXPECT_EQ(Load({"--config", File("tcp-keepalive = 0")}).tcp_keepalive.count(), 0);
+  for (const char* flag :
+       {"--tcp-keepalive=500ms", "--tcp-keepalive=1.5s", "--tcp-keepalive=10h"}) {
+    EXPECT_THAT(Refusal({flag}), HasSubstr("whole seconds from 1s to 9h"));
+  }
+  for (const char* flag : {"--tcp-keepalive=300", "--tcp-keepalive=-1s"}) {
+    EXPECT_THAT(Refusal({flag}), HasSubstr("a time with a unit"));
+  }
+}
+
 TEST_F(LoadSettingsTest, PrintsItsVersion) {
   EXPECT_FALSE(Run({"--version"}, {"LULL_MEMORY=bad"}));
   EXPECT_EQ(TakeOutput(), "lull-server " + std::string(ReleaseVersion()) + "\n");

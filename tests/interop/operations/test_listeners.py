@@ -47,6 +47,29 @@ def seconds_until_closed(peers, started, meanwhile=lambda: None):
     return list(ended.values())
 
 
+def seconds_until_probed(server, peer):
+    """By the kernel's timer for the server's end. None if it has no such timer."""
+    ends = [f"0100007F:{port:04X}" for _, port in (peer.getpeername(), peer.getsockname())]
+
+    def settled_timer():
+        rows = map(str.split, (server.proc / "net/tcp").read_text().splitlines())
+        # Any other kind hides this one, as while a greeting is unacknowledged.
+        return next((row[5] for row in rows if row[1:4] == [*ends, "01"]
+                     and row[5][:2] in ("00", "02") and row[9] != "0"), None)
+
+    kind, ticks = wait_until(settled_timer, "the connection to be accepted").split(":")
+    return int(ticks, 16) / os.sysconf("SC_CLK_TCK") if kind == "02" else None
+
+
+@pytest.mark.parametrize("flags, seconds", [([], 300), (["--tcp-keepalive", "9h"], 32400),
+                                            (["--tcp-keepalive", 0], None)])
+def test_every_port_probes_silent_peers(start_server, engine, closing, flags, seconds):
+    server = start_server("--grpc-engine", engine, *TEXT_PORTS, "--admin-port", 0, *flags)
+    for name in ("grpc", "resp", "memcache", "admin"):
+        due = seconds_until_probed(server, closing(connected(server.port(name))))
+        assert due == pytest.approx(seconds, abs=PATIENCE), name
+
+
 def test_ipv6(start_server, engine, transport):
     server = start_server("--grpc-engine", engine, "--bind", "::1", *TEXT_PORTS)
     run_tool("lull-cli", "--server", f"[::1]:{server.port('grpc')}", "set", "k", "v",
