@@ -22,6 +22,19 @@ void Buffer::Swap(Buffer& other) {
   std::swap(from_writer_, other.from_writer_);
 }
 
+bool Buffer::TryReserveWithin(size_t bytes, size_t ceiling) {
+  const BufferBudget& budget = account_.pool.budget();
+  const size_t capacity = size() + std::max(bytes, size() / 8);
+  if (budget.used() + capacity > ceiling) return false;
+  Buffer larger(account_);
+  larger.Grow(capacity, Urgency::kOverdraw);
+  // Again, since blocks are rounded up, and another worker may have seen the same room.
+  if (budget.used() > ceiling) return false;
+  larger.Append(view());
+  Swap(larger);
+  return true;
+}
+
 bool Buffer::Grow(size_t bytes, Urgency urgency) {
   const size_t length = size();
   // Sliding is paid for by the bytes consumed, and growing by doubling, so copying stays linear.

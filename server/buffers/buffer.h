@@ -33,10 +33,13 @@ class Buffer {
   // What Extend() will add next. It may be filled in advance.
   std::span<char> unused() const { return block_.subspan(end_); }
 
-  // Makes room for `bytes` more, if the budget allows. This and the next two may move the contents.
+  // Makes room for `bytes` more, if the budget allows. Growing may move the contents.
   [[nodiscard]] bool TryReserve(size_t bytes) {
     return bytes <= room() || Grow(bytes, Urgency::kCanWait);
   }
+
+  // For when that is refused: makes the room all the same, if the budget's use stays in `ceiling`.
+  [[nodiscard]] bool TryReserveWithin(size_t bytes, size_t ceiling);
 
   // Adds `bytes` for the caller to fill. It overdraws the budget rather than fail, so reserve first
   // for anything whose size a client decides.

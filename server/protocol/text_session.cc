@@ -40,7 +40,7 @@ std::span<char> TextSession::ReceiveRoom() {
 }
 
 void TextSession::Receive(std::string_view bytes) {
-  (input_is_busy() ? backlog_ : input_).Append(bytes);
+  input_is_busy() ? backlog_.Append(bytes) : input_.Append(bytes);
 }
 
 Session::Needs TextSession::Work() {
@@ -62,7 +62,7 @@ Session::Needs TextSession::Work() {
     needs.another_turn = !needs.memory;
     // Many clients send a whole pipeline before they read any of its replies.
     if (host_.peer_is_slow() && !closing_ && !input_ended_ && established()) {
-      needs.input = HasRoomToReceive(backlog_, 0);
+      needs.input = HasRoomInBacklog();
       needs.memory = needs.memory || !needs.input;
     }
   } else if (!closing_ && (window_.starved || !backlog_.empty())) {
@@ -70,7 +70,7 @@ Session::Needs TextSession::Work() {
   } else if (closing_ || input_ended_ || (draining_ && input_.empty())) {
     needs.close = true;
   } else {
-    needs.input = HasRoomToReceive(input_, window_.wanted);
+    needs.input = HasRoomInInput();
     needs.memory = !needs.input;
   }
   return needs;
@@ -79,7 +79,8 @@ Session::Needs TextSession::Work() {
 bool TextSession::ReserveReply(size_t size) {
   reply_starved_ = false;
   if (output_.size() + sent_this_turn_ >= kOutputHighWater) return false;
-  reply_starved_ = !output_.TryReserve(size) && output_.size() + size > kSmallOutput;
+  reply_starved_ = !output_.TryReserve(size) && output_.size() + size > kSmallOutput &&
+                   !ReserveDespiteBacklog(output_, size, backlog_at_run_);
   return !reply_starved_;
 }
 
@@ -112,15 +113,15 @@ bool TextSession::StartWindow() {
     if (output_.empty()) std::ignore = output_.TryReserve(1);
     return true;
   }
-  if (backlog_.empty() || window_.starved || !HasRoomToReceive(input_, window_.wanted))
-    return false;
-  const std::string_view piece = backlog_.view().substr(0, kMaxReceiveSize);
+  if (backlog_.empty() || window_.starved || !HasRoomInInput()) return false;
+  const std::string_view piece = backlog_.front().substr(0, kMaxReceiveSize);
   input_.Append(piece);
   backlog_.Consume(piece.size());
   return true;
 }
 
 bool TextSession::RunWindow() {
+  backlog_at_run_ = backlog_.size();
   const dispatch::Progress progress = Run();
   if (progress == dispatch::Progress::kAtWriter) path_ = Path::kWriter;
   if (progress != dispatch::Progress::kFinished) return false;
@@ -135,10 +136,25 @@ bool TextSession::RunWindow() {
 
 // A long request gets all of its memory at once, so that uploads wait their turn rather than
 // deadlock half-received.
-bool TextSession::HasRoomToReceive(Buffer& buffer, size_t wanted) {
-  if (buffer.empty()) return true;
-  if (buffer.size() < kEarnestInput) return context_.pool.HasRoom();
-  return buffer.TryReserve(wanted - std::min(wanted, buffer.size()) + kMaxReceiveSize);
+bool TextSession::HasRoomInInput() {
+  if (input_.empty()) return true;
+  if (input_.size() < kEarnestInput) return context_.pool.HasRoom();
+  const size_t bytes = window_.wanted - std::min(window_.wanted, input_.size()) + kMaxReceiveSize;
+  return input_.TryReserve(bytes) || ReserveDespiteBacklog(input_, bytes, backlog_.size());
+}
+
+bool TextSession::HasRoomInBacklog() {
+  if (backlog_.empty()) return true;
+  if (backlog_.size() < kEarnestInput) return context_.pool.HasRoom();
+  return backlog_.TryReserve(kMaxReceiveSize);
+}
+
+// A backlog shrinks only as the commands ahead of it run, so they must not wait for its memory.
+// They may take as much from the quarter that is kept for small requests, short of its last fifth.
+bool TextSession::ReserveDespiteBacklog(Buffer& buffer, size_t bytes, size_t backlog_size) const {
+  const size_t limit = context_.backend.buffers.limit();
+  return backlog_size > 0 &&
+         buffer.TryReserveWithin(bytes, limit / 4 * 3 + std::min(backlog_size, limit / 5));
 }
 
 }  // namespace lull::protocol

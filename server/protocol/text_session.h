@@ -4,6 +4,7 @@
 #include <span>
 #include <string_view>
 
+#include "server/buffers/backlog.h"
 #include "server/buffers/buffer.h"
 #include "server/dispatch/batch.h"
 #include "server/protocol/context.h"
@@ -79,13 +80,16 @@ class TextSession : public Session, protected dispatch::Batch {
   // Each returns whether there is more that could be done right away.
   bool StartWindow();
   bool RunWindow();
-  bool HasRoomToReceive(Buffer& buffer, size_t wanted);
+
+  bool HasRoomInInput();
+  bool HasRoomInBacklog();
+  bool ReserveDespiteBacklog(Buffer& buffer, size_t bytes, size_t backlog_size) const;
 
   Context& context_;
   Host& host_;
   const Protocol protocol_;
   Buffer input_;
-  Buffer backlog_;  // what arrives while input_ must stay put, or has work enough
+  Backlog backlog_;  // what arrives while input_ must stay put, or has work enough
   Window window_;
   Instant parsed_at_;
   Path path_ = Path::kReader;
@@ -98,6 +102,7 @@ class TextSession : public Session, protected dispatch::Batch {
 
   // These are the writer's while the batch is there.
   Buffer output_;
+  size_t backlog_at_run_ = 0;  // its size, since the writer may not look at it
   bool reply_starved_ = false;
   bool closing_ = false;
 };

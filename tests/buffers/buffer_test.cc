@@ -69,6 +69,15 @@ TEST_F(BufferTest, ARefusalKeepsTheContents) {
   EXPECT_EQ(buffer_.view(), "kept");
 }
 
+TEST_F(BufferTest, ACeilingOfTheCallersHoldsAfterRounding) {
+  buffer_.Append("kept");
+  EXPECT_FALSE(buffer_.TryReserveWithin(800 * kKiB, 850 * kKiB));
+  EXPECT_EQ(budget_.used(), 32);
+  EXPECT_TRUE(buffer_.TryReserveWithin(800 * kKiB, 900 * kKiB));
+  EXPECT_GE(buffer_.room(), 800 * kKiB);
+  EXPECT_EQ(buffer_.view(), "kept");
+}
+
 TEST_F(BufferTest, WhatTheWriterAllocatesIsNotKept) {
   std::thread([this] {
     buffer_.Append("reply");
