@@ -9,6 +9,7 @@ lull_library(lull_net
   PRIVATE lull_log OpenSSL::SSL PkgConfig::uring Threads::Threads)
 
 if(grpcpp IN_LIST LULL_ENGINES)
-  lull_sources(lull_net grpcpp/credentials.cc grpcpp/engine.cc grpcpp/worker.cc)
+  lull_sources(lull_net
+    grpcpp/credentials.cc grpcpp/engine.cc grpcpp/watch_counts.cc grpcpp/worker.cc)
   target_link_libraries(lull_net PRIVATE lull_protocol_grpc gRPC::grpc++)
 endif()

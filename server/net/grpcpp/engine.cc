@@ -65,7 +65,7 @@ class GrpcppEngine final : public Engine {
     }
     builder.RegisterAsyncGenericService(&service_);
     for (size_t i = 0; i < threads.size(); ++i) {
-      workers_.emplace_back(backend, service_, builder.AddCompletionQueue());
+      workers_.emplace_back(backend, service_, watch_counts_, builder.AddCompletionQueue());
     }
     server_ = builder.BuildAndStart();
     if (!server_) throw std::runtime_error("the gRPC library cannot start");
@@ -96,6 +96,7 @@ class GrpcppEngine final : public Engine {
 
   std::shared_ptr<grpc::ServerCredentials> credentials_;
   grpc::AsyncGenericService service_;
+  WatchCounts watch_counts_;
   std::deque<GrpcppWorker> workers_;
   std::unique_ptr<grpc::Server> server_;
   std::unique_ptr<Intake> plain_;

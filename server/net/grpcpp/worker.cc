@@ -1,5 +1,7 @@
 #include "server/net/grpcpp/worker.h"
 
+#include <optional>
+#include <string>
 #include <utility>
 
 #include "common/check.h"
@@ -16,6 +18,9 @@ using protocol::grpc::Call;
 constexpr int kPostedRequests = 256;
 // Or health watches alone could use up the buffer budget.
 constexpr size_t kMaxStrangersCalls = 256;
+// A watch that replaces a cancelled one can arrive before another worker has seen that one end. So
+// one over the limit waits this long for a place, until its connection has once been refused.
+constexpr std::chrono::milliseconds kWatchPatience{100};
 
 // Counts a long message against the budget while the library holds it.
 class Charge {
@@ -41,10 +46,6 @@ class Charge {
   BufferBudget& budget_;
   size_t bytes_ = 0;
 };
-
-grpc::Status ToLibrary(const protocol::grpc::Status& status) {
-  return {static_cast<grpc::StatusCode>(status.code), status.message};
-}
 
 }  // namespace
 
@@ -80,6 +81,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
 
  private:
   void Act() {
+    if (awaits_place_until_ && !SettlePlace()) return worker_.RetrySoon();
     const bool waiting_to_drain = call_.streams_requests() && worker_.context_.draining;
     Call::State state = call_.Advance();
     if (state == Call::State::kNeedsRequest && waiting_to_drain) {
@@ -99,8 +101,35 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
       SendReply();
     } else if (state == Call::State::kFinished) {
       writing_ = ended_ = true;
-      stream_.Finish(ToLibrary(call_.status()), &on_write_);
+      stream_.Finish(PrepareStatus(), &on_write_);
     }
+    // Some clients send nothing on a stream, or do not report it open, until they have its headers.
+    if (call_.streams_replies() && !std::exchange(headers_sent_, true) && !writing_) {
+      writing_ = true;
+      stream_.SendInitialMetadata(&on_write_);
+    }
+  }
+
+  // Admits or refuses a watch. False if it is too early to say.
+  bool SettlePlace() {
+    if (!place_->TryTake()) {
+      const bool patient = std::chrono::steady_clock::now() < *awaits_place_until_;
+      if (patient && !place_->was_refused()) return false;
+      place_->NoteRefusal();
+      call_.Finish(protocol::grpc::Limits::TooManyWatches());
+    }
+    awaits_place_until_.reset();
+    return true;
+  }
+
+  // Adds the trailer that goes with the status.
+  grpc::Status PrepareStatus() {
+    const protocol::grpc::Status& status = call_.status();
+    if (!status.ok()) {
+      context_.AddTrailingMetadata(std::string(protocol::grpc::kEffectTrailer),
+                                   std::string(call_.effect()));
+    }
+    return {static_cast<grpc::StatusCode>(status.code), status.message};
   }
 
   void SendReply() {
@@ -119,7 +148,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     ended_ = call_.finished();
     if (ended_) {
       // Headers, message and status leave in one write.
-      stream_.WriteAndFinish(message, {}, ToLibrary(call_.status()), &on_write_);
+      stream_.WriteAndFinish(message, {}, PrepareStatus(), &on_write_);
     } else {
       stream_.Write(message, &on_write_);
     }
@@ -136,6 +165,10 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
     }
     call_.Open();
     if (!call_.finished() && call_.limits().role() == Role::kStranger) ServeStranger();
+    if (!call_.finished() && call_.is_watch()) {
+      place_.emplace(worker_.watch_counts_, context_.c_call());
+      awaits_place_until_ = std::chrono::steady_clock::now() + kWatchPatience;
+    }
     Step();
   }
 
@@ -190,6 +223,8 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   Charge request_charge_{worker_.context_.pool.budget()};
   Charge reply_charge_{worker_.context_.pool.budget()};
   Instant write_started_at_;
+  std::optional<WatchCounts::Place> place_;
+  std::optional<Instant> awaits_place_until_;
 
   Event on_start_ = [this](bool ok) { OnStart(ok); };
   Event on_read_ = [this](bool ok) { OnRead(ok); };
@@ -198,6 +233,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
 
   bool started_ = false;
   bool is_strangers_ = false;
+  bool headers_sent_ = false;
   bool reading_ = false;
   bool writing_ = false;
   bool may_stall_ = false;  // the write holds up memory
@@ -217,8 +253,10 @@ void GrpcppWorker::Signal::Set(std::chrono::milliseconds delay) {
 }
 
 GrpcppWorker::GrpcppWorker(const protocol::Backend& backend, grpc::AsyncGenericService& service,
+                           WatchCounts& watch_counts,
                            std::unique_ptr<grpc::ServerCompletionQueue> queue)
     : service_(service),
+      watch_counts_(watch_counts),
       queue_(std::move(queue)),
       context_(backend, [this] { collect_.Set(); }),
       account_{context_.pool},

@@ -13,6 +13,7 @@
 
 #include "common/threads.h"
 #include "server/buffers/buffer.h"
+#include "server/net/grpcpp/watch_counts.h"
 #include "server/protocol/context.h"
 
 namespace lull::net {
@@ -22,7 +23,7 @@ namespace lull::net {
 class GrpcppWorker {
  public:
   GrpcppWorker(const protocol::Backend& backend, grpc::AsyncGenericService& service,
-               std::unique_ptr<grpc::ServerCompletionQueue> queue);
+               WatchCounts& watch_counts, std::unique_ptr<grpc::ServerCompletionQueue> queue);
 
   // For the main thread, in this order. Stop() follows the server's shutdown, and joins the thread.
   void Start(const ThreadPlan& plan);
@@ -59,6 +60,7 @@ class GrpcppWorker {
   void StepAll();
 
   grpc::AsyncGenericService& service_;
+  WatchCounts& watch_counts_;
   const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   protocol::Context context_;
   BufferAccount account_;

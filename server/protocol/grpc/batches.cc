@@ -78,6 +78,7 @@ class BatchGet final : public ListHandler {
   using ListHandler::ListHandler;
 
   Status Accept(std::string_view request) override { return AcceptKeys(request); }
+  bool MayChange() const override { return false; }
 
  private:
   Verdict Read(size_t /*index*/, const store::View& view) override {

@@ -9,8 +9,8 @@ namespace lull::protocol::grpc {
 namespace {
 
 Call::State StateAfterAnswer(Method::Shape shape) {
-  if (shape == Method::Shape::kUnary) return Call::State::kFinished;
-  return shape == Method::Shape::kServerStream ? Call::State::kIdle : Call::State::kNeedsRequest;
+  if (shape == Method::Shape::kBidirectional) return Call::State::kNeedsRequest;
+  return shape == Method::Shape::kWatch ? Call::State::kIdle : Call::State::kFinished;
 }
 
 Status Accept(Handler& handler, std::string_view message) {
@@ -74,6 +74,7 @@ Call::State Call::Advance() {
 void Call::TakeReply(Buffer& into) {
   into.Swap(reply_);
   state_ = after_reply_;
+  if (!holds_request_) unanswered_change_ = false;
 }
 
 void Call::RunHandler() {
@@ -81,6 +82,7 @@ void Call::RunHandler() {
     case Handler::Result::kAtWriter:
       state_ = State::kAtWriter;
       path_ = Path::kWriter;
+      unanswered_change_ = unanswered_change_ || handler_->MayChange();
       break;
     case Handler::Result::kStarved:
       state_ = State::kStarved;
@@ -92,7 +94,10 @@ void Call::RunHandler() {
     case Handler::Result::kDone:
       context_.traffic.NoteRequests(Protocol::kGrpc, path_,
                                     std::chrono::steady_clock::now() - received_at_, 1);
-      if (!handler_->status().ok()) return Finish(std::move(handler_->status()));
+      if (!handler_->status().ok()) {
+        unanswered_change_ = false;
+        return Finish(std::move(handler_->status()));
+      }
       holds_request_ = false;
       state_ = State::kHasReply;
       after_reply_ = StateAfterAnswer(method_->shape);

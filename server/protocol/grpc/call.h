@@ -40,9 +40,9 @@ class Call {
   void Open();
 
   const Limits& limits() const { return limits_; }
-  bool streams_requests() const {
-    return method_ != nullptr && method_->shape == Method::Shape::kBidirectional;
-  }
+  bool streams_requests() const { return Is(Method::Shape::kBidirectional); }
+  bool streams_replies() const { return method_ != nullptr && !Is(Method::Shape::kUnary); }
+  bool is_watch() const { return Is(Method::Shape::kWatch); }
 
   // `message` must stay valid for as long as holds_request().
   void Receive(std::string_view message);
@@ -59,8 +59,12 @@ class Call {
   // Whether nothing is left to send but the status.
   bool finished() const { return state_ == State::kFinished; }
   const Status& status() const { return status_; }
+  // "none" if no request can have changed anything, apart from those whose last reply was taken.
+  // Otherwise "unknown". It holds only for a status that follows those replies. Both are literals.
+  std::string_view effect() const { return unanswered_change_ ? "unknown" : "none"; }
 
  private:
+  bool Is(Method::Shape shape) const { return method_ != nullptr && method_->shape == shape; }
   void RunHandler();
   void Drain();
 
@@ -75,6 +79,7 @@ class Call {
   State after_reply_ = State::kFinished;
   bool has_authorization_ = false;
   bool holds_request_ = false;
+  bool unanswered_change_ = false;  // may have been made, or may yet be
   Instant received_at_;
   Path path_ = Path::kReader;
   Status status_;

@@ -60,7 +60,11 @@ class Handler : public dispatch::Batch {
   // For a server stream: may write a last reply, now that the server is stopping.
   virtual void SayFarewell() {}
 
-  // An error that came up after Accept().
+  // Whether the steps that have just gone to the writer may change an item. Clients repeat a
+  // request on the strength of a false, so in doubt it is true.
+  virtual bool MayChange() const { return true; }
+
+  // An error that came up after Accept(). It tells the client that the request changed nothing.
   Status& status() { return status_; }
 
  protected:

@@ -36,6 +36,13 @@ Status Limits::RequestTooLarge() const {
                       max_request_size(), max_value_size())};
 }
 
+Status Limits::TooManyWatches() {
+  return {Code::kResourceExhausted,
+          fmt::format("the connection has reached its limit of {} watches; "
+                      "give one watch several prefixes, or open another connection",
+                      kMaxWatchesPerConnection)};
+}
+
 Status Limits::CheckKey(std::string_view field, std::string_view key) {
   if (!key.empty() && key.size() <= store::kMaxKeySize) return {};
   const std::string problem = key.empty() ? "is empty" : fmt::format("has {} bytes", key.size());

@@ -11,7 +11,10 @@ namespace lull::protocol::grpc {
 
 inline constexpr size_t kMaxBatchSize = 100'000;
 inline constexpr uint64_t kMaxTtlMs = uint64_t{100} * 36525 * 24 * 3600 * 10;  // 100 years
-inline constexpr uint32_t kMaxStreamsPerConnection = 1024;
+// Watches never end by themselves. If they could take every stream, other calls would wait in the
+// client for ever.
+inline constexpr uint32_t kMaxWatchesPerConnection = 1024;
+inline constexpr uint32_t kMaxStreamsPerConnection = 2 * kMaxWatchesPerConnection;
 inline constexpr uint32_t kMaxHeaderListSize = 32 * 1024;
 
 // The limits that follow from the settings and the caller's role, and the errors for passing any.
@@ -30,6 +33,7 @@ class Limits {
   size_t max_reply_size() const;
 
   Status RequestTooLarge() const;
+  static Status TooManyWatches();
 
   // `field` is the name for the message.
   static Status CheckKey(std::string_view field, std::string_view key);

@@ -9,8 +9,9 @@ namespace lull::protocol::grpc {
 
 struct Method {
   enum class Shape : uint8_t {
-    kUnary,          // one request and its reply, which a handler may send in parts
-    kServerStream,   // one request, then replies until the server stops
+    kUnary,          // one request and its reply
+    kDownload,       // one request, and a reply in parts
+    kWatch,          // one request, then replies until the server stops
     kBidirectional,  // each request is answered in turn
   };
 

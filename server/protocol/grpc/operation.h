@@ -36,6 +36,7 @@ struct Operation {
 
   bool writes() const { return kind > Kind::kGet; }
   bool wants_lease() const { return kind == Kind::kGet && ttl_ms != 0; }
+  bool may_change() const { return writes() || wants_lease(); }
   void HashKey(const store::Store& store) {
     key = store.MakeKey(store::kFirstDatabase, key.bytes);
     if (wants_lease()) key.sight = store::Sight::kPlaceholders;

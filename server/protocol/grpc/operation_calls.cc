@@ -1,5 +1,7 @@
 // The methods that are made of single-key operations: one to a call, or a stream of batches.
 
+#include <algorithm>
+
 #include "server/buffers/buffer_vector.h"
 #include "server/protocol/grpc/methods.h"
 #include "server/protocol/grpc/operation.h"
@@ -27,6 +29,8 @@ class Single final : public Handler {
     results_.ReserveForWrite();
     return operation_.Validate(limits());
   }
+
+  bool MayChange() const override { return operation_.may_change(); }
 
  private:
   Step Describe(size_t /*index*/) const override { return {operation_.writes(), &operation_.key}; }
@@ -66,6 +70,10 @@ class Pipeline final : public Handler {
     if (result != Result::kStarved || reply().empty()) return result;
     wire::Append(reply(), wire::Varint{v1::PipelineResponse::kPartialFieldNumber, 1});
     return Result::kPartOfReply;
+  }
+
+  bool MayChange() const override {
+    return std::ranges::any_of(window_.span(), &Operation::may_change);
   }
 
  private:

@@ -76,6 +76,8 @@ class Watch final : public Handler, private Watcher {
     return result;
   }
 
+  bool MayChange() const override { return false; }
+
   bool Resume() override {
     if (!has_news_) return false;
     Report();

@@ -13,11 +13,11 @@ from h2.errors import ErrorCodes
 from h2.settings import SettingCodes
 
 from helpers.grpc_client import refused
-from helpers.http2_client import encode, frame, request
+from helpers.http2_client import Connection, encode, frame, request
 from helpers.support import KIB, MIB, PATIENCE, wait_until
 
 OK, INVALID_ARGUMENT, DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED = 0, 3, 4, 8
-UNIMPLEMENTED, INTERNAL = 12, 13
+UNIMPLEMENTED, INTERNAL, UNAUTHENTICATED = 12, 13, 16
 
 asio_only = pytest.mark.parametrize("engine", ["asio"])
 
@@ -39,6 +39,29 @@ def test_a_reply_has_headers_a_message_and_trailers(http2):
     headers, trailers = call.header_blocks
     assert headers[":status"] == "200" and headers["content-type"].startswith("application/grpc")
     assert (call.body, trailers["grpc-status"]) == (frame(b""), "0")
+
+
+def test_response_headers_name_the_encodings(http2):
+    accepted = http2.call("Get", GET).header_blocks[0]["grpc-accept-encoding"]
+    assert {"gzip", "deflate"} <= set(accepted.replace(" ", "").split(","))
+
+
+def test_a_stream_gets_its_headers_before_it_has_sent_a_message(http2):
+    for method in ["Pipeline", "Watch", "/lull.v1.Admin/Snapshot", "/grpc.health.v1.Health/Watch",
+                   "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo"]:
+        call = http2.open(method)
+        http2.wait_for(lambda: call.header_blocks)
+        assert "grpc-accept-encoding" in call.header_blocks[0] and not call.ended, method
+        http2.send(call, frame(b""), end=True)
+        http2.wait_for(lambda: call.body)
+
+
+def test_a_stream_that_is_refused_at_opening_is_trailers_only(start_server, engine, closing):
+    server = start_server("--grpc-engine", engine, environment={"LULL_AUTH_TOKEN": "secret"})
+    http2 = closing(Connection(server.port("grpc")))
+    for method in ["Pipeline", "Watch", "/lull.v1.Admin/Snapshot"]:
+        call = http2.finish(http2.open(method))
+        assert (len(call.header_blocks), call.status) == (1, UNAUTHENTICATED)
 
 
 def test_a_message_split_at_every_byte(http2):
@@ -115,6 +138,22 @@ def test_a_deadline_ends_a_call(http2):
     assert time.monotonic() - started > 0.19
     http2.send(patient, COUNT, end=True)
     assert counts(http2.finish(patient)) == [1]
+
+
+def test_a_timeout_may_be_fractional_or_long(http2):
+    for timeout in ["29999.5m", "0.5H", "2147483647m", "30000.000000000004m", "9" * 40 + "H"]:
+        assert http2.call("Get", GET, {"grpc-timeout": timeout}).status == OK, timeout
+
+
+@asio_only
+def test_such_a_timeout_is_kept_and_a_malformed_one_refused(http2):
+    for timeout in ["0.05S", "50000000.5n", "0000000050m"]:
+        started = time.monotonic()
+        call = http2.open("Pipeline", {"grpc-timeout": timeout})
+        assert http2.finish(call).status == DEADLINE_EXCEEDED
+        assert time.monotonic() - started >= 0.05
+    for timeout in ["", "m", "5", "5x", "-5m", ".m", "1.2.3m", "1,5S"]:
+        assert http2.call("Get", GET, {"grpc-timeout": timeout}).status == INTERNAL, timeout
 
 
 def test_thousands_of_cancellations_do_not_cost_the_connection(http2):
@@ -241,19 +280,19 @@ def test_keepalive_pings_are_welcome(http2):
     assert_still_serves(http2)
 
 
-def test_1024_streams_at_once(http2):
-    assert http2.h2.remote_settings.max_concurrent_streams == 1024
-    calls = [http2.open("Pipeline") for _ in range(1024)]
+def test_2048_streams_at_once(http2):
+    assert http2.h2.remote_settings.max_concurrent_streams == 2048
+    calls = [http2.open("Pipeline") for _ in range(2048)]
     for call in reversed(calls):
         http2.send(call, COUNT, end=True)
-    assert sorted(counts(http2.finish(call))[0] for call in calls) == list(range(1, 1025))
+    assert sorted(counts(http2.finish(call))[0] for call in calls) == list(range(1, 2049))
 
 
 @asio_only
 def test_a_stream_beyond_the_limit_is_not_served(http2, cache):
-    http2.h2.remote_settings.max_concurrent_streams = 2000
+    http2.h2.remote_settings.max_concurrent_streams = 3000
     http2.h2.remote_settings.acknowledge()
-    for _ in range(1024):
+    for _ in range(2048):
         http2.open("Pipeline")
     extra = http2.open("Set")
     http2.send(extra, request("Set", key=b"k"), end=True)

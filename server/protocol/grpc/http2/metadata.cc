@@ -6,11 +6,16 @@
 #include <array>
 #include <cstdint>
 
-#include "common/decimal.h"
-
 namespace lull::protocol::grpc {
+namespace {
 
 using namespace std::chrono_literals;
+
+bool IsDigits(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, [](char c) { return c >= '0' && c <= '9'; });
+}
+
+}  // namespace
 
 bool IsGrpcContentType(std::string_view value) {
   value = value.substr(0, value.find(';'));
@@ -22,11 +27,20 @@ std::optional<std::chrono::nanoseconds> ParseTimeout(std::string_view value) {
   constexpr std::array<std::chrono::nanoseconds, 6> kLengths = {1h, 1min, 1s, 1ms, 1us, 1ns};
   constexpr std::chrono::nanoseconds kLongest = 365 * 24h;
 
-  if (value.size() < 2 || value.size() > 9) return std::nullopt;
+  if (value.empty()) return std::nullopt;
   const size_t unit = kUnits.find(value.back());
-  const auto count = ParseDecimal<uint32_t>(value.substr(0, value.size() - 1));
-  if (unit == std::string_view::npos || !count) return std::nullopt;
-  return std::min<int64_t>(*count, kLongest / kLengths[unit]) * kLengths[unit];
+  value.remove_suffix(1);
+  const size_t point = value.find('.');
+  const std::string_view whole = value.substr(0, point);
+  const std::string_view fraction = point == std::string_view::npos ? "0" : value.substr(point + 1);
+  if (unit == std::string_view::npos || !IsDigits(whole) || !IsDigits(fraction))
+    return std::nullopt;
+
+  std::chrono::nanoseconds place = kLengths[unit];
+  std::chrono::nanoseconds time{0};
+  for (const char digit : whole) time = std::min(10 * time + (digit - '0') * place, kLongest);
+  for (const char digit : fraction) time += (digit - '0') * (place /= 10);
+  return std::min(time, kLongest);
 }
 
 std::string PercentEncode(std::string_view message) {

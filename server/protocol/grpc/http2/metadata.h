@@ -11,7 +11,8 @@ namespace lull::protocol::grpc {
 
 bool IsGrpcContentType(std::string_view value);
 
-// Reads grpc-timeout: up to 8 digits and a unit. Anything over a year is cut to a year.
+// Reads grpc-timeout: a number and a unit. The standard allows only up to 8 digits, but
+// connect-node sends more, and fractions. Anything over a year is cut to a year.
 std::optional<std::chrono::nanoseconds> ParseTimeout(std::string_view value);
 
 // Writes grpc-message.

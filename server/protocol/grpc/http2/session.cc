@@ -25,7 +25,7 @@ class Http2Session final : public Session, private Transport::Events, private St
       : host_(host),
         output_(host.account(), 8 * 1024),
         transport_(*this, context.pool, output_),
-        shared_{*this, context, host.account(), transport_},
+        shared_{*this, context, host.account(), transport_, watch_count_},
         is_stranger_(context.backend.gate.guarded()) {
     if (is_stranger_) shared_.account.held += sizeof(Http2Session);
   }
@@ -138,6 +138,7 @@ class Http2Session final : public Session, private Transport::Events, private St
   Host& host_;
   Buffer output_;
   Transport transport_;
+  size_t watch_count_ = 0;
   const Stream::Shared shared_;
   // Until it shows a token, the connection itself counts as held memory. So however it hoards, it
   // is closed as a stalled one when others are short.

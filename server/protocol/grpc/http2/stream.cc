@@ -38,6 +38,8 @@ bool Stream::Step() {
     starved = state == Call::State::kStarved;
     moved = state == Call::State::kNeedsRequest && SupplyRequest();
   }
+  // Some clients send nothing on a stream, or do not report it open, until they have its headers.
+  if (call_.streams_replies() && !response_ended_) SendHeadersOnce();
   return OpenWindow() && !starved;
 }
 
@@ -80,6 +82,7 @@ void Stream::OnHeadersEnd() {
   } else {
     started_ = true;
     call_.Open();
+    if (call_.is_watch() && !call_.finished()) AdmitWatch();
     shared_.owner.NoteRole(call_.limits().role());
     shared_.owner.NoteDeadline(deadline_);
     shared_.owner.Schedule(*this);
@@ -99,6 +102,7 @@ void Stream::OnRequestEnd() {
 
 void Stream::OnClose() {
   closed_ = response_ended_ = true;
+  if (counts_as_watch_) --shared_.watches;
   if (!at_writer()) shared_.owner.Destroy(*this);
 }
 
@@ -140,6 +144,12 @@ void Stream::SetTimeout(std::string_view text) {
   }
 }
 
+void Stream::AdmitWatch() {
+  if (shared_.watches == kMaxWatchesPerConnection) return call_.Finish(Limits::TooManyWatches());
+  ++shared_.watches;
+  counts_as_watch_ = true;
+}
+
 // A write that is under way keeps its answer: the error follows it.
 void Stream::Fail(Status status) {
   input_error_ = std::move(status);
@@ -176,25 +186,30 @@ bool Stream::OpenWindow() {
   return credit.has_value();
 }
 
+void Stream::SendHeadersOnce() {
+  if (std::exchange(headers_sent_, true)) return;
+  shared_.transport.SendHeaders(id_, {{":status", "200"}, kContentType, kAcceptEncoding}, false);
+}
+
 void Stream::SendReply() {
   call_.TakeReply(reply_);
   prefix_.length = static_cast<uint32_t>(reply_.size());
   unsent_prefix_ = Prefix::kSize;
-  if (!std::exchange(headers_sent_, true)) {
-    shared_.transport.SendHeaders(id_, {{":status", "200"}, kContentType}, false);
-  }
+  SendHeadersOnce();
   shared_.transport.SendData(id_, *this);
 }
 
 void Stream::SendStatus() {
   const Status& status = call_.status();
-  if (!headers_sent_) return SendTrailersOnly("200", status);
+  if (!headers_sent_ && !status.ok()) return SendTrailersOnly("200", status);
+  SendHeadersOnce();
   response_ended_ = true;
   if (status.ok()) return shared_.transport.SendHeaders(id_, {{"grpc-status", "0"}}, true);
   shared_.transport.SendHeaders(
       id_,
       {{"grpc-status", Decimal(static_cast<int>(status.code)).view(), false},
-       {"grpc-message", PercentEncode(status.message), false}},
+       {"grpc-message", PercentEncode(status.message), false},
+       {kEffectTrailer, call_.effect()}},
       true);
 }
 
@@ -206,7 +221,8 @@ void Stream::SendTrailersOnly(std::string_view http_status, const Status& status
        kContentType,
        kAcceptEncoding,
        {"grpc-status", Decimal(static_cast<int>(status.code)).view(), false},
-       {"grpc-message", PercentEncode(status.message), false}},
+       {"grpc-message", PercentEncode(status.message), false},
+       {kEffectTrailer, call_.effect()}},
       true);
 }
 

@@ -37,6 +37,7 @@ class Stream final : public Transport::StreamEvents, private CallListener {
     Context& context;
     BufferAccount& account;
     Transport& transport;
+    size_t& watches;  // how many of them are
   };
 
   Stream(const Shared& shared, StreamId id);
@@ -66,14 +67,16 @@ class Stream final : public Transport::StreamEvents, private CallListener {
 
   void SetEncoding(std::string_view name);
   void SetTimeout(std::string_view text);
+  void AdmitWatch();
   void Fail(Status status);
 
   // False if the call must wait for more bytes.
   bool SupplyRequest();
   bool OpenWindow();
+  void SendHeadersOnce();
   void SendReply();
   void SendStatus();
-  // `http_status` is a literal.
+  // For a status other than OK. `http_status` is a literal.
   void SendTrailersOnly(std::string_view http_status, const Status& status);
 
   const Shared& shared_;
@@ -89,6 +92,7 @@ class Stream final : public Transport::StreamEvents, private CallListener {
 
   Status input_error_;
   bool started_ = false;
+  bool counts_as_watch_ = false;
   bool request_ended_ = false;
   bool headers_sent_ = false;
   bool response_ended_ = false;
