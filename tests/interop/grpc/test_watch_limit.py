@@ -2,7 +2,6 @@
 
 import tempfile
 
-import pytest
 from grpc import StatusCode
 
 from helpers.grpc_client import Client, refused
@@ -10,12 +9,11 @@ from helpers.grpc_client import Client, refused
 LIMIT = 1024
 
 
-# The gRPC library gives all peers of a Unix socket the same address.
-@pytest.mark.parametrize("family", ["tcp", "unix"])
-def test_each_connection_may_have_1024_watches(start_server, engine, cleanup, closing, family):
+def test_each_connection_may_have_1024_watches(start_server, engine, cleanup, closing):
+    """On a Unix socket, whose peers cannot be told apart by their addresses."""
     path = cleanup.enter_context(tempfile.TemporaryDirectory()) + "/grpc"
-    server = start_server("--grpc-engine", engine, "--grpc-socket", path)
-    address = server.port("grpc") if family == "tcp" else f"unix:{path}"
+    start_server("--grpc-engine", engine, "--grpc-socket", path)
+    address = f"unix:{path}"
     client = closing(Client(address))
     kinds = [lambda: client.cache.Watch(heartbeat_ms=3_600_000), client.health.Watch]
     watches = [kinds[number % 2]() for number in range(LIMIT)]

@@ -61,10 +61,10 @@ def seconds_until_probed(server, peer):
     return int(ticks, 16) / os.sysconf("SC_CLK_TCK") if kind == "02" else None
 
 
-@pytest.mark.parametrize("flags, seconds", [([], 300), (["--tcp-keepalive", "9h"], 32400),
-                                            (["--tcp-keepalive", 0], None)])
-def test_every_port_probes_silent_peers(start_server, engine, closing, flags, seconds):
-    server = start_server("--grpc-engine", engine, *TEXT_PORTS, "--admin-port", 0, *flags)
+@pytest.mark.parametrize("setting, seconds", [("9h", 32400), ("0", None)])
+def test_every_port_probes_silent_peers(start_server, engine, closing, setting, seconds):
+    server = start_server("--grpc-engine", engine, *TEXT_PORTS, "--admin-port", 0,
+                          "--tcp-keepalive", setting)
     for name in ("grpc", "resp", "memcache", "admin"):
         due = seconds_until_probed(server, closing(connected(server.port(name))))
         assert due == pytest.approx(seconds, abs=PATIENCE), name

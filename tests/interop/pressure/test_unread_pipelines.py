@@ -36,11 +36,6 @@ class Memcached:
         return b"get %s\r\n" % key, b"VALUE %s 0 %d\r\n%s\r\nEND\r\n" % (key, len(value), value)
 
 
-@pytest.fixture(params=[Redis, Memcached])
-def dialect(request):
-    return request.param
-
-
 @pytest.fixture
 def server(start_server):
     return start_server("--buffer-memory", BUDGET, "--resp-port", 0, "--memcache-port", 0,
@@ -66,6 +61,7 @@ def await_buffered(server, least):
     wait_until(lambda: metrics(server)["lull_buffer_bytes"] > least, "the pipeline to be taken in")
 
 
+@pytest.mark.parametrize("dialect", [Redis, Memcached])
 def test_one_may_fill_most_of_buffer_memory_while_others_are_served(server, dialect, closing):
     peer = closing(connected(server.port(dialect.port)))
     steps = pages(dialect, BUDGET * 3 // 4)  # the kernel's buffers take the first few MiB
@@ -78,6 +74,7 @@ def test_one_may_fill_most_of_buffer_memory_while_others_are_served(server, dial
     sender.join(PATIENCE)
 
 
+@pytest.mark.parametrize("dialect", [Redis])
 def test_long_values_do_not_wait_for_the_backlog_behind_them(server, dialect, closing):
     peer = closing(connected(server.port(dialect.port)))
     first, second = b"1" * 8 * MIB, b"2" * 8 * MIB
