@@ -17,10 +17,14 @@ inline constexpr std::string_view kUnknownEffect = "unknown";
 
 bool IsGrpcContentType(std::string_view value);
 
-// For grpc-timeout. It rounds up, to at least a unit.
+// Reads grpc-timeout: a number and a unit. The standard allows only up to 8 digits, but
+// connect-node sends more, and fractions. Anything over a year is cut to a year.
+std::optional<std::chrono::nanoseconds> ParseTimeout(std::string_view value);
+// It rounds up, to at least a millisecond.
 std::string FormatTimeout(std::chrono::nanoseconds timeout);
 
 // For grpc-message. What is not a valid escape decodes as itself.
+std::string PercentEncode(std::string_view message);
 std::string PercentDecode(std::string_view encoded);
 
 }  // namespace lull::wire

@@ -126,8 +126,7 @@ class GrpcppWorker::Rpc final : public Hook, private protocol::grpc::CallListene
   grpc::Status PrepareStatus() {
     const protocol::grpc::Status& status = call_.status();
     if (!status.ok()) {
-      context_.AddTrailingMetadata(std::string(protocol::grpc::kEffectTrailer),
-                                   std::string(call_.effect()));
+      context_.AddTrailingMetadata(std::string(wire::kEffectTrailer), std::string(call_.effect()));
     }
     return {static_cast<grpc::StatusCode>(status.code), status.message};
   }

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "common/grpc/metadata.h"
 #include "server/buffers/buffer.h"
 #include "server/protocol/context.h"
 #include "server/protocol/grpc/handler.h"
@@ -59,9 +60,11 @@ class Call {
   // Whether nothing is left to send but the status.
   bool finished() const { return state_ == State::kFinished; }
   const Status& status() const { return status_; }
-  // "none" if no request can have changed anything, apart from those whose last reply was taken.
-  // Otherwise "unknown". It holds only for a status that follows those replies. Both are literals.
-  std::string_view effect() const { return unanswered_change_ ? "unknown" : "none"; }
+  // For wire::kEffectTrailer, and a literal. It holds only for a status that follows all the
+  // replies that were taken.
+  std::string_view effect() const {
+    return unanswered_change_ ? wire::kUnknownEffect : wire::kNoEffect;
+  }
 
  private:
   bool Is(Method::Shape shape) const { return method_ != nullptr && method_->shape == shape; }

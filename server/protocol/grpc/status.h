@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <string>
-#include <string_view>
 
 namespace lull::protocol::grpc {
 
@@ -28,9 +27,6 @@ struct Status {
 
   bool ok() const { return code == Code::kOk; }
 };
-
-// The trailer that goes with every status but OK. Its value is Call::effect().
-inline constexpr std::string_view kEffectTrailer = "lull-effect";
 
 inline Status MalformedRequest() {
   return {Code::kInternal, "the request is not a valid Protocol Buffers message"};

@@ -1,7 +1,6 @@
 #include "server/protocol/grpc/http2/inbox.h"
 
 #include <algorithm>
-#include <boost/endian/conversion.hpp>
 
 namespace lull::protocol::grpc {
 namespace {
@@ -10,17 +9,6 @@ namespace {
 constexpr size_t kWindowPastMessage = 1024;
 
 }  // namespace
-
-Prefix Prefix::Parse(std::string_view bytes) {
-  const auto* const data = reinterpret_cast<const unsigned char*>(bytes.data());
-  return {data[0], boost::endian::load_big_u32(data + 1)};
-}
-
-std::array<char, Prefix::kSize> Prefix::Serialize() const {
-  std::array<char, kSize> bytes{static_cast<char>(compressed)};
-  boost::endian::store_big_u32(reinterpret_cast<unsigned char*>(&bytes[1]), length);
-  return bytes;
-}
 
 Status Inbox::Add(std::string_view bytes) {
   if (limits_.role() == Role::kStranger && queued_.size() + bytes.size() > kMaxStrangerRequest) {

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
+#include "common/grpc/prefix.h"
 #include "server/buffers/buffer.h"
 #include "server/protocol/grpc/http2/inflate.h"
 #include "server/protocol/grpc/limits.h"
@@ -13,16 +13,7 @@
 
 namespace lull::protocol::grpc {
 
-// What precedes each gRPC message: a compression flag and a big-endian length.
-struct Prefix {
-  static constexpr size_t kSize = 5;
-
-  static Prefix Parse(std::string_view bytes);
-  std::array<char, kSize> Serialize() const;
-
-  uint8_t compressed = 0;
-  uint32_t length = 0;
-};
+using wire::Prefix;
 
 // Cuts one stream's request bytes into messages, and decides how much more the peer may send.
 //

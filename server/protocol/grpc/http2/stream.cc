@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "common/decimal.h"
+#include "common/grpc/metadata.h"
 #include "common/printable.h"
-#include "server/protocol/grpc/http2/metadata.h"
 
 namespace lull::protocol::grpc {
 namespace {
@@ -62,7 +62,7 @@ void Stream::OnHeader(std::string_view name, std::string_view value) {
   } else if (name == ":method") {
     is_post_ = value == "POST";
   } else if (name == "content-type") {
-    is_grpc_ = IsGrpcContentType(value);
+    is_grpc_ = wire::IsGrpcContentType(value);
   } else if (name == "grpc-encoding") {
     SetEncoding(value);
   } else if (name == "grpc-timeout") {
@@ -136,7 +136,7 @@ void Stream::SetEncoding(std::string_view name) {
 }
 
 void Stream::SetTimeout(std::string_view text) {
-  if (const auto timeout = ParseTimeout(text)) {
+  if (const auto timeout = wire::ParseTimeout(text)) {
     deadline_ = std::chrono::steady_clock::now() + *timeout;
   } else {
     call_.Finish({Code::kInternal, fmt::format("grpc-timeout {} is not up to 8 digits and a unit",
@@ -208,8 +208,8 @@ void Stream::SendStatus() {
   shared_.transport.SendHeaders(
       id_,
       {{"grpc-status", Decimal(static_cast<int>(status.code)).view(), false},
-       {"grpc-message", PercentEncode(status.message), false},
-       {kEffectTrailer, call_.effect()}},
+       {"grpc-message", wire::PercentEncode(status.message), false},
+       {wire::kEffectTrailer, call_.effect()}},
       true);
 }
 
@@ -221,8 +221,8 @@ void Stream::SendTrailersOnly(std::string_view http_status, const Status& status
        kContentType,
        kAcceptEncoding,
        {"grpc-status", Decimal(static_cast<int>(status.code)).view(), false},
-       {"grpc-message", PercentEncode(status.message), false},
-       {kEffectTrailer, call_.effect()}},
+       {"grpc-message", wire::PercentEncode(status.message), false},
+       {wire::kEffectTrailer, call_.effect()}},
       true);
 }
 

@@ -7,36 +7,22 @@
 #include <boost/container/static_vector.hpp>
 
 #include "common/check.h"
+#include "common/grpc/nghttp2_glue.h"
 #include "server/log/log.h"
 #include "server/protocol/grpc/http2/pool_allocator.h"
 #include "server/protocol/grpc/limits.h"
 
-// New in nghttp2 1.67. Weak, since the library can be upgraded under a server built before that.
-// NOLINTNEXTLINE(readability-redundant-declaration)
-extern "C" [[gnu::weak]] void nghttp2_option_set_glitch_rate_limit(nghttp2_option* option,
-                                                                   uint64_t burst, uint64_t rate);
-
 namespace lull::protocol::grpc {
 namespace {
 
+using wire::EndsStream;
+using wire::ToBytes;
+using wire::ToView;
+
 constexpr int32_t kConnectionWindow = 16 * 1024 * 1024;
-constexpr size_t kFrameHeaderSize = 9;
 // Headers over their limit fail only their call. But a byte can stand for 4 KiB of them, and all
 // are checked, so far over it the connection ends.
 constexpr size_t kMaxDecodedHeaderBytes = 8 * kMaxHeaderListSize;
-
-std::string_view View(const uint8_t* bytes, size_t size) {
-  return {reinterpret_cast<const char*>(bytes), size};
-}
-
-uint8_t* Bytes(std::string_view text) {
-  return reinterpret_cast<uint8_t*>(const_cast<char*>(text.data()));
-}
-
-bool EndsStream(const nghttp2_frame& frame) {
-  return (frame.hd.type == NGHTTP2_HEADERS || frame.hd.type == NGHTTP2_DATA) &&
-         (frame.hd.flags & NGHTTP2_FLAG_END_STREAM) != 0;
-}
 
 bool OpensStream(const nghttp2_frame& frame) {
   return frame.hd.type == NGHTTP2_HEADERS && frame.headers.cat == NGHTTP2_HCAT_REQUEST;
@@ -44,20 +30,13 @@ bool OpensStream(const nghttp2_frame& frame) {
 
 const nghttp2_option* Options() {
   static const nghttp2_option* const options = [] {
-    nghttp2_option* option = nullptr;
-    Check(nghttp2_option_new(&option) == 0, "there is memory for nghttp2's options");
+    nghttp2_option* const option = wire::NewGrpcOptions();
     nghttp2_option_set_no_auto_window_update(option, 1);
     nghttp2_option_set_no_closed_streams(option, 1);
-    // gRPC lets metadata begin and end with blanks.
-    nghttp2_option_set_no_rfc9113_leading_and_trailing_ws_validation(option, 1);
     // The defaults trip on honest clients that cancel many calls or ping often. Neither costs more
     // than a call does, and the session stops reading from a peer that leaves its answers unread.
     nghttp2_option_set_stream_reset_rate_limit(option, 1'000'000, 1'000'000);
     nghttp2_option_set_max_outbound_ack(option, 16 * 1024);
-    // One kind of "glitch" is the data that was on its way when its call was refused.
-    if (nghttp2_option_set_glitch_rate_limit != nullptr) {
-      nghttp2_option_set_glitch_rate_limit(option, 1'000'000, 1'000'000);
-    }
     return option;
   }();
   return options;
@@ -87,14 +66,14 @@ struct Transport::Callbacks {
     if (Self(user).header_bytes_ > kMaxDecodedHeaderBytes) return NGHTTP2_ERR_CALLBACK_FAILURE;
     StreamEvents* const stream = StreamOf(session, frame->hd.stream_id);
     if (stream != nullptr && OpensStream(*frame)) {
-      stream->OnHeader(View(name, name_size), View(value, value_size));
+      stream->OnHeader(ToView(name, name_size), ToView(value, value_size));
     }
     return 0;
   }
 
   static int Data(nghttp2_session* session, uint8_t /*flags*/, StreamId id, const uint8_t* data,
                   size_t size, void* /*user*/) {
-    if (StreamEvents* stream = StreamOf(session, id)) stream->OnData(View(data, size));
+    if (StreamEvents* stream = StreamOf(session, id)) stream->OnData(ToView(data, size));
     return nghttp2_session_consume_connection(session, size);
   }
 
@@ -130,7 +109,7 @@ struct Transport::Callbacks {
                       void* user) {
     Buffer& output = Self(user).output_;
     if (output.size() >= kOutputHighWater) return NGHTTP2_ERR_WOULDBLOCK;
-    output.Append(View(data, size));
+    output.Append(ToView(data, size));
     return static_cast<ssize_t>(size);
   }
 
@@ -148,7 +127,7 @@ struct Transport::Callbacks {
                       size_t size, nghttp2_data_source* source, void* user) {
     Buffer& output = Self(user).output_;
     if (output.size() >= kOutputHighWater) return NGHTTP2_ERR_WOULDBLOCK;
-    output.Append(View(header, kFrameHeaderSize));
+    output.Append(ToView(header, wire::kFrameHeaderSize));
     static_cast<StreamEvents*>(source->ptr)->MoveUnsent(size, output);
     return 0;
   }
@@ -189,7 +168,7 @@ Transport::~Transport() { nghttp2_session_del(session_); }
 
 void Transport::Receive(std::string_view bytes) {
   if (broken_) return;
-  const ssize_t result = nghttp2_session_mem_recv(session_, Bytes(bytes), bytes.size());
+  const ssize_t result = nghttp2_session_mem_recv(session_, ToBytes(bytes), bytes.size());
   if (result < 0) Expect(static_cast<int>(result));
 }
 
@@ -216,8 +195,8 @@ void Transport::SendHeaders(StreamId id, Headers headers, bool end_stream) {
     const auto flags =
         static_cast<uint8_t>(NGHTTP2_NV_FLAG_NO_COPY_NAME |
                              (header.value_is_literal ? NGHTTP2_NV_FLAG_NO_COPY_VALUE : 0));
-    fields.push_back(
-        {Bytes(header.name), Bytes(header.value), header.name.size(), header.value.size(), flags});
+    fields.push_back({ToBytes(header.name), ToBytes(header.value), header.name.size(),
+                      header.value.size(), flags});
   }
   Expect(nghttp2_submit_headers(session_, end_stream ? NGHTTP2_FLAG_END_STREAM : NGHTTP2_FLAG_NONE,
                                 id, nullptr, fields.data(), fields.size(), nullptr));

@@ -14,8 +14,8 @@ namespace lull::protocol::grpc {
 
 using StreamId = int32_t;
 
-// The server's side of one HTTP/2 connection, from bytes to events and back. nghttp2 does the work;
-// this is the only code that includes it. Events come only from within Receive() and Serialize().
+// The server's side of one HTTP/2 connection, from bytes to events and back. nghttp2 does the work.
+// Events come only from within Receive() and Serialize().
 //
 // The connection's receive window is kept open. A stream's is opened only by Grant().
 class Transport {
