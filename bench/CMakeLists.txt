@@ -13,7 +13,10 @@ lull_program(lull-bench
 # Each apart, so that one benchmark's code does not use up another's budget for inlining.
 target_sources(lull-bench PRIVATE counters.cc latency.cc lookups.cc protection.cc stalls.cc)
 
-lull_program(lull-bench-client SOURCES client_main.cc PRIVATE lull_client lull_common)
+pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
+lull_program(lull-bench-client
+  SOURCES client_main.cc
+  PRIVATE lull_client lull_common PkgConfig::hiredis)
 
 add_test(NAME bench.smoke
   COMMAND ${LULL_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/micro.py

@@ -11,6 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from applications import clients, near_cache
 from building import build
 from chart import draw
 from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_SIZE, Contender,
@@ -22,6 +23,12 @@ from servers import HOST, Failure, Rig, version_of
 
 MIXED = "95% reads"
 READ_SHARES = {"reads": 1, MIXED: 0.95, "writes": 0}
+MULTIGET = "reads by multiget"
+MULTIGETS: list[object] = ["--connections", 4, "--depth", 1, "--batch-size", 32, "--read-share", 1]
+
+
+def each_share(shape: list[object]) -> dict[str, list[object]]:
+    return {column: [*shape, "--read-share", share] for column, share in READ_SHARES.items()}
 
 
 def start_contenders(rig: Rig, scale: Scale) -> list[Contender]:
@@ -35,16 +42,18 @@ def start_contenders(rig: Rig, scale: Scale) -> list[Contender]:
 
 
 def closed_loops(rig: Rig, scale: Scale, contenders: list[Contender], name: str,
-                 shape: list[object]) -> tuple[Table, Table]:
+                 columns: dict[str, list[object]]) -> tuple[Table, Table]:
     """Returns the servers' cost and the throughput."""
     cost = Samples(f"Server CPU for each {name} operation, in microseconds")
     rate = Samples(f"Thousands of {name} operations a second")
     for _ in range(scale.rounds):
-        for column, read_share in READ_SHARES.items():
+        for column, flags in columns.items():
             print(f"Measuring {name} {column}", file=sys.stderr)
             for contender in contenders:
-                spent, report = cost_of(rig, contender, *ITEM, *shape, "--keys", scale.keys,
-                                        "--read-share", read_share, *scale.closed_loop)
+                # gRPC's way to ask for several keys is another call.
+                mode = ["--mode", "batch"] * (column == MULTIGET and contender.scheme == "grpc")
+                spent, report = cost_of(rig, contender, *ITEM, *flags, *mode, "--keys", scale.keys,
+                                        *scale.closed_loop)
                 cost.add(contender.name, column, spent)
                 rate.add(contender.name, column, report["ops_per_second"] / 1e3)
     return cost.table(), rate.table()
@@ -79,26 +88,17 @@ def memory(rig: Rig, scale: Scale) -> Table:
     return size.table()
 
 
-def near_cache(rig: Rig, scale: Scale) -> Table:
-    print("Measuring the near cache", file=sys.stderr)
-    time = Samples("One thread's blocking Get through the client library, in nanoseconds")
-    address = f"{HOST}:{rig.lull().ports['grpc']}"
-    for _ in range(scale.rounds):
-        output = rig.client(rig.programs / "lull-bench-client", address, scale.keys // 10)
-        for column, mean in zip(["from the server", "near-cache hit"], output.split()):
-            time.add("1,000 keys in turn", column, float(mean))
-    return time.table()
-
-
 PARTS = {"large-values": large_values, "many-connections": many_connections,
-         "many-keys": many_keys, "restart": restart, "near-cache": near_cache}
+         "many-keys": many_keys, "restart": restart, "clients": clients, "near-cache": near_cache}
 
 
 def compare_servers(rig: Rig, scale: Scale) -> tuple[list[str], list[Table]]:
     """Returns the paragraphs of the results, and the tables to draw."""
     contenders = start_contenders(rig, scale)
-    single_cost, single_rate = closed_loops(rig, scale, contenders, "unpipelined", UNPIPELINED)
-    piped_cost, piped_rate = closed_loops(rig, scale, contenders, "pipelined", PIPELINED)
+    single_cost, single_rate = closed_loops(rig, scale, contenders, "unpipelined",
+                                            each_share(UNPIPELINED))
+    piped_cost, piped_rate = closed_loops(rig, scale, contenders, "pipelined",
+                                          each_share(PIPELINED) | {MULTIGET: MULTIGETS})
     half_of_redis = round(1e3 * single_rate.rows[REDIS][MIXED].value / 2)
     latency = open_loops(rig, scale, [c for c in contenders if c.scheme != "grpc"], half_of_redis)
     size = memory(rig, scale)

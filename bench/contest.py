@@ -26,9 +26,11 @@ class Scale:
     benchmark_requests: int = 50_000
     large_value_bytes: int = 200_000_000
     many_connections: int = 10_000
+    client_reads: int = 10_000
 
 
-SMOKE = Scale(1, 1000, 1000, ("--requests=100", "--duration=30s"), "50ms", 1, 3000, 2_000_000, 50)
+SMOKE = Scale(1, 1000, 1000, ("--requests=100", "--duration=30s"), "50ms", 1, 3000, 2_000_000, 50,
+              50)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ def large_values(rig: Rig, scale: Scale) -> Table:
     for name, size in ("100 KB", 100_000), ("1 MB", 1_000_000):
         items = ["--value-size", size, "--keys", scale.large_value_bytes // size,
                  "--connections", 4, "--depth", 1]
-        contenders = text_contenders(rig, rig.lull())
+        lull = rig.lull()
+        contenders = [*text_contenders(rig, lull), Contender("Lull, gRPC", lull, "grpc")]
         for contender in contenders:
             # Long enough that memory which is being touched for the first time no longer counts.
             rig.load(contender.url, *items, "--read-share", 0, "--duration", "30s",
