@@ -1,6 +1,7 @@
 #include "server/store/store.h"
 
 #include <algorithm>
+#include <bit>
 #include <random>
 #include <stdexcept>
 #include <string>
@@ -21,11 +22,17 @@ size_t MaxGroupKeys(const StoreOptions& options) {
   return std::min(options.memory_limit / 128, size_t{1} << 24);
 }
 
+// Eight bytes each, so under 1% of all but the smallest memories, and at most 2 MiB.
+size_t MaxArrivals(const StoreOptions& options) {
+  return std::bit_floor(std::clamp(options.memory_limit / 1024, size_t{1} << 13, size_t{1} << 18));
+}
+
 }  // namespace
 
 Store::Store(const StoreOptions& options)
     : options_(options),
-      published_(options.hash_seed.value_or(RandomSeed()), options.clock(), MaxGroupKeys(options)) {
+      published_(options.hash_seed.value_or(RandomSeed()), options.clock(), MaxGroupKeys(options),
+                 MaxArrivals(options)) {
   if (const size_t least = 256 * options.page_size; options.memory_limit < least) {
     throw std::invalid_argument("memory must be at least " + std::to_string(least) + " bytes");
   }

@@ -5,15 +5,10 @@
 namespace lull::store {
 
 Lookup View::Find(const Key& key) const {
-  // Most groups are over by the second try. A reader never spins on one that is not.
-  for (int attempt = 0; attempt < 2; ++attempt) {
-    const Groups::Number checkpoint = published_.groups.Checkpoint();
-    const std::optional<Entry> entry = Probe(key);
-    if (published_.groups.Voids(checkpoint, key) && thread_ == Thread::kWorker) continue;
-    NoteUse(key, entry);
-    return {entry};
-  }
-  return {std::nullopt, true};
+  Lookup lookup;
+  if (!TryProbe(key, lookup.entry)) return {std::nullopt, true};
+  NoteUse(key, lookup.entry);
+  return lookup;
 }
 
 std::optional<Observation> View::Observe(const Key& key) const {

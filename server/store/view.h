@@ -27,7 +27,9 @@ struct alignas(64) ReaderState {
 
   std::atomic<uint64_t> hits = 0;
   std::atomic<uint64_t> misses = 0;
-  std::vector<Read> multi_get;  // kept for its capacity
+  // These two are kept for their capacity.
+  std::vector<Read> multi_get;
+  std::vector<uint64_t> multi_get_hashes;
   ReadSampler sampler;
   MissSampler missed;
 };
@@ -61,7 +63,10 @@ class View {
   Time now() const { return now_; }
 
   // Hints. For a batch of keys, prefetch all the buckets, then all the items, then look them up.
-  void PrefetchBucket(const Key& key) const { index(key).PrefetchBucket(key.hash); }
+  void PrefetchBucket(const Key& key) const {
+    index(key).PrefetchBucket(key.hash);
+    published_.groups.Prefetch(key);
+  }
   void PrefetchItem(const Key& key) const { index(key).PrefetchItem(key.hash); }
 
   // Counts as use of the item, unless the key is Peeking(). Follow it with CountRead() if a client
@@ -139,6 +144,13 @@ class View {
       now_ = published_.versions.TimeOf(item->version());
     }
     return Entry::Of(item, now_, key.sight);
+  }
+
+  // False if the key is contended. The writer sees its own open group.
+  bool TryProbe(const Key& key, std::optional<Entry>& entry) const {
+    if (thread_ == Thread::kWorker) return published_.groups.Read(key, [&] { entry = Probe(key); });
+    entry = Probe(key);
+    return true;
   }
 
   static void NoteUse(const Key& key, const std::optional<Entry>& entry) {

@@ -7,6 +7,7 @@
 
 #include "server/store/multi_get.h"
 #include "tests/store/test_store.h"
+#include "tests/support/first_line_apart.h"
 
 namespace lull::store {
 namespace {
@@ -73,6 +74,58 @@ TEST_F(OpenGroup, HoldsUpOnlyTheDatabaseThatItHasFlushed) {
   store_.writer().Flush(1);
   EXPECT_EQ(CountContended("k", 1), kKeys);
   EXPECT_EQ(CountContended("k", 0), 0);
+}
+
+class GroupsAlone : public testing::Test {
+ protected:
+  void Change(const Key& key) {
+    groups_->Begin();
+    groups_->NoteChange(key.hash);
+  }
+
+  // Runs `meanwhile` during the first lookup. Returns how many there were, or 0 for no answer.
+  template <class Meanwhile>
+  int Lookups(const Key& key, Meanwhile meanwhile) {
+    int count = 0;
+    const auto look_up = [&] {
+      if (count++ == 0) meanwhile();
+    };
+    return groups_->Read(key, look_up) ? count : 0;
+  }
+
+  const Key key_{.bytes = "key", .hash = 100};
+  const Key other_{.bytes = "other", .hash = 200};
+  FirstLineApart<Groups> groups_{kKeys};
+};
+
+TEST_F(GroupsAlone, APlainReadKeepsOffTheLineThatEveryGroupWrites) {
+  const std::string before = groups_.line();
+  Change(key_);
+  groups_->NoteFlush(0);
+  groups_->Commit();
+  ASSERT_NE(groups_.line(), before);
+  Change(other_);
+  groups_.WithLineForbidden([&] { EXPECT_EQ(Lookups(key_, [] {}), 1); });
+}
+
+TEST_F(GroupsAlone, ALookupThatAGroupBeginsInHasNoAnswer) {
+  EXPECT_EQ(Lookups(key_, [&] { Change(key_); }), 0);
+}
+
+TEST_F(GroupsAlone, ALookupThatAGroupEndsInIsRepeated) {
+  Change(key_);
+  EXPECT_EQ(Lookups(key_, [&] { groups_->Commit(); }), 2);
+}
+
+TEST_F(GroupsAlone, ALookupThatSpansAGroupIsRepeated) {
+  for (const bool flushes : {false, true}) {
+    const auto whole_group = [&] {
+      Change(flushes ? other_ : key_);
+      if (flushes) groups_->NoteFlush(0);
+      groups_->Commit();
+    };
+    EXPECT_EQ(Lookups(key_, whole_group), 2);
+  }
 }
 
 TEST(OverfullGroup, StillHidesEveryKeyThatItHasChanged) {

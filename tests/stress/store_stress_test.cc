@@ -204,5 +204,34 @@ TEST_P(StoreStress, NoReadIsTornStaleOrFalselyMissing) {
 
 INSTANTIATE_TEST_SUITE_P(Crowded, StoreStress, testing::Bool());
 
+// One of two keys is there at every instant, though each lookup may come while its key is away.
+TEST(StoreStressOfAbsence, NoReadMissesBothOfTwoKeysThatTakeTurns) {
+  Store store({.memory_limit = kMemory, .max_value_size = 1, .hash_seed = 1});
+  Writer writer(store, [] {});
+  const std::array keys = {store.MakeKey(0, "a"), store.MakeKey(0, "b")};
+  const Key absent = store.MakeKey(0, "absent");
+  writer.Set(keys[0], "v");
+  std::atomic<uint64_t> empty_reads = 0;
+  std::jthread reading([&](const std::stop_token& stop) {
+    rcu::ReaderThread thread;
+    const Reader reader(store);
+    for (; !stop.stop_requested(); thread.GoOffline()) {
+      const rcu::ReadScope scope(thread);
+      const View view = reader.Open(scope);
+      MultiGet get(view);
+      for (uint64_t i = 0; i < 2 * kSpacing; ++i) {
+        get.Add(i % kSpacing == 0 ? keys[i / kSpacing] : absent);
+      }
+      if (get.Run() && !get.reads()[0].entry && !get.reads()[kSpacing].entry) ++empty_reads;
+    }
+  });
+  for (uint64_t i = 0; i < kWrites; ++i) {
+    writer.Set(keys[(i + 1) % 2], "v");
+    writer.Delete(keys[i % 2]);
+  }
+  reading = {};
+  EXPECT_EQ(empty_reads, 0);
+}
+
 }  // namespace
 }  // namespace lull::store

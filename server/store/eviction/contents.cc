@@ -46,13 +46,17 @@ void Contents::Insert(const Key& key, const Draft& draft, Version version, Queue
   Item& item = Create(queue, key, draft, version);
   item.set_heat(heat);
   index(key.database).Insert(key.hash, item, resources());
+  published_.arrivals.Add(key.hash);
 }
 
 void Contents::Replace(const Key& key, const Draft& draft, Version version, Item& old) {
   Item& item = Create(log_.SegmentOf(old).queue, key, draft, version);
   old.version() == version ? item.CopyUsage(old) : item.set_frequency(old.frequency());
   Count(old, -1);
+  // To most readers, a placeholder is no item, and nor is a lease that has outlasted its value.
+  const bool arrives = !old.plain() && !draft.placeholder;
   Supersede(key, old, item);
+  if (arrives) published_.arrivals.Add(key.hash);
 }
 
 void Contents::Move(const Key& key, Item& item, Lane lane) {

@@ -5,7 +5,6 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "server/store/index/change_stamps.h"
 #include "server/store/index/group_keys.h"
 #include "server/store/item/key.h"
 
@@ -13,52 +12,88 @@ namespace lull::store {
 
 // Hides an atomic group of writes from readers until it ends, and holds up no read of another key.
 //
-// The stamps answer most readers, and all whose lookup overlapped a group's end. A long group
-// stamps every stripe, so while it is open its own list of keys has the last word.
+// A sequence number is odd while a group is open. Before the writer changes a key it stamps the
+// key's stripe with that number, and before it flushes a database, the database. The group takes
+// effect when the number turns even. Only then are its stamps made even too.
+//
+// Every store is a release and every load by a reader an acquire, the index's included. So a lookup
+// that saw any part of a group then finds that group's stamp or a later one, and whoever finds an
+// even stamp sees all of its group. A lookup between two equal, even readings of its stamps has
+// thus seen only groups that have ended, and need not load the number, which every group writes.
 class Groups {
  public:
-  using Number = ChangeStamps::Number;
-
   explicit Groups(size_t max_keys) : keys_(max_keys) {}
 
-  // A reader takes a Checkpoint(), looks a key up, and then asks whether the answer is void.
-  Number Checkpoint() const { return stamps_.Checkpoint(); }
-  bool Voids(Number checkpoint, const Key& key) const {
-    if (stamps_.QuietSince(checkpoint)) [[likely]] {
-      return false;
+  // Calls `look_up()` until it has seen no part of an open group. False if it gives up: a reader
+  // never spins on a group.
+  template <class LookUp>
+  [[nodiscard]] bool Read(const Key& key, LookUp look_up) const {
+    const Stamps before = StampsOf(key);
+    if (!IsOpen(before.stripe | before.database)) [[likely]] {
+      look_up();
+      if (StampsOf(key) == before) [[likely]] {
+        return true;
+      }
     }
-    if (flushed_[key.database].load(std::memory_order_relaxed) > checkpoint) return true;
-    // The list is cleared only after the checkpoint has moved on.
-    return stamps_.TouchedSince(checkpoint, key.hash) &&
-           (keys_.MayHaveChanged(key.hash) || Checkpoint() != checkpoint);
+    // Most groups are over by the second try.
+    for (int attempt = 0; attempt < 2; ++attempt) {
+      const Number checkpoint = Checkpoint();
+      look_up();
+      if (!Voids(checkpoint, key)) return true;
+    }
+    return false;
   }
-  // If so, the caller sees all that was written before that group.
-  bool BegunSince(Number checkpoint) const { return !stamps_.QuietSince(checkpoint); }
+
+  void Prefetch(const Key& key) const { __builtin_prefetch(&stripes_[key.hash % kStripes]); }
 
   // The rest is for the writer, which names each change before it publishes it.
-  void Begin() { stamps_.Begin(); }
-  void NoteChange(uint64_t hash) {
-    stamps_.Stamp(hash);
-    keys_.Add(hash, GroupKeys::Role::kChanged);
-  }
-  void NoteFlush(Database database) {
-    flushed_[database].store(stamps_.current(), std::memory_order_relaxed);
-  }
-  void Commit() {
-    stamps_.Commit();
-    keys_.Clear();
-  }
+  void Begin() { sequence_.store(current() + 1, std::memory_order_release); }
+  void NoteChange(uint64_t hash);
+  void NoteFlush(Database database) { Mark(databases_[database]); }
+  void Commit();
 
   // The open group holds the keys that it has changed, and these.
   void Hold(uint64_t hash) { keys_.Add(hash, GroupKeys::Role::kHeld); }
   bool Holds(uint64_t hash) const { return keys_.Contains(hash); }
   bool MayHaveChanged(uint64_t hash) const { return keys_.MayHaveChanged(hash); }
-  bool open() const { return BegunSince(Checkpoint()); }
+  bool open() const { return IsOpen(current()); }
 
  private:
-  ChangeStamps stamps_;
-  std::array<std::atomic<Number>, kDatabases> flushed_{};
+  using Number = uint64_t;
+  using Stamp = std::atomic<Number>;
+
+  static constexpr size_t kStripes = 4096;
+
+  struct Stamps {
+    Number stripe;
+    Number database;
+
+    bool operator==(const Stamps&) const = default;
+  };
+
+  static bool IsOpen(Number number) { return number % 2 != 0; }
+
+  Stamps StampsOf(const Key& key) const {
+    return {stripes_[key.hash % kStripes].load(std::memory_order_acquire),
+            databases_[key.database].load(std::memory_order_acquire)};
+  }
+
+  // The number at the end of the last group that has ended.
+  Number Checkpoint() const { return sequence_.load(std::memory_order_acquire) / 2 * 2; }
+  // Whether a lookup since the checkpoint may have seen part of a group.
+  bool Voids(Number checkpoint, const Key& key) const;
+
+  Number current() const { return sequence_.load(std::memory_order_relaxed); }
+  void Mark(Stamp& stamp);
+
+  alignas(64) std::atomic<Number> sequence_ = 0;
+  alignas(64) std::array<Stamp, kStripes> stripes_{};
+  alignas(64) std::array<Stamp, kDatabases> databases_{};
   GroupKeys keys_;
+
+  // The writer's own: the stamps that are odd.
+  alignas(64) size_t marked_count_ = 0;
+  std::array<Stamp*, kStripes + kDatabases> marked_{};
 };
 
 }  // namespace lull::store

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "server/store/index/arrivals.h"
 #include "server/store/index/change_stamps.h"
 #include "server/store/index/groups.h"
 #include "server/store/index/index.h"
@@ -14,14 +15,15 @@ namespace lull::store {
 
 // All that readers look at. Only the writer changes it.
 struct Published {
-  Published(uint64_t hash_seed, Time now, size_t max_group_keys)
-      : hasher(hash_seed), versions(now), groups(max_group_keys) {}
+  Published(uint64_t hash_seed, Time now, size_t max_group_keys, size_t max_arrivals)
+      : hasher(hash_seed), versions(now), groups(max_group_keys), arrivals(max_arrivals) {}
 
   const KeyHasher hasher;
   VersionClock versions;  // constant once reading has begun
   std::array<Index, kDatabases> indexes;
   Groups groups;
-  // Deletes. They let a multi-key read tell a key that stayed absent from one that came and went.
+  Arrivals arrivals;
+  // Deletes, for Writer::ChangedSince().
   ChangeStamps removals;
 };
 
