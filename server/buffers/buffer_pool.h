@@ -1,28 +1,23 @@
 #pragma once
 
-#include <sanitizer/asan_interface.h>
-
-#include <algorithm>
-#include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <new>
-#include <span>
 #include <utility>
 
 #include "server/buffers/buffer_budget.h"
+#include "server/buffers/kept_blocks.h"
+#include "server/buffers/shelves.h"
 
 namespace lull {
-
-using Block = std::span<char>;
 
 // Whether a request for memory may be turned down.
 enum class Urgency : uint8_t { kCanWait, kOverdraw };
 
 // A worker's source of memory for requests and replies, all charged to the budget. It keeps freed
-// blocks for reuse, so that steady traffic reaches neither the allocator nor the budget.
+// blocks for reuse, so that steady traffic reaches neither the allocator nor the budget. A few
+// are its own, and cost no atomic operation. The rest are on its Shelf.
 //
 // The writer may use it too, while it composes a reply. It then bypasses the kept blocks.
 class BufferPool {
@@ -41,8 +36,8 @@ class BufferPool {
   template <class T>
   using Ptr = std::unique_ptr<T, Deleter>;
 
-  BufferPool(BufferBudget& budget, size_t max_kept_bytes)
-      : budget_(budget), max_kept_bytes_(max_kept_bytes) {}
+  BufferPool(BufferBudget& budget, size_t max_kept_bytes, size_t max_shelved_bytes = 0)
+      : budget_(budget), max_kept_bytes_(max_kept_bytes), shelf_(budget, max_shelved_bytes) {}
   ~BufferPool();
   BufferPool(const BufferPool&) = delete;
   BufferPool& operator=(const BufferPool&) = delete;
@@ -57,19 +52,16 @@ class BufferPool {
 
   // At least `size` bytes, aligned for any ordinary type. Empty if the budget refuses.
   Block Allocate(size_t size, Urgency urgency) {
-    const size_t size_class = ClassOf(size);
-    const bool kept = size_class < kClasses && OnWorker() && kept_[size_class] != nullptr;
-    return kept ? TakeKept(size_class) : Acquire(BlockSize(size), urgency);
+    const size_t size_class = KeptBlocks::ClassOf(size);
+    if (OnWorker() && kept_.Has(size_class)) return kept_.Take(size_class);
+    return Acquire(KeptBlocks::BlockSize(size), urgency);
   }
 
   void Free(Block block) {
-    const size_t size_class = ClassOf(block.size());
-    if (size_class >= kClasses || !OnWorker()) return Release(block);
-    if (!CanKeep(block) && !DisplaceFor(block)) return Release(block);
-    kept_[size_class] = new (block.data()) KeptBlock{kept_[size_class]};
-    kept_bytes_ += block.size();
-    // The link stays readable, so that the leak checker can follow it.
-    ASAN_POISON_MEMORY_REGION(block.data() + sizeof(KeptBlock), block.size() - sizeof(KeptBlock));
+    if (KeptBlocks::ClassOf(block.size()) >= KeptBlocks::kClasses || !OnWorker()) {
+      return Release(block);
+    }
+    CanKeep(block) ? kept_.Keep(block) : KeepElsewhere(block);
   }
 
   // Frees a block without keeping it.
@@ -84,51 +76,24 @@ class BufferPool {
   // Takes back an object from Make<T>() that was released into an intrusive container.
   template <class T>
   Ptr<T> Reclaim(T& object) {
-    return Ptr<T>(&object, {this, {reinterpret_cast<char*>(&object), BlockSize(sizeof(T))}});
+    static_assert(sizeof(T) <= kSmallestMappedBlock / 2, "its block may be of a larger size");
+    return Ptr<T>(&object,
+                  {this, {reinterpret_cast<char*>(&object), KeptBlocks::BlockSize(sizeof(T))}});
   }
 
  private:
-  // Four sizes to each doubling, from 32 bytes to 4 MiB. Larger blocks are never kept.
-  static constexpr size_t kClasses = 69;
-
-  struct KeptBlock {
-    KeptBlock* next;
-  };
-
-  static constexpr size_t ClassOf(size_t size) {
-    const size_t last = std::max<size_t>(size, 32) - 1;
-    const size_t shift = std::bit_width(last) - 3;
-    return 4 * shift + (last >> shift) - 15;
-  }
-
-  static constexpr size_t SizeOf(size_t size_class) {
-    return (4 + size_class % 4) << (3 + size_class / 4);
-  }
-
-  static constexpr size_t BlockSize(size_t size) {
-    return ClassOf(size) < kClasses ? SizeOf(ClassOf(size)) : size;
-  }
-
-  Block TakeKept(size_t size_class) {
-    const Block block(reinterpret_cast<char*>(kept_[size_class]), SizeOf(size_class));
-    ASAN_UNPOISON_MEMORY_REGION(block.data(), block.size());
-    kept_[size_class] = kept_[size_class]->next;
-    kept_bytes_ -= block.size();
-    return block;
-  }
-
-  bool CanKeep(Block block) const { return kept_bytes_ + block.size() <= max_kept_bytes_; }
-  bool DisplaceFor(Block block);
+  bool CanKeep(Block block) const { return kept_.bytes() + block.size() <= max_kept_bytes_; }
+  void KeepElsewhere(Block block);
   bool FindRoom();
   Block Acquire(size_t size, Urgency urgency);
-  void FreeKept();
+  void FreeKept() { budget_.Refund(kept_.DeleteAll()); }
 
   static inline thread_local const BufferPool* bound_ = nullptr;
 
   BufferBudget& budget_;
   const size_t max_kept_bytes_;
-  size_t kept_bytes_ = 0;
-  std::array<KeptBlock*, kClasses> kept_{};
+  KeptBlocks kept_;
+  Shelf shelf_;
 };
 
 }  // namespace lull

@@ -3,16 +3,22 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/units.h"
 #include "server/changes/watchers.h"
 
 namespace lull::protocol {
 namespace {
 
-// Kept blocks stay resident, so they are held to a small share of both limits.
+// No other thread can free these, so all workers together have only a sliver of the budget.
 size_t KeptBytesPerWorker(const Backend& shared) {
-  const size_t share = shared.store.options().memory_limit / 32;
-  const size_t total = std::min(std::max<size_t>(share, 512 * 1024), shared.buffers.limit() / 16);
-  return total / shared.workers;
+  return std::min(64 * kKiB, shared.buffers.limit() / 64 / shared.workers);
+}
+
+// Shelved blocks stay resident until they are in somebody's way, so one worker's are held to a
+// small share of both limits.
+size_t ShelvedBytesPerWorker(const Backend& shared) {
+  const size_t share = shared.store.options().memory_limit / 16;
+  return std::min(std::max(share, 512 * kKiB), shared.buffers.limit() / 8);
 }
 
 }  // namespace
@@ -20,7 +26,7 @@ size_t KeptBytesPerWorker(const Backend& shared) {
 Context::Context(const Backend& shared, std::function<void()> schedule)
     : backend(shared),
       port(shared.store, shared.writer, std::move(schedule)),
-      pool(shared.buffers, KeptBytesPerWorker(shared)),
+      pool(shared.buffers, KeptBytesPerWorker(shared), ShelvedBytesPerWorker(shared)),
       traffic(shared.traffic.AddThread()),
       tokens(shared.gate.tokens()) {
   watchers = std::make_unique<Watchers>(shared.changes, port);

@@ -41,3 +41,24 @@ def test_a_stream_of_requests_of_every_length_arrives_whole(text_clients):
     redis.send(b"".join(encode("SET", number, value) for number, value in enumerate(values)))
     assert [redis.read() for _ in values] == [OK] * len(values)
     assert [redis("GET", number) for number in range(len(values))] == values
+
+
+@pytest.mark.unsanitized
+def test_many_workers_reuse_their_memory_for_long_values(start_server, open_wire):
+    server = start_server("--resp-port", 0, "--workers", 64)
+    wires = [open_wire(server.port("resp")) for _ in range(64)]
+    value = bytes(1_000_000)
+
+    def faults_in_a_round():
+        before = worker_faults(server)
+        for wire in wires:
+            assert wire.ask("SET", "k", value) == OK and wire("GET", "k") == value
+        return worker_faults(server) - before
+
+    # A mapping for each request would bring 244 faults.
+    assert min(faults_in_a_round() for _ in range(3)) < 20 * len(wires)
+
+
+def worker_faults(server):
+    threads = [path.read_text() for path in server.proc.glob("task/*/stat")]
+    return sum(int(stat.rsplit(")", 1)[1].split()[7]) for stat in threads if "lull-worker" in stat)
