@@ -24,6 +24,7 @@ add_subdirectory(stress)
 # These take longer to optimise than to run.
 add_compile_options(-Og)
 add_subdirectory(buffers)
+add_subdirectory(changes)
 add_subdirectory(client)
 add_subdirectory(dispatch)
 add_subdirectory(fuzz)

@@ -19,14 +19,34 @@ ChangeFeed::ChangeFeed(BufferBudget& budget)
 void ChangeFeed::Subscribe(Subscription& subscription, std::chrono::milliseconds interval) {
   const std::lock_guard lock(mutex_);
   subscription.interval_ = interval;
+  next_beat_ = std::min(next_beat_, subscription.last_beat_ + interval);
   if (std::ranges::count(subscriptions_, &subscription) == 0)
     subscriptions_.push_back(&subscription);
 }
 
 void ChangeFeed::Unsubscribe(Subscription& subscription) {
+  const std::lock_guard prefixes_lock(prefixes_mutex_);
+  prefixes_.Unmatch(subscription);
   const std::lock_guard lock(mutex_);
   std::erase(subscriptions_, &subscription);
   subscription.delivery_ = {};
+}
+
+bool ChangeFeed::AddPrefix(Subscription& subscription, std::string_view prefix) {
+  const size_t most = PrefixTree::MostBytesFor(prefix);
+  if (!budget_.TryCharge(most)) return false;
+  const std::lock_guard lock(prefixes_mutex_);
+  const size_t charged = prefixes_.bytes() + most;
+  prefixes_.Add(prefix, subscription);
+  budget_.Refund(charged - prefixes_.bytes());
+  return true;
+}
+
+void ChangeFeed::DropPrefix(Subscription& subscription, std::string_view prefix) {
+  const std::lock_guard lock(prefixes_mutex_);
+  const size_t charged = prefixes_.bytes();
+  prefixes_.Remove(prefix, subscription);
+  budget_.Refund(charged - prefixes_.bytes());
 }
 
 ChangeFeed::Delivery ChangeFeed::Collect(Subscription& subscription) {
@@ -42,55 +62,78 @@ void ChangeFeed::Start(store::Writer& writer) {
 
 void ChangeFeed::OnChange(store::Database database, store::Change change, std::string_view key) {
   // Nobody can have a copy under a key that is too long to store.
-  if (database != store::kFirstDatabase || key.size() > store::kMaxKeySize || overflowed_) return;
+  if (database != store::kFirstDatabase || key.size() > store::kMaxKeySize) return;
+  std::unique_lock lock(prefixes_mutex_);
+  const bool watched =
+      change == store::Change::kKey ? prefixes_.MatchKey(key) : prefixes_.MatchPrefix(key);
+  lock.unlock();
+  batch_bytes_ += sizeof(Header) + key.size();
+  watched_ |= watched;
+  if (!watched || batch_bytes_ > max_queued_bytes_) return;
   const Header header{static_cast<uint16_t>(change), static_cast<uint16_t>(key.size())};
   records_.append(reinterpret_cast<const char*>(&header), sizeof header).append(key);
-  overflowed_ = Chunk::Cost(records_) > max_queued_bytes_;
 }
 
 store::Time ChangeFeed::CatchUp(store::Writer& writer) {
   if (!started_) return store::kNever;
-  const bool changed = !records_.empty();
-  const size_t cost = Chunk::Cost(records_);
-  const std::shared_ptr<const Chunk> chunk = Seal();
   const Instant now = std::chrono::steady_clock::now();
-  Instant next_beat = Instant::max();
+  // Before any heartbeat, which says that nothing earlier is still to come.
+  if (std::exchange(watched_, false)) Deliver(now);
+  batch_bytes_ = 0;
 
   const std::lock_guard lock(mutex_);
-  for (Subscription* subscription : subscriptions_) {
-    Delivery& delivery = subscription->delivery_;
+  if (subscriptions_.empty()) {
+    started_ = false;
+    writer.set_listener(nullptr);
+    return store::kNever;
+  }
+  if (now >= next_beat_) Beat(now);
+  return writer.now() + std::chrono::ceil<store::Clock::duration>(next_beat_ - now);
+}
+
+void ChangeFeed::Deliver(Instant now) {
+  const size_t cost = Chunk::Cost(records_);
+  const std::shared_ptr<const Chunk> chunk = Seal();
+  const std::lock_guard prefixes_lock(prefixes_mutex_);
+  const std::lock_guard lock(mutex_);
+  for (PrefixTree::Member* member : prefixes_.matched()) {
+    auto& subscription = static_cast<Subscription&>(*member);
+    Delivery& delivery = subscription.delivery_;
     if (chunk && !delivery.lost && delivery.bytes + cost <= max_queued_bytes_) {
       delivery.chunks.push_back(chunk);
       delivery.bytes += cost;
-    } else if (changed) {
+    } else {
       delivery.chunks.clear();
       delivery.lost = true;
     }
-    delivery.as_of = now;
+    Send(subscription, now);
+  }
+  prefixes_.ClearMatches();
+}
+
+void ChangeFeed::Beat(Instant now) {
+  next_beat_ = Instant::max();
+  for (Subscription* subscription : subscriptions_) {
     if (now >= subscription->last_beat_ + subscription->interval_) {
       subscription->last_beat_ = now;
-      delivery.beat = true;
+      subscription->delivery_.beat = true;
+      Send(*subscription, now);
     }
-    next_beat = std::min(next_beat, subscription->last_beat_ + subscription->interval_);
+    next_beat_ = std::min(next_beat_, subscription->last_beat_ + subscription->interval_);
+  }
+}
 
-    // Still under the lock, so that nothing is sent to a worker after it has unsubscribed.
-    if ((changed || delivery.beat) && !std::exchange(subscription->on_its_way_, true)) {
-      dispatch::JobQueue arrival;
-      arrival.push_back(*subscription);
-      subscription->origin->Return(arrival);
-    }
-  }
-  if (!subscriptions_.empty()) {
-    return writer.now() + std::chrono::ceil<store::Clock::duration>(next_beat - now);
-  }
-  started_ = false;
-  writer.set_listener(nullptr);
-  return store::kNever;
+// The lock sees to it that nothing is sent to a worker after it has unsubscribed.
+void ChangeFeed::Send(Subscription& subscription, Instant now) {
+  subscription.delivery_.as_of = now;
+  if (std::exchange(subscription.on_its_way_, true)) return;
+  dispatch::JobQueue arrival;
+  arrival.push_back(subscription);
+  subscription.origin->Return(arrival);
 }
 
 std::shared_ptr<const ChangeFeed::Chunk> ChangeFeed::Seal() {
-  if (records_.empty()) return nullptr;
-  const bool fits = !std::exchange(overflowed_, false) && budget_.TryCharge(Chunk::Cost(records_));
+  const bool fits = batch_bytes_ <= max_queued_bytes_ && budget_.TryCharge(Chunk::Cost(records_));
   auto chunk = fits ? std::make_shared<const Chunk>(budget_, records_) : nullptr;
   records_.clear();
   if (records_.capacity() > kKeptCapacity) records_.shrink_to_fit();

@@ -12,9 +12,9 @@ using store::Change;
 
 Watcher::~Watcher() {
   if (block_.empty()) return;
+  watchers_.Remove(*this);
   std::ranges::destroy(routes_);
   pool_.Free(block_);
-  watchers_.Remove(*this);
 }
 
 bool Watcher::Begin(std::span<const std::string_view> prefixes, milliseconds heartbeat) {
@@ -31,8 +31,7 @@ bool Watcher::Begin(std::span<const std::string_view> prefixes, milliseconds hea
     bytes += copy.size();
   }
   heartbeat_ = heartbeat;
-  watchers_.Add(*this);
-  return true;
+  return watchers_.Add(*this);
 }
 
 void Watcher::NoteReported() {
@@ -40,15 +39,29 @@ void Watcher::NoteReported() {
   if (std::exchange(lost_, false)) watchers_.Link(*this);
 }
 
-void Watchers::Add(Watcher& watcher) {
+// The feed follows a watcher's prefixes even while it has lost changes. Were they added again with
+// the report of the loss, a write that was half-way just then would be missed.
+bool Watchers::Add(Watcher& watcher) {
+  for (size_t added = 0; added < watcher.routes_.size(); ++added) {
+    if (feed_.AddPrefix(*this, watcher.routes_[added].prefix)) continue;
+    Drop(watcher.routes_.first(added));
+    return false;
+  }
   watchers_.push_back(watcher);
   Link(watcher);
   interval_ = std::min(interval_, watcher.heartbeat_);
   feed_.Subscribe(*this, interval_);
+  return true;
 }
 
 void Watchers::Remove(Watcher& watcher) {
+  if (!watcher.member_hook_.is_linked()) return;
   watcher.member_hook_.unlink();
+  Drop(watcher.routes_);
+}
+
+void Watchers::Drop(std::span<const Watcher::Route> routes) {
+  for (const Watcher::Route& route : routes) feed_.DropPrefix(*this, route.prefix);
   if (!watchers_.empty()) return;
   interval_ = milliseconds::max();
   feed_.Unsubscribe(*this);

@@ -28,7 +28,7 @@ class Watcher {
   [[nodiscard]] bool Begin(std::span<const std::string_view> prefixes,
                            std::chrono::milliseconds heartbeat);
 
-  // While it has lost changes it is told of no more, and so costs nothing.
+  // While it has lost changes it is told of no more, and so costs next to nothing.
   bool lost() const { return lost_; }
   // Its client is being told all that is known.
   void NoteReported();
@@ -85,8 +85,10 @@ class Watchers final : private ChangeFeed::Subscription {
     type operator()(const Watcher::Route& route) const { return route.prefix; }
   };
 
-  void Add(Watcher& watcher);
+  bool Add(Watcher& watcher);
   void Remove(Watcher& watcher);
+  // Takes prefixes out of the feed, and leaves it if no watcher is left.
+  void Drop(std::span<const Watcher::Route> routes);
   void Link(Watcher& watcher);
 
   void Complete() override;
