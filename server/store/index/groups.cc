@@ -7,7 +7,7 @@ namespace lull::store {
 
 // A long group stamps every stripe, so while it is open its own list of keys has the last word.
 bool Groups::Voids(Number checkpoint, const Key& key) const {
-  const Stamps stamps = StampsOf(key);
+  const Stamps stamps = StampsOf(key, std::memory_order_relaxed);
   if (stamps.database > checkpoint) return true;
   // The list is cleared only after the checkpoint has moved on.
   return stamps.stripe > checkpoint &&
@@ -21,7 +21,7 @@ void Groups::NoteChange(uint64_t hash) {
 
 void Groups::Mark(Stamp& stamp) {
   if (IsOpen(stamp.load(std::memory_order_relaxed))) return;
-  stamp.store(current(), std::memory_order_release);
+  stamp.store(current(), std::memory_order_relaxed);
   marked_[marked_count_++] = &stamp;
 }
 

@@ -16,10 +16,10 @@ namespace lull::store {
 // key's stripe with that number, and before it flushes a database, the database. The group takes
 // effect when the number turns even. Only then are its stamps made even too.
 //
-// Every store is a release and every load by a reader an acquire, the index's included. So a lookup
-// that saw any part of a group then finds that group's stamp or a later one, and whoever finds an
-// even stamp sees all of its group. A lookup between two equal, even readings of its stamps has
-// thus seen only groups that have ended, and need not load the number, which every group writes.
+// A lookup acquires what it finds, so if it saw any part of a group, even a relaxed load then finds
+// that group's stamp or a later one. An even stamp is released, so whoever acquires it sees all of
+// its group. A lookup between two equal, even readings of its stamps has thus seen only groups that
+// have ended, each of them whole, and need not load the number, which every group writes.
 class Groups {
  public:
   explicit Groups(size_t max_keys) : keys_(max_keys) {}
@@ -28,10 +28,10 @@ class Groups {
   // never spins on a group.
   template <class LookUp>
   [[nodiscard]] bool Read(const Key& key, LookUp look_up) const {
-    const Stamps before = StampsOf(key);
+    const Stamps before = StampsOf(key, std::memory_order_acquire);
     if (!IsOpen(before.stripe | before.database)) [[likely]] {
       look_up();
-      if (StampsOf(key) == before) [[likely]] {
+      if (StampsOf(key, std::memory_order_relaxed) == before) [[likely]] {
         return true;
       }
     }
@@ -73,9 +73,8 @@ class Groups {
 
   static bool IsOpen(Number number) { return number % 2 != 0; }
 
-  Stamps StampsOf(const Key& key) const {
-    return {stripes_[key.hash % kStripes].load(std::memory_order_acquire),
-            databases_[key.database].load(std::memory_order_acquire)};
+  Stamps StampsOf(const Key& key, std::memory_order order) const {
+    return {stripes_[key.hash % kStripes].load(order), databases_[key.database].load(order)};
   }
 
   // The number at the end of the last group that has ended.
