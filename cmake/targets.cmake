@@ -40,6 +40,8 @@ endfunction()
 function(lull_export name)
   string(REGEX REPLACE "^lull_" "" short_name ${name})
   set_target_properties(${name} PROPERTIES EXPORT_NAME ${short_name} POSITION_INDEPENDENT_CODE ON)
+  # Or position-independent code would inline none of its own functions.
+  target_compile_options(${name} PRIVATE -fno-semantic-interposition)
   target_compile_features(${name} PUBLIC cxx_std_20)
   if(LULL_INSTALL)
     install(TARGETS ${name} EXPORT lull COMPONENT dev)

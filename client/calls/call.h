@@ -70,7 +70,7 @@ class Call {
  protected:
   // The room goes back first, so that whoever learns of the end can begin another call.
   template <typename Reply>
-  void End(Callback<Reply>& done, Result<Reply> result) {
+  void End(Callback<Reply>& done, Result<Reply>&& result) {
     if (budget_ != nullptr) std::exchange(budget_, nullptr)->Return(request_bytes_);
     if (witness_ != nullptr && !result.ok()) {
       Error error = result.error();

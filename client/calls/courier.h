@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "client/calls/waiter.h"
+#include "lull/result.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -27,8 +28,8 @@ class Courier {
   }
 
   // Calls `hear(news)`, now or in the next turn of the client's thread.
-  template <typename Hear, typename News>
-  void Tell(Audience audience, Hear& hear, News news) {
+  template <typename Hear, typename Reply>
+  void Tell(Audience audience, Hear& hear, Result<Reply>&& news) {
     if (!on_own_thread_ && (audience == Audience::kUser || has_deferred())) {
       deferred_.emplace_back(
           [hear = std::move(hear), news = std::move(news)]() mutable { hear(std::move(news)); });

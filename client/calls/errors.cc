@@ -24,6 +24,12 @@ Error MismatchedReply() {
   return {ErrorCode::kInternal, "the server's reply does not match the request"};
 }
 
+ErrorCode ToErrorCode(int grpc_code) {
+  const bool known = grpc_code >= static_cast<int>(ErrorCode::kCancelled) &&
+                     grpc_code <= static_cast<int>(ErrorCode::kUnauthenticated);
+  return known ? static_cast<ErrorCode>(grpc_code) : ErrorCode::kUnknown;
+}
+
 Error FromNode(const std::string& label, Error error) {
   error.message = "node " + label + ": " + error.message;
   return error;

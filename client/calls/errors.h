@@ -16,6 +16,8 @@ Error TimedOut(bool was_sent);
 Error NoReply();
 Error MismatchedReply();
 
+ErrorCode ToErrorCode(int grpc_code);
+
 // Names the node, as one of several.
 Error FromNode(const std::string& label, Error error);
 

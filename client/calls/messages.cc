@@ -54,9 +54,6 @@ v1::ScanRequest EncodeScan(const ScanOptions& options) {
 }
 
 GetReply Decode(v1::GetResponse& response) {
-  Lease lease = Lease::kNone;
-  if (response.lease() == v1::LEASE_WON) lease = Lease::kWon;
-  if (response.lease() == v1::LEASE_HELD) lease = Lease::kHeld;
   return {.found = response.found(),
           .value = response.value().empty() ? std::string() : std::move(*response.mutable_value()),
           .version = response.version(),
@@ -64,32 +61,8 @@ GetReply Decode(v1::GetResponse& response) {
           .flags = response.flags(),
           .not_modified = response.not_modified(),
           .stale = response.stale(),
-          .lease = lease,
+          .lease = ToLease(response.lease()),
           .lease_token = response.lease_token()};
-}
-
-SetReply Decode(const v1::SetResponse& response) {
-  return {.stored = response.stored(), .version = response.version()};
-}
-
-DeleteReply Decode(const v1::DeleteResponse& response) {
-  return {.deleted = response.deleted(), .version = response.version()};
-}
-
-TouchReply Decode(const v1::TouchResponse& response) {
-  return {.found = response.found(), .version = response.version()};
-}
-
-IncrementReply Decode(const v1::IncrementResponse& response) {
-  return {.value = response.value(), .version = response.version()};
-}
-
-InvalidateReply Decode(const v1::InvalidateResponse& response) {
-  return {.found = response.found(), .version = response.version()};
-}
-
-ReleaseLeaseReply Decode(const v1::ReleaseLeaseResponse& response) {
-  return {.released = response.released()};
 }
 
 BatchSetReply Decode(const v1::BatchSetResponse& response) {

@@ -26,13 +26,12 @@ v1::DeletePrefixRequest EncodeDeletePrefix(std::string_view prefix);
 v1::ScanRequest EncodeScan(const ScanOptions& options);
 v1::HotKeysRequest EncodeHotKeys(const HotKeysOptions& options);
 
+inline Lease ToLease(int lease) {
+  if (lease == v1::LEASE_WON) return Lease::kWon;
+  return lease == v1::LEASE_HELD ? Lease::kHeld : Lease::kNone;
+}
+
 GetReply Decode(v1::GetResponse& response);
-SetReply Decode(const v1::SetResponse& response);
-DeleteReply Decode(const v1::DeleteResponse& response);
-TouchReply Decode(const v1::TouchResponse& response);
-IncrementReply Decode(const v1::IncrementResponse& response);
-InvalidateReply Decode(const v1::InvalidateResponse& response);
-ReleaseLeaseReply Decode(const v1::ReleaseLeaseResponse& response);
 BatchSetReply Decode(const v1::BatchSetResponse& response);
 BatchDeleteReply Decode(const v1::BatchDeleteResponse& response);
 DeletePrefixReply Decode(const v1::DeletePrefixResponse& response);

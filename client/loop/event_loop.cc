@@ -41,7 +41,9 @@ bool EventLoop::Enqueue(Slot& slot, auto& work, BlockingCall* part_of) {
   if (part_of != nullptr) {
     part_of->owes_turn_ = true;
   } else if (thread_id_ != std::thread::id()) {
+    being_woken_.store(true, std::memory_order_relaxed);
     transport_->Wake();
+    being_woken_.store(false, std::memory_order_relaxed);
   }
   return true;
 }
@@ -58,8 +60,11 @@ void EventLoop::Close() {
 }
 
 void EventLoop::Run() {
+  bool in_bursts = false;
   for (Clock::time_point due = Clock::time_point::max();;) {
     transport_->Wait(due);
+    // If it has taken the CPU from a thread that posts in bursts, the rest of one is still to come.
+    if (in_bursts && being_woken_.load(std::memory_order_relaxed)) sched_yield();
     std::unique_lock turn(turn_mutex_);
     {
       // So that what callbacks post wakes nobody.
@@ -68,7 +73,7 @@ void EventLoop::Run() {
     }
     courier_.BeginTurn(/*on_own_thread=*/true);
     transport_->Dispatch();
-    StartPosted();
+    if (const size_t started = StartPosted(); started > 0) in_bursts = started > 1;
     schedule_.Advance();
     due = thread_wakes_at_ = schedule_.due();
     const bool closed = closing_ && schedule_.TryClose();
@@ -87,7 +92,7 @@ void EventLoop::RunOnce(Clock::time_point deadline) {
   transport_->Dispatch();
 }
 
-void EventLoop::StartPosted() {
+size_t EventLoop::StartPosted() {
   {
     const std::lock_guard lock(inbox_mutex_);
     taken_.swap(inbox_);
@@ -101,7 +106,9 @@ void EventLoop::StartPosted() {
     }
     schedule_.Stir(*slot);
   }
+  const size_t count = taken_.size();
   taken_.clear();
+  return count;
 }
 
 void EventLoop::FinishGuestTurn(std::unique_lock<std::mutex>& turn) {
@@ -137,7 +144,9 @@ void EventLoop::BlockingCall::End() {
 void EventLoop::BlockingCall::Await() noexcept {
   beginning_ = nullptr;
   if (owes_turn_) {
-    loop_.LetOthersPost();
+    // Threads that were answered together call again together. Those that are waiting for this CPU
+    // get to add their calls, which saves a send for each. With none waiting, this returns at once.
+    if (loop_.blocked_threads_ > 1) sched_yield();
     std::unique_lock turn(loop_.turn_mutex_);
     loop_.courier_.BeginTurn(/*on_own_thread=*/false);
     loop_.StartPosted();
@@ -171,8 +180,6 @@ bool EventLoop::BlockingCall::StandInUntilEnded(std::unique_lock<std::mutex> tur
   loop_.FinishGuestTurn(turn);
   return ended;
 }
-
-void EventLoop::LetOthersPost() {}
 
 }  // namespace client_v1
 }  // namespace lull

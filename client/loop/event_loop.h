@@ -86,9 +86,8 @@ class EventLoop {
 
   bool Enqueue(Slot& slot, auto& work, BlockingCall* part_of);
   void Run();
-  void LetOthersPost();
   // These need the turn's mutex.
-  void StartPosted();
+  size_t StartPosted();
   void FinishGuestTurn(std::unique_lock<std::mutex>& turn);
 
   const TransportOptions transport_options_;
@@ -99,6 +98,7 @@ class EventLoop {
   bool turn_promised_ = false;  // somebody is going to empty the inbox
   bool close_requested_ = false;
   std::atomic<unsigned> blocked_threads_ = 0;
+  std::atomic<bool> being_woken_ = false;  // a hint
 
   alignas(64) std::mutex turn_mutex_;
   Courier courier_;

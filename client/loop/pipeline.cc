@@ -21,12 +21,12 @@ constexpr size_t kMaxSentCalls = 64 * 1024;
 // large call has the stream to itself until it is answered, and can take no other down with it.
 bool IsLarge(const PipelinedCall& call) { return call.request_bytes() > kMaxBatchBytes; }
 
-// Empty unless the call asks for a lease.
-std::string LeaseKeyOf(const PipelinedCall& call) {
+// Null unless the call asks for a lease.
+std::unique_ptr<std::string> LeaseKeyOf(const PipelinedCall& call) {
   v1::PipelineRequest request;
   if (call.is_write() || !Parse(call.bytes(), request)) return {};
   const v1::GetRequest& get = request.operations(0).get();
-  return get.lease_ms() != 0 ? get.key() : "";
+  return get.lease_ms() != 0 ? std::make_unique<std::string>(get.key()) : nullptr;
 }
 
 template <typename T>
@@ -112,38 +112,28 @@ void Pipeline::WriteBatch() {
   stream_->Send(batch_);
 }
 
-bool Pipeline::OnMessage(std::string_view message) {
-  auto& response = *v1::PipelineResponse::default_instance().New(&arena_);
-  const bool matches = Parse(message, response) && AccountFor(response);
-  if (matches) Deliver(response);
-  arena_.Reset();
-  return matches;
-}
-
 // Results find their calls by position alone, so a miscount would hand out other keys' values.
-bool Pipeline::AccountFor(const v1::PipelineResponse& response) {
-  if (owed_by_batch_.empty()) return false;
-  size_t& owed = owed_by_batch_.front();
-  const auto count = static_cast<size_t>(response.results_size());
-  if (response.partial() ? count > owed : count != owed) return false;
-  owed -= count;
-  if (!response.partial()) owed_by_batch_.pop_front();
+bool Pipeline::OnMessage(std::string_view message) {
+  if (owed_by_batch_.empty() || !response_.Parse(message, owed_by_batch_.front())) return false;
+  const size_t still_owed = owed_by_batch_.front() -= response_.results.size();
+  if (!response_.partial && still_owed > 0) return false;
+  if (!response_.partial) owed_by_batch_.pop_front();
+  for (const ResultFields& result : response_.results) Deliver(result);
+  if (sent_.empty()) carries_large_call_ = false;
   return true;
 }
 
-void Pipeline::Deliver(v1::PipelineResponse& response) {
-  for (v1::Result& result : *response.mutable_results()) {
-    const auto& [call, writer, lease_key] = sent_.front();
-    if (!call) {
-      if (result.get().lease() == v1::LEASE_WON) Release(lease_key, result.get().lease_token());
-    } else if (result.has_error()) {
-      call->Fail({ToErrorCode(result.error().code()), result.error().message()});
-    } else {
-      call->Deliver(result);
-    }
-    sent_.pop_front();
+void Pipeline::Deliver(const ResultFields& result) {
+  const auto& [call, writer, lease_key] = sent_.front();
+  if (call && result.kind == v1::Result::kError) {
+    call->Fail(DecodeResult<Error>(result));
+  } else if (call) {
+    call->Deliver(result);
+  } else if (lease_key && result.kind == v1::Result::kGet) {
+    const GetReply late = DecodeResult<GetReply>(result);
+    if (late.lease == Lease::kWon) Release(*lease_key, late.lease_token);
   }
-  if (sent_.empty()) carries_large_call_ = false;
+  sent_.pop_front();
 }
 
 // Nobody will fill it, and other callers would wait for it to lapse.

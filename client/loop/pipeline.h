@@ -1,9 +1,7 @@
 #pragma once
 
 #include <absl/container/fixed_array.h>
-#include <google/protobuf/arena.h>
 
-#include <array>
 #include <cstddef>
 #include <deque>
 #include <functional>
@@ -14,8 +12,9 @@
 #include <vector>
 
 #include "client/calls/call.h"
+#include "client/calls/recycler.h"
+#include "client/calls/results.h"
 #include "client/transport/transport.h"
-#include "lull/v1/cache.pb.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -29,15 +28,18 @@ class PipelinedCall : public Call {
     entry.Write(bytes_.data());
   }
 
-  // Ends the call with the server's answer, which it may plunder.
-  virtual void Deliver(v1::Result& result) = 0;
+  static void* operator new(size_t size) { return Recycler::Allocate(size); }
+  static void operator delete(void* block) { Recycler::Free(block); }
+
+  // Ends the call with the server's answer.
+  virtual void Deliver(const ResultFields& result) = 0;
 
   // A PipelineRequest with just this operation. Several, end to end, are one with them all.
   std::string_view bytes() const { return {bytes_.data(), bytes_.size()}; }
   std::thread::id caller() const { return caller_; }
 
  private:
-  absl::FixedArray<char, 128> bytes_;  // so that a usual read is one allocation
+  absl::FixedArray<char, 128> bytes_;  // so that a usual read needs no allocation
   const std::thread::id caller_ = std::this_thread::get_id();
 };
 
@@ -65,15 +67,14 @@ class Pipeline final : private Rpc::Listener {
   // Outlives a call that times out, to absorb its late result.
   struct Sent {
     std::unique_ptr<PipelinedCall> call;
-    std::thread::id writer;   // the caller if the call is a write, else no thread
-    std::string lease_key{};  // of a Get that timed out, and may yet win a lease
+    std::thread::id writer;                    // the caller if the call is a write, else no thread
+    std::unique_ptr<std::string> lease_key{};  // of a Get that timed out, and may yet win a lease
   };
 
   void ExpireOverdueCalls(Clock::time_point now);
   void WriteBatch();
   size_t NextBatchSize() const;
-  bool AccountFor(const v1::PipelineResponse& response);
-  void Deliver(v1::PipelineResponse& response);
+  void Deliver(const ResultFields& result);
   void Release(const std::string& key, uint64_t lease_token);
   void RetryOrFailSentCalls(const RpcStatus& status);
 
@@ -93,10 +94,9 @@ class Pipeline final : private Rpc::Listener {
   bool stream_was_used_ = false;
   bool carries_large_call_ = false;
 
-  std::vector<std::string_view> batch_;  // kept for its capacity
-  // Responses are parsed in here, so that only their values are allocated.
-  alignas(std::max_align_t) std::array<char, 12 * 1024> first_block_;
-  google::protobuf::Arena arena_{first_block_.data(), first_block_.size()};
+  // Kept for their capacity.
+  std::vector<std::string_view> batch_;
+  PipelineResults response_;
 };
 
 }  // namespace client_v1

@@ -14,8 +14,7 @@
 namespace lull {
 inline namespace client_v1 {
 
-// `kMember` gives the member of a v1::Result that answers an operation of this kind.
-template <typename Reply, v1::Result::KindCase kKind, auto kMember>
+template <typename Reply, v1::Result::KindCase kKind>
 class SingleKeyCall final : public PipelinedCall {
  public:
   SingleKeyCall(const auto& entry, Callback<Reply> done)
@@ -24,9 +23,9 @@ class SingleKeyCall final : public PipelinedCall {
 
   void Fail(Error error) override { End<Reply>(done_, std::move(error)); }
 
-  void Deliver(v1::Result& result) override {
-    if (result.kind_case() == kKind) {
-      End<Reply>(done_, Decode(*(result.*kMember)()));
+  void Deliver(const ResultFields& result) override {
+    if (result.kind == kKind) {
+      End<Reply>(done_, DecodeResult<Reply>(result));
     } else {
       FailInDoubt(MismatchedReply());
     }
@@ -36,16 +35,13 @@ class SingleKeyCall final : public PipelinedCall {
   Callback<Reply> done_;
 };
 
-using GetCall = SingleKeyCall<GetReply, v1::Result::kGet, &v1::Result::mutable_get>;
-using SetCall = SingleKeyCall<SetReply, v1::Result::kSet, &v1::Result::mutable_set>;
-using DeleteCall = SingleKeyCall<DeleteReply, v1::Result::kDelete, &v1::Result::mutable_delete_>;
-using TouchCall = SingleKeyCall<TouchReply, v1::Result::kTouch, &v1::Result::mutable_touch>;
-using IncrementCall =
-    SingleKeyCall<IncrementReply, v1::Result::kIncrement, &v1::Result::mutable_increment>;
-using InvalidateCall =
-    SingleKeyCall<InvalidateReply, v1::Result::kInvalidate, &v1::Result::mutable_invalidate>;
-using ReleaseLeaseCall =
-    SingleKeyCall<ReleaseLeaseReply, v1::Result::kReleaseLease, &v1::Result::mutable_release_lease>;
+using GetCall = SingleKeyCall<GetReply, v1::Result::kGet>;
+using SetCall = SingleKeyCall<SetReply, v1::Result::kSet>;
+using DeleteCall = SingleKeyCall<DeleteReply, v1::Result::kDelete>;
+using TouchCall = SingleKeyCall<TouchReply, v1::Result::kTouch>;
+using IncrementCall = SingleKeyCall<IncrementReply, v1::Result::kIncrement>;
+using InvalidateCall = SingleKeyCall<InvalidateReply, v1::Result::kInvalidate>;
+using ReleaseLeaseCall = SingleKeyCall<ReleaseLeaseReply, v1::Result::kReleaseLease>;
 
 // Whether a response has a result for each element of the request.
 inline bool Answers(const v1::BatchSetRequest& request, const v1::BatchSetResponse& response) {

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "client/calls/errors.h"
 #include "common/grpc/metadata.h"
 
 namespace lull {
@@ -47,12 +48,6 @@ RpcStatus RpcStatus::Of(int code, std::string message, std::string_view effect_t
 bool RpcStatus::was_refused() const {
   if (effect == Effect::kUntold) return error && SoundsLikeRefusal(*error);
   return effect != Effect::kUnknown;
-}
-
-ErrorCode ToErrorCode(int grpc_code) {
-  const bool known = grpc_code >= static_cast<int>(ErrorCode::kCancelled) &&
-                     grpc_code <= static_cast<int>(ErrorCode::kUnauthenticated);
-  return known ? static_cast<ErrorCode>(grpc_code) : ErrorCode::kUnknown;
 }
 
 }  // namespace client_v1

@@ -31,7 +31,5 @@ struct RpcStatus {
   Effect effect = Effect::kUntold;
 };
 
-ErrorCode ToErrorCode(int grpc_code);
-
 }  // namespace client_v1
 }  // namespace lull

@@ -29,6 +29,7 @@ class BufferVector {
   // As in Buffer: reserve first if a client decides the count, since adding overdraws.
   [[nodiscard]] bool TryReserve(size_t more) { return bytes_.TryReserve(more * sizeof(T)); }
   T& Add(const T& element) { return *new (bytes_.Extend(sizeof(T))) T(element); }
+  T& AddBlank() { return *new (bytes_.Extend(sizeof(T))) T; }
   void Clear() { bytes_.Clear(); }
 
  private:

@@ -39,6 +39,13 @@ Progress Batch::Run() {
   return Forward();
 }
 
+void Batch::PrefetchLoneRead(store::Prefetch stage) const {
+  if (at_writer_ || size_ - next_ != 1) return;
+  const Step step = Describe(next_);
+  if (step.writes || step.key == nullptr) return;
+  port_.reader().Prefetch(rcu::ReadScope(*rcu::ReaderThread::Current()), *step.key, stage);
+}
+
 Progress Batch::Forward() {
   forwarded_end_ = next_ + 1;
   for (size_t i = forwarded_end_; i < size_ && i <= forwarded_end_ + kMaxReadsBetweenWrites; ++i) {

@@ -30,6 +30,9 @@ enum class Progress : uint8_t {
 class Batch : private Job {
  public:
   bool at_writer() const { return at_writer_; }
+  // A hint, for a batch that is about to Run(). Only a lone read needs it: more prefetch for
+  // themselves.
+  void PrefetchLoneRead(store::Prefetch stage) const;
 
  protected:
   struct Step {

@@ -69,6 +69,8 @@ class Session {
   // close.
   virtual void Drain() = 0;
 
+  // A hint that Work() is to come. It may parse the next request, to learn its key.
+  virtual void Prefetch(store::Prefetch /*stage*/) {}
   // Does a bounded amount of work, and none that would add to a large unsent output.
   virtual Needs Work() = 0;
   // The bytes to send, from which the owner consumes. Null while the writer has them.

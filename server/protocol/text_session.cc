@@ -13,6 +13,8 @@ constexpr size_t kOutputHighWater = 128 * 1024;
 constexpr size_t kSmallOutput = 4 * 1024;
 // A declared length reserves nothing until the peer has sent this much.
 constexpr size_t kEarnestInput = 32 * 1024;
+// About what one read takes.
+constexpr size_t kShortInput = 256;
 // Bounds how long one receive or send of a long value keeps the worker from its other connections.
 constexpr size_t kMaxDirectTransfer = 2 * 1024 * 1024;
 
@@ -41,6 +43,13 @@ std::span<char> TextSession::ReceiveRoom() {
 
 void TextSession::Receive(std::string_view bytes) {
   input_is_busy() ? backlog_.Append(bytes) : input_.Append(bytes);
+}
+
+void TextSession::Prefetch(store::Prefetch stage) {
+  // A long input would be out of the cache again by its turn, and has lookups enough of its own.
+  const bool is_short = !input_.empty() && input_.size() <= kShortInput;
+  if (stage == store::Prefetch::kBucket && is_short && !input_is_busy()) StartWindow();
+  if (running_) PrefetchLoneRead(stage);
 }
 
 Session::Needs TextSession::Work() {

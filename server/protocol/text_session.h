@@ -23,6 +23,7 @@ class TextSession : public Session, protected dispatch::Batch {
   void Receive(std::string_view bytes) final;
   void EndInput() final { input_ended_ = true; }
   void Drain() final { draining_ = true; }
+  void Prefetch(store::Prefetch stage) final;
   Needs Work() final;
   Buffer* output() final { return at_writer() ? nullptr : &output_; }
   bool at_writer() const final { return Batch::at_writer(); }

@@ -46,6 +46,14 @@ void ReaderThread::GoOffline() {
   phase_.store(phase() + 1, std::memory_order_relaxed);
 }
 
+void ReaderThread::Quiesce() {
+  if (!online()) return;
+  Check(open_scopes_ == 0, "no quiescent state inside a read scope");
+  tsan::Release(&tsan::read_sections);
+  urcu_qsbr_quiescent_state();
+  phase_.store(phase() + 2, std::memory_order_relaxed);
+}
+
 std::map<pid_t, uint64_t> ReaderThread::ListOnline() {
   std::map<pid_t, uint64_t> online;
   const std::lock_guard lock(registry_mutex);

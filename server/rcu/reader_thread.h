@@ -12,7 +12,8 @@ namespace lull::rcu {
 // and only that thread may use it.
 //
 // The thread starts offline. A ReadScope brings it online, and it then holds up all reclamation
-// until GoOffline(). So an event loop calls that after each handler, before it can block.
+// until Quiesce() or GoOffline(). So an event loop calls the first between pieces of work, and the
+// second before it can block.
 class ReaderThread {
  public:
   ReaderThread();
@@ -26,8 +27,12 @@ class ReaderThread {
   // Announces a quiescent state that lasts until the next ReadScope. Aborts inside a scope.
   void GoOffline();
 
+  // Announces a quiescent state, and stays as it is. Unlike going offline and online again, which
+  // takes fences, this is nearly free unless a grace period is waiting. Aborts inside a scope.
+  void Quiesce();
+
   // For any thread. Lists by thread id those that are online, each with a number that stays the
-  // same for as long as it is.
+  // same until its next quiescent state.
   static std::map<pid_t, uint64_t> ListOnline();
 
  private:
@@ -38,7 +43,7 @@ class ReaderThread {
   void GoOnline();
 
   const pid_t id_;
-  std::atomic<uint64_t> phase_ = 0;  // counts the goings online and offline
+  std::atomic<uint64_t> phase_ = 0;  // odd while online, and higher after each quiescent state
   int open_scopes_ = 0;
 };
 

@@ -87,6 +87,12 @@ class Reader {
     return {store_.published_, state_, store_.now(), View::Thread::kWorker};
   }
 
+  // As in View, but without reading the clock.
+  void Prefetch(const rcu::ReadScope& /*scope*/, const Key& key, store::Prefetch stage) const {
+    const View view(store_.published_, state_, Time(), View::Thread::kWorker);
+    stage == store::Prefetch::kBucket ? view.PrefetchBucket(key) : view.PrefetchItem(key);
+  }
+
  private:
   const Store& store_;
   ReaderState& state_;

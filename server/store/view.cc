@@ -4,7 +4,7 @@
 
 namespace lull::store {
 
-Lookup View::Find(const Key& key) const {
+[[gnu::flatten]] Lookup View::Find(const Key& key) const {
   Lookup lookup;
   if (!TryProbe(key, lookup.entry)) return {std::nullopt, true};
   NoteUse(key, lookup.entry);

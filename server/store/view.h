@@ -51,6 +51,9 @@ struct Observation {
 // however the index grows or shrinks.
 using Cursor = uint64_t;
 
+// The two stages of prefetching a key, in order.
+enum class Prefetch : uint8_t { kBucket, kItem };
+
 // Reads the store as of one reading of the clock. It takes no lock and never waits. It comes from a
 // Reader, for the length of a ReadScope, or from the Writer, whose lookups are never contended.
 class View {

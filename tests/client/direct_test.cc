@@ -92,7 +92,7 @@ TEST(Direct, ANameIsLookedUpAgainAndEachOfItsAddressesTried) {
   EXPECT_THAT(Client(At("two.test", server), kDirect).Get("k"), Succeeded());
 }
 
-TEST(Direct, ALoneReadWakesNoOtherThreadAndAllocatesOnlyItselfAndItsValue) {
+TEST(Direct, ALoneReadWakesNoOtherThreadAndAllocatesOnlyItsValue) {
   constexpr int kReads = 1000;
   const test::ServerProcess server;
   Client client(server.address(), kDirect);
@@ -109,7 +109,7 @@ TEST(Direct, ALoneReadWakesNoOtherThreadAndAllocatesOnlyItselfAndItsValue) {
   const long allocated = allocations;
   for (int i = 0; i < kReads; ++i) ASSERT_TRUE(client.Get(key)->found);
   // The queues take a new block now and then, and ThreadSanitizer has a thread of its own.
-  EXPECT_LT(allocations - allocated, 2.25 * kReads);
+  EXPECT_LT(allocations - allocated, 1.25 * kReads);
   EXPECT_LT(others_sleeps() - sleeps, kReads / 10);
 }
 

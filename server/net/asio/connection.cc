@@ -58,8 +58,15 @@ size_t Connection::PlanReceive(std::span<char> scratch, Transfers& transfers) {
   return room.empty() ? most : 0;
 }
 
-void Connection::Work() {
+void Connection::TakeInput() {
   if (transfer_ != nullptr) TakeReceived(*std::exchange(transfer_, nullptr));
+}
+
+void Connection::Prefetch(store::Prefetch stage) {
+  if (phase_ == Phase::kServing) session_->Prefetch(stage);
+}
+
+void Connection::Work() {
   if (phase_ == Phase::kServing) needs_ = session_->Work();
 }
 

@@ -26,10 +26,12 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   Connection(Worker& worker, Descriptor socket, const Service& service);
   ~Connection();
 
-  // A turn is these four, in order. The transfers are run after each of the two plans.
+  // A turn is these, in order. The transfers are run after each of the two plans.
 
-  // Returns how much of `scratch` it has claimed until Work().
+  // Returns how much of `scratch` it has claimed until TakeInput().
   size_t PlanReceive(std::span<char> scratch, Transfers& transfers);
+  void TakeInput();
+  void Prefetch(store::Prefetch stage);  // optional
   void Work();
   void PlanSend(Transfers& transfers);
   // Waits for whatever the session needs next. The worker may destroy it here.

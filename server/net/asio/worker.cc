@@ -104,10 +104,17 @@ void Worker::TakeTurn(rcu::ReaderThread& reader) {
     scratch = scratch.subspan(turn.back()->PlanReceive(scratch, transfers_));
   }
   transfers_.Run();
+  for (Connection* connection : turn) connection->TakeInput();
+  if (turn.size() > 1) {
+    // Their first lookups then miss the cache together, as those of one pipeline do.
+    for (Connection* connection : turn) connection->Prefetch(store::Prefetch::kBucket);
+    for (Connection* connection : turn) connection->Prefetch(store::Prefetch::kItem);
+  }
   for (Connection* connection : turn) {
     connection->Work();
-    reader.GoOffline();
+    reader.Quiesce();
   }
+  reader.GoOffline();
   for (Connection* connection : turn) connection->PlanSend(transfers_);
   transfers_.Run();
   for (Connection* connection : turn) connection->EndTurn();

@@ -16,8 +16,8 @@
 
 namespace lull::net {
 
-// One thread, its event loop and its connections. It is a QSBR reader: online from a
-// connection's first lookup to the end of its Work(), and so never while it blocks.
+// One thread, its event loop and its connections. It is a QSBR reader: online from a turn's
+// first lookup to the end of its work, and so never while it blocks.
 class Worker {
  public:
   Worker(const protocol::Backend& backend, bool use_io_uring);

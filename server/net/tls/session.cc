@@ -83,6 +83,10 @@ class TlsSession final : public Session, private Session::Host {
     finished_ = true;
   }
 
+  void Prefetch(store::Prefetch stage) override {
+    if (inner_ && !finished_) inner_->Prefetch(stage);
+  }
+
   Needs Work() override {
     if (!inner_ && !partial_.empty() && allowance_.room() == 0) {
       if (!finished_ && !MayUseOpenSsl()) return {.memory = true};

@@ -48,6 +48,10 @@ class Call {
   // `message` must stay valid for as long as holds_request().
   void Receive(std::string_view message);
   bool holds_request() const { return holds_request_ || at_writer(); }
+  bool needs_request() const { return state_ == State::kNeedsRequest && !holds_request(); }
+  void Prefetch(store::Prefetch stage) const {
+    if (holds_request_) handler_->PrefetchLoneRead(stage);
+  }
   void EndRequests();
   // Ends the call early, unless it has ended. A write that is at the writer still happens.
   void Finish(Status status);

@@ -151,19 +151,18 @@ Operation Operation::FromRequest(Kind kind, std::string_view message) {
   return operation;
 }
 
-Operation Operation::FromPipeline(std::string_view message) {
-  Operation operation;
+[[gnu::flatten]] void Operation::ReadFromPipeline(std::string_view message) {
   for (wire::Reader reader = wire::Read(message); reader.next();) {
     if (reader.tag() > v1::Operation::kReleaseLease ||
         !reader.has_wire_type(protozero::pbf_wire_type::length_delimited)) {
       reader.skip();
       continue;
     }
-    const auto kind = static_cast<Kind>(reader.tag());
-    if (kind != operation.kind) operation = {.kind = kind};
-    MergeRequest(wire::TakeBytes(reader), operation);
+    const auto member = static_cast<Kind>(reader.tag());
+    if (kind != Kind::kNone && kind != member) *this = {};
+    kind = member;
+    MergeRequest(wire::TakeBytes(reader), *this);
   }
-  return operation;
 }
 
 Operation Operation::FromBatchItem(std::string_view message) {

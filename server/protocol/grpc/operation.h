@@ -29,13 +29,19 @@ struct Operation {
 
   // From a GetRequest, a SetRequest and so on.
   static Operation FromRequest(Kind kind, std::string_view message);
-  // From a lull.v1.Operation.
-  static Operation FromPipeline(std::string_view message);
   // From a BatchSetRequest.Item.
   static Operation FromBatchItem(std::string_view message);
 
+  // Fills a blank one from a lull.v1.Operation.
+  void ReadFromPipeline(std::string_view message);
+
   bool writes() const { return kind > Kind::kGet; }
   bool wants_lease() const { return kind == Kind::kGet && ttl_ms != 0; }
+  // One that is valid for any caller who may read.
+  bool is_plain_get() const {
+    return kind == Kind::kGet && (ttl_ms | refresh_ms) == 0 && !key.bytes.empty() &&
+           key.bytes.size() <= store::kMaxKeySize;
+  }
   bool may_change() const { return writes() || wants_lease(); }
   void HashKey(const store::Store& store) {
     key = store.MakeKey(store::kFirstDatabase, key.bytes);

@@ -1,6 +1,7 @@
 // The methods that are made of single-key operations: one to a call, or a stream of batches.
 
 #include <algorithm>
+#include <tuple>
 
 #include "server/buffers/buffer_vector.h"
 #include "server/protocol/grpc/methods.h"
@@ -56,15 +57,17 @@ class Pipeline final : public Handler {
     size_t count = LoadWindow();
     // The rest is read once in advance, so that a bad batch is refused whole.
     for (wire::Reader ahead = rest_; wire::NextOf(ahead, kOperations); ++count) {
-      Operation::FromPipeline(wire::TakeBytes(ahead));
+      Operation().ReadFromPipeline(wire::TakeBytes(ahead));
     }
+    // A guess, which spares most replies their growing.
+    if (count > 1) std::ignore = reply().TryReserve(std::min(count, kWindowSize) * kUsualResult);
     return Limits::CheckBatchSize("operations", count);
   }
 
   Result Advance() override {
     Result result = Handler::Advance();
     while (result == Result::kDone && LoadWindow() > 0) {
-      rcu::ReaderThread::Current()->GoOffline();
+      rcu::ReaderThread::Current()->Quiesce();
       result = Handler::Advance();
     }
     if (result != Result::kStarved || reply().empty()) return result;
@@ -79,11 +82,14 @@ class Pipeline final : public Handler {
  private:
   static constexpr int kOperations = v1::PipelineRequest::kOperationsFieldNumber;
   static constexpr size_t kWindowSize = 128;
+  static constexpr size_t kUsualResult = 128;
 
   size_t LoadWindow() {
     window_.Clear();
     while (window_.size() < kWindowSize && wire::NextOf(rest_, kOperations)) {
-      window_.Add(Operation::FromPipeline(wire::TakeBytes(rest_))).HashKey(store());
+      Operation& operation = window_.AddBlank();
+      operation.ReadFromPipeline(wire::TakeBytes(rest_));
+      operation.HashKey(store());
     }
     Load(window_.size());
     return window_.size();

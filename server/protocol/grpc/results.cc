@@ -39,7 +39,9 @@ store::WriteResult Invalidate(const Operation& operation, store::Writer& writer)
 }  // namespace
 
 Verdict Results::Read(const Operation& operation, const store::View& view) {
-  if (Status status = operation.Validate(limits_); !status.ok()) return Fail(std::move(status));
+  if (!operation.is_plain_get()) {
+    if (Status status = operation.Validate(limits_); !status.ok()) return Fail(std::move(status));
+  }
   const store::Lookup lookup = view.Find(operation.key);
   if (lookup.contended) return Verdict::kContended;
   if (operation.wants_lease() && operation.LeaseTermsAt(view.now()).OpenOn(lookup.entry)) {
@@ -48,15 +50,18 @@ Verdict Results::Read(const Operation& operation, const store::View& view) {
   return AnswerGet(operation, view, lookup.entry, 0);
 }
 
-Verdict Results::AnswerGet(const Operation& operation, const store::View& view,
-                           std::optional<store::Entry> entry, store::Version won) {
+// Flattened, so that the description of the response is never built in memory.
+[[gnu::flatten]] Verdict Results::AnswerGet(const Operation& operation, const store::View& view,
+                                            const std::optional<store::Entry>& found,
+                                            store::Version won) {
   Standing standing;
   if (won != 0) {
     standing = {.lease = v1::LEASE_WON, .lease_token = won};
-  } else if (operation.wants_lease() && entry && entry->marks().leased) {
-    standing = {.lease = v1::LEASE_HELD, .lease_token = entry->version()};
+  } else if (operation.wants_lease() && found && found->marks().leased) {
+    standing = {.lease = v1::LEASE_HELD, .lease_token = found->version()};
   }
-  if (entry && entry->marks().placeholder) entry.reset();
+  static constexpr std::optional<store::Entry> kMiss;
+  const std::optional<store::Entry>& entry = found && found->marks().placeholder ? kMiss : found;
   standing.not_modified = entry && entry->version() == operation.version;
 
   const auto response = GetResponse(entry, view.now(), standing);

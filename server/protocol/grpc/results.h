@@ -58,7 +58,7 @@ class Results {
  private:
   // `won` is the token of a lease that the caller has just won, or 0.
   dispatch::Verdict AnswerGet(const Operation& operation, const store::View& view,
-                              std::optional<store::Entry> entry, store::Version won);
+                              const std::optional<store::Entry>& found, store::Version won);
   dispatch::Verdict GetWithLease(const Operation& operation, store::Writer& writer);
   bool Reserve(size_t size);
   template <class Response>

@@ -44,6 +44,10 @@ class Http2Session final : public Session, private Transport::Events, private St
     refuse_streams_at_ = std::chrono::steady_clock::now() + kShutdownNoticeTime;
   }
 
+  void Prefetch(store::Prefetch stage) override {
+    if (!runnable_.empty() && CanSend()) runnable_.front().Prefetch(stage);
+  }
+
   Needs Work() override {
     if (WakeTime() != Instant::max()) KeepTime(std::chrono::steady_clock::now());
     runnable_.splice(runnable_.begin(), starved_);
@@ -87,7 +91,7 @@ class Http2Session final : public Session, private Transport::Events, private St
       if (!stream.Step()) starved_.push_back(stream);
       produced += stream.unsent() - unsent_before;
     }
-    rcu::ReaderThread::Current()->GoOffline();
+    rcu::ReaderThread::Current()->Quiesce();
   }
 
   Instant WakeTime() const { return std::min(next_deadline_, refuse_streams_at_); }

@@ -43,6 +43,15 @@ bool Stream::Step() {
   return OpenWindow() && !starved;
 }
 
+void Stream::Prefetch(store::Prefetch stage) {
+  if (!started_ || response_ended_ || unsent() > 0) return;
+  if (stage == store::Prefetch::kBucket && call_.needs_request()) {
+    inbox_.Release();
+    SupplyRequest();
+  }
+  call_.Prefetch(stage);
+}
+
 void Stream::Expire() {
   deadline_ = Instant::max();
   if (response_ended_) return;

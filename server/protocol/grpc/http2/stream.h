@@ -44,6 +44,8 @@ class Stream final : public Transport::StreamEvents, private CallListener {
 
   // Goes as far as it can, which is at most one reply. False if it lacked buffer memory.
   bool Step();
+  // As for a Session.
+  void Prefetch(store::Prefetch stage);
   void Expire();
 
   Instant deadline() const { return started_ ? deadline_ : Instant::max(); }
