@@ -40,7 +40,8 @@ class LullMap {
         }
         for (size_t i = 0; i < keys.size(); ++i) CopyOut(view, hashed_[i], found[i]);
       }
-      thread_.GoOffline();
+      // As a worker does between the connections of a turn.
+      thread_.Quiesce();
     }
 
     void Set(const Key& key, const Value& value) {

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <utility>
-#include <vector>
 
 #include "client/calls/waiter.h"
 #include "lull/result.h"
@@ -12,6 +12,9 @@ inline namespace client_v1 {
 
 // Tells users how their calls have ended, in order, whichever thread finds out. Their callbacks run
 // only on the client's thread. For the thread that is taking a turn of the event loop.
+//
+// A callback may wait for a thread whose call ended before its own. So none runs until all such
+// threads are free to return.
 class Courier {
  public:
   // Whose code hears of an end. That of a blocking call is the client's own, and runs anywhere.
@@ -20,22 +23,22 @@ class Courier {
   // On the client's thread, this first tells what others have left.
   void BeginTurn(bool on_own_thread) {
     on_own_thread_ = on_own_thread;
-    if (!on_own_thread || deferred_.empty()) return;
-    for (const auto& tell : std::exchange(deferred_, {})) {
+    while (has_deferred() && MayRunUsersCode()) {
       WakeAll(answered_);
+      const std::function<void()> tell = std::move(deferred_.front());
+      deferred_.pop_front();
       tell();
     }
   }
 
-  // Calls `hear(news)`, now or in the next turn of the client's thread.
+  // Calls `hear(news)`, now or in a later turn of the client's thread.
   template <typename Hear, typename Reply>
   void Tell(Audience audience, Hear& hear, Result<Reply>&& news) {
-    if (!on_own_thread_ && (audience == Audience::kUser || has_deferred())) {
+    if (has_deferred() || (audience == Audience::kUser && !MayRunUsersCode())) {
       deferred_.emplace_back(
           [hear = std::move(hear), news = std::move(news)]() mutable { hear(std::move(news)); });
       return;
     }
-    // A callback may wait for a thread whose call ended before its own.
     if (audience == Audience::kUser && !answered_.empty()) WakeAll(answered_);
     hear(std::move(news));
   }
@@ -45,12 +48,17 @@ class Courier {
   // Waking is best left until the turn is over, since the woken thread will soon want a turn too.
   void WakeLater(Waiter& waiter) { answered_.Add(waiter); }
   Waiter::List TakeAnswered() { return std::exchange(answered_, {}); }
+  // For a thread whose call has ended, but that cannot return without one more turn.
+  void Hold() { ++holds_; }
+  void Release() { --holds_; }
 
  private:
+  bool MayRunUsersCode() const { return on_own_thread_ && holds_ == 0; }
   static void WakeAll(Waiter::List& waiters) { std::exchange(waiters, {}).WakeAll(); }
 
   bool on_own_thread_ = false;
-  std::vector<std::function<void()>> deferred_;
+  unsigned holds_ = 0;
+  std::deque<std::function<void()>> deferred_;
   Waiter::List answered_;
 };
 

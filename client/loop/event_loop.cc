@@ -37,13 +37,13 @@ bool EventLoop::Enqueue(Slot& slot, auto& work, BlockingCall* part_of) {
   if (close_requested_) return false;
   inbox_.push_back({&slot, std::move(work)});
   if (std::exchange(turn_promised_, true)) return true;
-  lock.unlock();  // or the thread would wake only to wait for the mutex
   if (part_of != nullptr) {
     part_of->owes_turn_ = true;
   } else if (thread_id_ != std::thread::id()) {
-    being_woken_.store(true, std::memory_order_relaxed);
+    ++waking_threads_;
+    lock.unlock();  // or the thread would wake only to wait for the mutex
     transport_->Wake();
-    being_woken_.store(false, std::memory_order_relaxed);
+    --waking_threads_;
   }
   return true;
 }
@@ -56,7 +56,8 @@ void EventLoop::Close() {
   transport_->Wake();
   thread_.join();
   // Their calls have ended, so they are on their way out.
-  while (blocked_threads_ > 0) std::this_thread::sleep_for(std::chrono::microseconds(100));
+  while (blocked_threads_ + waking_threads_ > 0)
+    std::this_thread::sleep_for(std::chrono::microseconds(100));
 }
 
 void EventLoop::Run() {
@@ -64,7 +65,7 @@ void EventLoop::Run() {
   for (Clock::time_point due = Clock::time_point::max();;) {
     transport_->Wait(due);
     // If it has taken the CPU from a thread that posts in bursts, the rest of one is still to come.
-    if (in_bursts && being_woken_.load(std::memory_order_relaxed)) sched_yield();
+    if (in_bursts && waking_threads_ > 0) sched_yield();
     std::unique_lock turn(turn_mutex_);
     {
       // So that what callbacks post wakes nobody.
@@ -76,7 +77,7 @@ void EventLoop::Run() {
     if (const size_t started = StartPosted(); started > 0) in_bursts = started > 1;
     schedule_.Advance();
     due = thread_wakes_at_ = schedule_.due();
-    const bool closed = closing_ && schedule_.TryClose();
+    const bool closed = closing_ && schedule_.TryClose() && !courier_.has_deferred();
     const Waiter::List answered = courier_.TakeAnswered();
     turn.unlock();
     answered.WakeAll();
@@ -84,10 +85,13 @@ void EventLoop::Run() {
   }
 }
 
-void EventLoop::RunOnce(Clock::time_point deadline) {
+void EventLoop::Send() {
   courier_.BeginTurn(/*on_own_thread=*/true);
   StartPosted();
   schedule_.Advance();
+}
+
+void EventLoop::Receive(Clock::time_point deadline) {
   transport_->Wait(std::min(deadline, schedule_.due()));
   transport_->Dispatch();
 }
@@ -137,35 +141,42 @@ void EventLoop::BlockingCall::End() {
     return;
   }
   ended_ = true;
-  if (loop_.standing_in_ != this) return loop_.courier_.WakeLater(waiter_);
+  if (!owes_turn_) return loop_.courier_.WakeLater(waiter_);
+  loop_.courier_.Hold();
   if (awaits_input_) loop_.transport_->stand_in()->Interrupt();
 }
 
 void EventLoop::BlockingCall::Await() noexcept {
   beginning_ = nullptr;
-  if (owes_turn_) {
-    // Threads that were answered together call again together. Those that are waiting for this CPU
-    // get to add their calls, which saves a send for each. With none waiting, this returns at once.
-    if (loop_.blocked_threads_ > 1) sched_yield();
-    std::unique_lock turn(loop_.turn_mutex_);
-    loop_.courier_.BeginTurn(/*on_own_thread=*/false);
-    loop_.StartPosted();
-    if (refused_ || ended_ || loop_.blocked_threads_ > 1) {
-      loop_.schedule_.Advance();
-      loop_.FinishGuestTurn(turn);
-    } else if (StandInUntilEnded(std::move(turn))) {
-      return;
-    }
+  if (refused_) {
+    if (owes_turn_) loop_.transport_->Wake();
+  } else if (!owes_turn_ || !TakeTurns()) {
+    waiter_.Sleep();
   }
-  if (!refused_) waiter_.Sleep();
 }
 
-bool EventLoop::BlockingCall::StandInUntilEnded(std::unique_lock<std::mutex> turn) {
+bool EventLoop::BlockingCall::TakeTurns() {
+  // Threads that were answered together call again together. Those that are waiting for this CPU
+  // get to add their calls, which saves a send for each. With none waiting, this returns at once.
+  if (loop_.blocked_threads_ > 1) sched_yield();
+  std::unique_lock turn(loop_.turn_mutex_);
+  loop_.courier_.BeginTurn(/*on_own_thread=*/false);
+  loop_.StartPosted();
+  ended_ || loop_.blocked_threads_ > 1 ? loop_.schedule_.Advance() : StandInUntilEnded(turn);
+
+  const bool ended = ended_;
+  if (ended) loop_.courier_.Release();
+  owes_turn_ = false;
+  loop_.FinishGuestTurn(turn);
+  return ended;
+}
+
+// It leaves the rest to the loop's thread as soon as that has callbacks to run.
+void EventLoop::BlockingCall::StandInUntilEnded(std::unique_lock<std::mutex>& turn) {
   StandIn& stand_in = *loop_.transport_->stand_in();
-  loop_.standing_in_ = this;
   stand_in.Begin();
-  for (loop_.schedule_.Advance(); !ended_ && !loop_.courier_.has_deferred();
-       loop_.schedule_.Advance()) {
+  loop_.schedule_.Advance();
+  while (!ended_ && !loop_.courier_.has_deferred()) {
     awaits_input_ = true;
     loop_.FinishGuestTurn(turn);
     stand_in.AwaitInput();
@@ -173,12 +184,9 @@ bool EventLoop::BlockingCall::StandInUntilEnded(std::unique_lock<std::mutex> tur
     awaits_input_ = false;
     loop_.courier_.BeginTurn(/*on_own_thread=*/false);
     stand_in.DispatchInput();
+    loop_.schedule_.Advance();
   }
   stand_in.End();
-  loop_.standing_in_ = nullptr;
-  const bool ended = ended_;
-  loop_.FinishGuestTurn(turn);
-  return ended;
 }
 
 }  // namespace client_v1

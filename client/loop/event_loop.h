@@ -39,16 +39,17 @@ class EventLoop {
    private:
     friend class EventLoop;
 
-    // False if it has left the rest to the loop's thread.
-    bool StandInUntilEnded(std::unique_lock<std::mutex> turn);
+    // False if it is yet to be woken.
+    bool TakeTurns();
+    void StandInUntilEnded(std::unique_lock<std::mutex>& turn);
 
     static inline thread_local BlockingCall* beginning_ = nullptr;
 
     EventLoop& loop_;
     Waiter waiter_;
-    bool owes_turn_ = false;
     bool refused_ = false;
-    // Under the turn's mutex.
+    // Set under the inbox's mutex. Then this and the rest are under the turn's.
+    bool owes_turn_ = false;
     bool ended_ = false;
     bool awaits_input_ = false;
   };
@@ -63,9 +64,10 @@ class EventLoop {
 
   // Either this gives the loop a thread of its own,
   void Start();
-  // or one thread does all the posting, makes no blocking call, and calls this again and again. It
-  // sends, and then waits for input or the deadline and takes that in. It may return for no reason.
-  void RunOnce(Clock::time_point deadline);
+  // or one thread does all the posting, makes no blocking call, and calls these two in turn. Calls
+  // may end in either. The second may return for no reason.
+  void Send();
+  void Receive(Clock::time_point deadline);
 
   // For any thread. Each returns false, and leaves its argument, once Close() has begun.
   [[nodiscard]] bool Post(Slot& slot, AnyCall& call);
@@ -98,7 +100,7 @@ class EventLoop {
   bool turn_promised_ = false;  // somebody is going to empty the inbox
   bool close_requested_ = false;
   std::atomic<unsigned> blocked_threads_ = 0;
-  std::atomic<bool> being_woken_ = false;  // a hint
+  std::atomic<unsigned> waking_threads_ = 0;  // that have posted, and are waking the loop's
 
   alignas(64) std::mutex turn_mutex_;
   Courier courier_;
@@ -106,7 +108,6 @@ class EventLoop {
   std::vector<Posted> taken_;  // trades places with the inbox, so that both keep their capacity
   bool closing_ = false;
   Clock::time_point thread_wakes_at_ = Clock::time_point::max();
-  BlockingCall* standing_in_ = nullptr;
 
   std::thread thread_;
   std::thread::id thread_id_;

@@ -101,7 +101,6 @@ void Pipeline::WriteBatch() {
   const size_t count = NextBatchSize();
   if (count == 0) return;
   carries_large_call_ = IsLarge(*waiting_.front());
-  stream_was_used_ = true;
   owed_by_batch_.push_back(count);
   batch_.clear();
   while (batch_.size() < count) {
@@ -145,7 +144,7 @@ void Pipeline::Release(const std::string& key, uint64_t lease_token) {
 
 void Pipeline::OnEnd(RpcStatus status) {
   if (!status.error) status.error = StreamEnded();
-  if (stream_was_used_) {
+  if (status.effect != Effect::kUnsent) {
     on_stream_end_();
     RetryOrFailSentCalls(status);
   } else {
@@ -153,7 +152,7 @@ void Pipeline::OnEnd(RpcStatus status) {
   }
   stream_.reset();
   owed_by_batch_.clear();
-  stream_was_used_ = carries_large_call_ = false;
+  carries_large_call_ = false;
 }
 
 void Pipeline::RetryOrFailSentCalls(const RpcStatus& status) {

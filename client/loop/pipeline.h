@@ -49,7 +49,7 @@ class PipelinedCall : public Call {
 // are sent and answered in the order added. It is for turns of the event loop alone.
 class Pipeline final : private Rpc::Listener {
  public:
-  // `on_stream_end` is called when a stream that was used has given its last result.
+  // `on_stream_end` is called when a stream that was open has given its last result.
   Pipeline(Channel& channel, bool wait_for_server, std::function<void()> on_stream_end);
 
   void Add(std::unique_ptr<PipelinedCall> call);
@@ -91,7 +91,6 @@ class Pipeline final : private Rpc::Listener {
 
   std::unique_ptr<Rpc> stream_;
   std::deque<size_t> owed_by_batch_;  // how many results each unanswered batch is still owed
-  bool stream_was_used_ = false;
   bool carries_large_call_ = false;
 
   // Kept for their capacity.

@@ -15,6 +15,7 @@ enum class Effect : uint8_t {
   kUntold,   // as by release 0.1.0, a proxy or a broken connection
   kUnknown,  // they may have run
   kNone,     // they changed nothing
+  kUnsent,   // the RPC never got onto a connection
   kUnseen,   // the server left before it took the RPC up, so it may be sent again as it is
 };
 

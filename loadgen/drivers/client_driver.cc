@@ -45,7 +45,8 @@ class ClientDriver final : public Driver {
   }
 
   void Collect(Clock::time_point deadline, std::vector<Request*>& ended) override {
-    if (mailbox_.empty()) loop_.RunOnce(deadline);
+    loop_.Send();
+    loop_.Receive(mailbox_.empty() ? deadline : Clock::now());
     mailbox_.Take(ended);
   }
 

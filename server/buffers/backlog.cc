@@ -25,7 +25,7 @@ bool Backlog::TryReserve(size_t bytes) {
   // Short of where large blocks stop, so that others' long values still get through.
   BufferBudget& budget = account_.pool.budget();
   const size_t piece = std::max({bytes, BufferBudget::kLargeBlock, size_ / kPiecesPerLength});
-  if (budget.used() + piece <= budget.limit() / 10 * 7) return spare_.TryReserve(piece);
+  if (budget.MakeRoom(piece, budget.limit() / 10 * 7)) return spare_.TryReserve(piece);
   budget.NoteShortage();
   return false;
 }

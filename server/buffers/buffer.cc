@@ -23,13 +23,13 @@ void Buffer::Swap(Buffer& other) {
 }
 
 bool Buffer::TryReserveWithin(size_t bytes, size_t ceiling) {
-  const BufferBudget& budget = account_.pool.budget();
+  BufferBudget& budget = account_.pool.budget();
   const size_t capacity = size() + std::max(bytes, size() / 8);
-  if (budget.used() + capacity > ceiling) return false;
+  if (!budget.MakeRoom(capacity, ceiling)) return false;
   Buffer larger(account_);
   larger.Grow(capacity, Urgency::kOverdraw);
   // Again, since blocks are rounded up, and another worker may have seen the same room.
-  if (budget.used() > ceiling) return false;
+  if (!budget.MakeRoom(0, ceiling)) return false;
   larger.Append(view());
   Swap(larger);
   return true;

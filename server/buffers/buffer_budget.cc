@@ -5,15 +5,19 @@ namespace lull {
 bool BufferBudget::TryCharge(size_t bytes) {
   const size_t ceiling = bytes > kLargeBlock ? limit_ / 4 * 3 : limit_;
   if (ChargeWithin(bytes, ceiling)) return true;
-  // Others may take what is freed, so it has a few tries. A hopeless request empties no shelf.
-  for (int tries = 0; tries < 3 && bytes <= ceiling; ++tries) {
-    const size_t most_shelved = shelves_.granted();
-    if (used() + bytes > ceiling + most_shelved) break;
-    shelves_.EmptyUntil(ceiling - bytes);
+  // Others may take what is freed, so it has a few tries.
+  for (int tries = 0; tries < 3 && MakeRoom(bytes, ceiling); ++tries) {
     if (ChargeWithin(bytes, ceiling)) return true;
   }
   NoteShortage();
   return false;
+}
+
+bool BufferBudget::MakeRoom(size_t bytes, size_t ceiling) {
+  // A hopeless request empties no shelf.
+  if (bytes > ceiling || used() + bytes > ceiling + shelves_.granted()) return false;
+  if (used() + bytes > ceiling) shelves_.EmptyUntil(ceiling - bytes);
+  return used() + bytes <= ceiling;
 }
 
 void BufferBudget::Overdraw(size_t bytes) {

@@ -25,6 +25,8 @@ class BufferBudget {
   bool exhausted() const { return crossings_.load(std::memory_order_relaxed) > 0; }
 
   [[nodiscard]] bool TryCharge(size_t bytes);
+  // Whether `bytes` more would stay within `ceiling`, once shelved blocks are freed for it.
+  [[nodiscard]] bool MakeRoom(size_t bytes, size_t ceiling);
   // For small amounts that cannot wait, such as an error reply.
   void Overdraw(size_t bytes);
   void Refund(size_t bytes);

@@ -6,7 +6,8 @@ namespace lull::store {
 
 [[gnu::flatten]] Lookup View::Find(const Key& key) const {
   Lookup lookup;
-  if (!TryProbe(key, lookup.entry)) return {std::nullopt, true};
+  lookup.contended = !TryProbe(key, lookup.entry);
+  if (lookup.contended) lookup.entry.reset();
   NoteUse(key, lookup.entry);
   return lookup;
 }

@@ -140,19 +140,19 @@ class View {
 
   const Index& index(const Key& key) const { return published_.indexes[key.database]; }
 
-  std::optional<Entry> Probe(const Key& key) const {
+  void Probe(const Key& key, std::optional<Entry>& entry) const {
     const Item* const item = index(key).Find(key);
     // Whoever has seen a later write must not go on to see what expired before it.
     if (item != nullptr && item->version() >= VersionCeiling()) {
       now_ = published_.versions.TimeOf(item->version());
     }
-    return Entry::Of(item, now_, key.sight);
+    Entry::Fill(entry, item, now_, key.sight);
   }
 
   // False if the key is contended. The writer sees its own open group.
   bool TryProbe(const Key& key, std::optional<Entry>& entry) const {
-    if (thread_ == Thread::kWorker) return published_.groups.Read(key, [&] { entry = Probe(key); });
-    entry = Probe(key);
+    if (thread_ == Thread::kWorker) return published_.groups.Read(key, [&] { Probe(key, entry); });
+    Probe(key, entry);
     return true;
   }
 

@@ -165,6 +165,35 @@ TEST_F(DirectChannelTest, SilenceBringsAPingAndThenTheEnd) {
   EXPECT_FALSE(status_->was_refused());
 }
 
+TEST_F(DirectChannelTest, RpcsThatAreGivenUpDoNotHideTheSilence) {
+  const test::RawServer server;
+  Open(server.address());
+  test::RawPeer peer = server.AcceptSilently();
+  peer.Send(h2::Frame(h2::kSettings, 0, 0));
+  while (!rpc_->writable()) TakeInput();
+  for (int seconds = 0; seconds < 25 && !status_; seconds += 3) {
+    rpc_.reset();
+    channel_->Advance(now_);
+    rpc_ = channel_->Open({.method = "/m"}, *this);
+    channel_->Advance(now_ += 3s);
+  }
+  ASSERT_TRUE(status_);
+  EXPECT_THAT(status_->error->message, HasSubstr("does not answer pings"));
+}
+
+TEST_F(DirectChannelTest, AStreamOnAConnectionThatHasEndedTakesNoMore) {
+  const test::RawServer server;
+  Open(server.address());
+  {
+    const test::RawPeer peer = server.AcceptSilently();
+    peer.Send(h2::Frame(h2::kSettings, 0, 0));
+    while (!rpc_->writable()) TakeInput();
+  }
+  transport_->Wait(Clock::now() + kPatience);
+  transport_->Dispatch();
+  EXPECT_FALSE(rpc_->writable());
+}
+
 TEST_F(DirectChannelTest, AnIdleConnectionHasNoPings) {
   const test::RawServer server;
   Open(server.address());

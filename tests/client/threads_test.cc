@@ -98,6 +98,28 @@ TEST(ThreadsAndARawServer, ACallbackMayWaitForACallThatEndedBeforeItsOwn) {
   EXPECT_THAT(stats.Wait(), Succeeded());
 }
 
+// The caller waits for input itself, and it is the client's thread that finds its call overdue.
+TEST(ThreadsAndARawServer, ACallbackMayWaitForACallThatTimedOutBeforeItsOwn) {
+  const test::RawServer server;
+  Client client(server.address(), {.timeout = kPatience, .wait_for_server = true});
+  std::latch returned(1);
+  const std::jthread caller([&] {
+    EXPECT_THAT(client.Get("k", {.timeout = 200ms}), FailedCleanly(ErrorCode::kDeadlineExceeded));
+    returned.count_down();
+  });
+  const test::RawPeer peer = server.AcceptSilently();
+
+  // A callback that outlasts both deadlines has the two calls end in one sweep.
+  Eventual<GetReply> later;
+  client.GetAsync("slow", [](auto) { std::this_thread::sleep_for(250ms); }, {.timeout = 1ms});
+  const auto wait_for_caller = [&](Result<GetReply> reply) {
+    returned.wait();
+    later.callback()(std::move(reply));
+  };
+  client.GetAsync("later", wait_for_caller, {.timeout = 200ms});
+  EXPECT_THAT(later.Wait(), FailedCleanly(ErrorCode::kDeadlineExceeded));
+}
+
 TEST(ThreadsAndARawServer, TheDestructorWaitsForABlockingCall) {
   const test::RawServer server;
   auto client = std::make_unique<Client>(server.address(), ClientOptions{.timeout = kPatience});

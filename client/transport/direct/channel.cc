@@ -19,7 +19,9 @@ class DirectChannel::DirectRpc final : public Rpc, public Http2Session::Passenge
 
   ~DirectRpc() override { Leave(); }
 
-  bool writable() const override { return session_ != nullptr && unsent().empty(); }
+  bool writable() const override {
+    return session_ != nullptr && !session_->fault() && unsent().empty();
+  }
 
   void Send(std::span<const std::string_view> pieces) override {
     Queue(pieces);
@@ -35,7 +37,7 @@ class DirectChannel::DirectRpc final : public Rpc, public Http2Session::Passenge
 
   // Ends it from this side.
   void Abort(Error error) {
-    const Effect effect = session_ != nullptr ? Effect::kUnknown : Effect::kNone;
+    const Effect effect = session_ != nullptr ? Effect::kUnknown : Effect::kUnsent;
     Leave();
     End({std::move(error), effect});
   }

@@ -14,7 +14,7 @@ constexpr int kMaxLastReads = 256;
 Http2Connection::Http2Connection(const Shared& shared, const SocketAddress& address)
     : shared_(shared), link_(address, shared.tls, shared.host), session_(shared.headers) {
   if (link_.descriptor() >= 0 && !shared.poller.Add(link_.descriptor(), *this)) {
-    fault_ = LastSystemError();
+    session_.Break(LastSystemError());
   }
 }
 
@@ -37,7 +37,7 @@ void Http2Connection::OnReady(bool input) {
 
 bool Http2Connection::Receive() {
   Link::Moved received = link_.Receive(shared_.scratch);
-  if (received.fault) fault_ = std::move(received.fault);
+  if (received.fault) session_.Break(std::move(*received.fault));
   if (received.size == 0) return false;
   heard_ = true;
   session_.Receive({shared_.scratch.data(), received.size});
@@ -64,7 +64,7 @@ void Http2Connection::SendOutput() {
     if (sent.fault) {
       // Answers may have come before the end.
       for (int reads = 0; session_.greeted() && reads < kMaxLastReads && Receive();) ++reads;
-      fault_ = std::move(sent.fault);
+      session_.Break(std::move(*sent.fault));
       return;
     }
     done += sent.size;
@@ -74,16 +74,14 @@ void Http2Connection::SendOutput() {
 }
 
 Clock::time_point Http2Connection::KeepAlive(Clock::time_point now) {
-  if (session_.empty()) {
-    heard_ = true;
-    return Clock::time_point::max();
-  }
+  // Silence counts across RPCs, or those that time out sooner would hide it for ever.
+  if (session_.empty() && (heard_ || !pinged_)) return Clock::time_point::max();
   if (std::exchange(heard_, false)) {
     pinged_ = false;
   } else if (now < silence_due_) {
     return silence_due_;
   } else if (std::exchange(pinged_, true)) {
-    fault_ = "the server does not answer pings";
+    session_.Break("the server does not answer pings");
   } else {
     session_.Ping();
   }

@@ -31,7 +31,7 @@ class Http2Connection final : private Poller::Handler {
   Http2Session& session() { return session_; }
   bool reached_host() const { return link_.connected(); }
   // Why it is of no more use.
-  const std::optional<std::string>& fault() const { return fault_ ? fault_ : session_.fault(); }
+  const std::optional<std::string>& fault() const { return session_.fault(); }
 
   // Sends what it can. Returns when to call it again, besides after each activity or change.
   Clock::time_point Advance(Clock::time_point now);
@@ -47,11 +47,10 @@ class Http2Connection final : private Poller::Handler {
   const Shared& shared_;
   Link link_;
   Http2Session session_;
-  std::optional<std::string> fault_;
   bool blocked_ = false;  // a send was cut short, and the link has shown no event since
   bool watches_for_room_ = false;
 
-  bool heard_ = true;  // since the last Advance()
+  bool heard_ = true;  // since the silence was last timed
   bool pinged_ = false;
   Clock::time_point silence_due_;
 };

@@ -213,9 +213,7 @@ void Http2Session::End(StreamId id, std::optional<RpcStatus> status) {
 }
 
 void Http2Session::Expect(ptrdiff_t result) {
-  if (result < 0 && !fault_) {
-    fault_ = std::string("HTTP/2: ") + nghttp2_strerror(static_cast<int>(result));
-  }
+  if (result < 0) Break(std::string("HTTP/2: ") + nghttp2_strerror(static_cast<int>(result)));
 }
 
 }  // namespace client_v1

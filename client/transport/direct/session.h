@@ -56,6 +56,9 @@ class Http2Session {
   bool empty() const { return streams_.empty(); }
   // Why the connection is of no more use.
   const std::optional<std::string>& fault() const { return fault_; }
+  void Break(std::string fault) {
+    if (!fault_) fault_ = std::move(fault);
+  }
 
   // Requires has_room(). The stream stays until it ends or is cancelled.
   StreamId Start(Passenger& stream, Clock::time_point now);

@@ -100,7 +100,7 @@ class LibraryCall {
     NoteActivity();
     if (Rpc::Listener* const listener = std::exchange(listener_, nullptr)) {
       RpcStatus status = ToRpcStatus(status_, context_);
-      if (!opened_) status.effect = Effect::kNone;
+      if (!opened_) status.effect = Effect::kUnsent;
       listener->OnEnd(mismatched_ ? RpcStatus{MismatchedReply()} : std::move(status));
     }
     std::exchange(release_, nullptr)();

@@ -64,7 +64,7 @@ Verdict Results::Read(const Operation& operation, const store::View& view) {
   const std::optional<store::Entry>& entry = found && found->marks().placeholder ? kMiss : found;
   standing.not_modified = entry && entry->version() == operation.version;
 
-  const auto response = GetResponse(entry, view.now(), standing);
+  const GetResponse response(entry, view.now(), standing);
   if (won == 0 && !Reserve(response.size())) return Verdict::kPaused;
   Add(v1::Result::kGet, response);
   view.CountRead(operation.key, entry);
@@ -132,9 +132,10 @@ bool Results::Reserve(size_t size) {
 template <class Response>
 void Results::Add(int field, const Response& response) {
   if (call_status_ != nullptr) return wire::Append(reply_, response);
-  const wire::Nested result(field, response);
-  wire::Append(reply_,
-               wire::Nested<decltype(result)>(v1::PipelineResponse::kResultsFieldNumber, result));
+  const wire::Header member{field, response.size()};
+  const wire::Header result{v1::PipelineResponse::kResultsFieldNumber,
+                            member.size() + member.length};
+  response.Write(member.Write(result.Write(reply_.Extend(result.size() + result.length))));
 }
 
 Verdict Results::Fail(Status status) {

@@ -22,23 +22,50 @@ struct Standing {
   store::Version lease_token = 0;
 };
 
-inline auto GetResponse(const std::optional<store::Entry>& entry, store::Time now,
-                        const Standing& standing = {}) {
-  using Response = v1::GetResponse;
-  using wire::Varint;
-  const bool expires = entry && entry->expires_at() != store::kNever;
-  const auto ttl_ms = static_cast<uint64_t>(expires ? (entry->expires_at() - now).count() : 0);
-  const std::string_view value = entry && !standing.not_modified ? entry->value() : "";
-  return wire::Message(Varint{Response::kFoundFieldNumber, entry.has_value()},
-                       wire::Bytes{Response::kValueFieldNumber, value},
-                       Varint{Response::kVersionFieldNumber, entry ? entry->version() : 0},
-                       Varint{Response::kTtlMsFieldNumber, ttl_ms},
-                       Varint{Response::kFlagsFieldNumber, entry ? entry->flags() : 0},
-                       Varint{Response::kNotModifiedFieldNumber, standing.not_modified},
-                       Varint{Response::kStaleFieldNumber, entry && entry->marks().stale},
-                       Varint{Response::kLeaseFieldNumber, static_cast<uint64_t>(standing.lease)},
-                       Varint{Response::kLeaseTokenFieldNumber, standing.lease_token});
-}
+// As a wire::Message, but with no copy of its fields, since every read makes one. It points to its
+// arguments.
+class GetResponse {
+ public:
+  GetResponse(const std::optional<store::Entry>& entry, store::Time now,
+              const Standing& standing = kPlain)
+      : entry_(entry), standing_(standing) {
+    if (entry && !standing.not_modified) value_ = entry->value();
+    if (entry && entry->expires_at() != store::kNever)
+      ttl_ms_ = (entry->expires_at() - now).count();
+    ForEachField([this](const auto& field) { size_ += field.size(); });
+  }
+
+  size_t size() const { return size_; }
+  char* Write(char* out) const {
+    ForEachField([&out](const auto& field) { out = field.Write(out); });
+    return out;
+  }
+
+ private:
+  static constexpr Standing kPlain{};
+
+  void ForEachField(auto visit) const {
+    using Response = v1::GetResponse;
+    using wire::Varint;
+    if (entry_) {
+      visit(Varint{Response::kFoundFieldNumber, 1});
+      visit(wire::Bytes{Response::kValueFieldNumber, value_});
+      visit(Varint{Response::kVersionFieldNumber, entry_->version()});
+      visit(Varint{Response::kTtlMsFieldNumber, ttl_ms_});
+      visit(Varint{Response::kFlagsFieldNumber, entry_->flags()});
+      visit(Varint{Response::kNotModifiedFieldNumber, standing_.not_modified});
+      visit(Varint{Response::kStaleFieldNumber, entry_->marks().stale});
+    }
+    visit(Varint{Response::kLeaseFieldNumber, static_cast<uint64_t>(standing_.lease)});
+    visit(Varint{Response::kLeaseTokenFieldNumber, standing_.lease_token});
+  }
+
+  const std::optional<store::Entry>& entry_;
+  const Standing& standing_;
+  std::string_view value_;
+  uint64_t ttl_ms_ = 0;
+  size_t size_ = 0;
+};
 
 // Carries out operations and writes their results: alone, as a call's whole reply, or one after
 // another, as the results of a PipelineResponse.

@@ -25,8 +25,11 @@ class Index {
   Item* Find(const Key& key) const {
     const TableRef table = TableFor(key.hash);
     if (!table) return nullptr;
-    return table->Find(ProbeIn(table, key.hash),
-                       [&](const Item& item) { return item.key() == key.bytes; });
+    return table->Find(ProbeIn(table, key.hash), [&](const Item& item) {
+      // Most items run on into the next line, which would be a third miss in a row.
+      __builtin_prefetch(reinterpret_cast<const char*>(&item) + 56);
+      return item.key() == key.bytes;
+    });
   }
 
   void PrefetchBucket(uint64_t hash) const {

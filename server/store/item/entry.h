@@ -26,11 +26,20 @@ class Entry {
  public:
   // Nothing, if there is no item or it has expired or is out of sight.
   static std::optional<Entry> Of(const Item* item, Time now, Sight sight = Sight::kValues) {
-    if (item == nullptr) return std::nullopt;
-    const Time expires_at = item->expires_at();
-    if (expires_at <= now) return std::nullopt;
-    const Entry entry(*item, expires_at);
-    return item->plain() ? entry : entry.Marked(now, sight);
+    std::optional<Entry> entry;
+    Fill(entry, item, now, sight);
+    return entry;
+  }
+
+  // The same, in place. An entry is written a field at a time and copied in wider moves, which wait
+  // for those writes. On a lookup's path, such copies would take most of the time.
+  static void Fill(std::optional<Entry>& entry, const Item* item, Time now, Sight sight) {
+    const Time expires_at = item != nullptr ? item->expires_at() : now;
+    if (expires_at <= now) return entry.reset();
+    entry.emplace(Entry(*item, expires_at));
+    if (!item->plain()) [[unlikely]] {
+      entry = entry->Marked(now, sight);
+    }
   }
 
   std::string_view key() const { return item_->key(); }

@@ -175,7 +175,7 @@ class Item {
     usage_.store(static_cast<uint8_t>(usage), std::memory_order_relaxed);
   }
 
-  size_t key_size() const { return shape_ % (Has(kBrief) ? 1 << kBriefKeyBits : kStale); }
+  size_t key_size() const { return shape_ & ((Has(kBrief) ? 1 << kBriefKeyBits : kStale) - 1); }
   size_t value_size() const {
     return Has(kBrief) ? shape_ >> kBriefKeyBits : Field<uint32_t>(sizeof(Item));
   }

@@ -40,9 +40,14 @@ class KeyHasher {
  public:
   explicit KeyHasher(uint64_t seed) : seed_(seed) {}
 
-  Key operator()(Database database, std::string_view bytes) const;
+  // Inline, so that the key is built where it is wanted rather than copied there.
+  Key operator()(Database database, std::string_view bytes) const {
+    return {bytes, Hash(database, bytes), database};
+  }
 
  private:
+  uint64_t Hash(Database database, std::string_view bytes) const;
+
   uint64_t seed_;
 };
 
