@@ -2,6 +2,7 @@ lull_library(lull_client EXPORT
   SOURCES
     blocking_calls.cc client.cc fleet_calls.cc loads.cc snapshot.cc
     calls/errors.cc calls/messages.cc calls/recycler.cc calls/result.cc calls/results.cc
+    calls/waiting_room.cc
     fleet/address.cc fleet/merge.cc fleet/placement.cc
     loop/choice_of_transport.cc loop/connection.cc loop/event_loop.cc loop/node.cc
     loop/pipeline.cc loop/schedule.cc loop/unary_runner.cc loop/watch_stream.cc

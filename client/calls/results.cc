@@ -1,7 +1,5 @@
 #include "client/calls/results.h"
 
-#include <algorithm>
-
 #include "client/calls/errors.h"
 #include "client/calls/messages.h"
 
@@ -13,12 +11,15 @@ enum class WireType : uint8_t { kVarint = 0, kFixed64 = 1, kBytes = 2, kFixed32 
 
 constexpr uint64_t kBytesField = v1::GetResponse::kValueFieldNumber;
 static_assert(kBytesField == v1::Error::kMessageFieldNumber);
-static_assert(v1::GetResponse::kLeaseTokenFieldNumber < ResultFields().numbers.size());
+static_assert(v1::GetResponse::kLeaseTokenFieldNumber <
+              std::tuple_size_v<decltype(ResultFields::numbers)>);
 
 [[gnu::always_inline]] inline bool TakeVarint(std::string_view& rest, uint64_t& value) {
   constexpr size_t kLongest = 10;
   value = 0;
-  for (size_t i = 0; i < std::min(rest.size(), kLongest); ++i) {
+#pragma GCC unroll 10
+  for (size_t i = 0; i < kLongest; ++i) {
+    if (i == rest.size()) return false;
     const auto byte = static_cast<uint8_t>(rest[i]);
     value |= uint64_t{byte & 0x7fU} << 7 * i;
     if (byte >= 0x80) continue;

@@ -15,9 +15,15 @@ inline namespace client_v1 {
 
 // A lull.v1.Result. Each of its kinds is a few numbers, and at most one run of bytes.
 struct ResultFields {
-  int kind = 0;                        // a v1::Result::KindCase
-  std::array<uint64_t, 11> numbers{};  // by field
-  std::string_view bytes;              // field 2
+  // Spelled out, since GCC would clear the whole with an instruction that is slow to start.
+  ResultFields() {
+#pragma GCC unroll 11
+    for (uint64_t& number : numbers) number = 0;
+  }
+
+  int kind = 0;                      // a v1::Result::KindCase
+  std::array<uint64_t, 11> numbers;  // by field
+  std::string_view bytes;            // field 2
 };
 
 struct PipelineResults {

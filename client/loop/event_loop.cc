@@ -1,10 +1,9 @@
 #include "client/loop/event_loop.h"
 
-#include <sched.h>
-
 #include <utility>
 
 #include "client/loop/choice_of_transport.h"
+#include "client/loop/courtesy.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -61,11 +60,9 @@ void EventLoop::Close() {
 }
 
 void EventLoop::Run() {
-  bool in_bursts = false;
+  Courtesy courtesy;
   for (Clock::time_point due = Clock::time_point::max();;) {
     transport_->Wait(due);
-    // If it has taken the CPU from a thread that posts in bursts, the rest of one is still to come.
-    if (in_bursts && waking_threads_ > 0) sched_yield();
     std::unique_lock turn(turn_mutex_);
     {
       // So that what callbacks post wakes nobody.
@@ -74,13 +71,19 @@ void EventLoop::Run() {
     }
     courier_.BeginTurn(/*on_own_thread=*/true);
     transport_->Dispatch();
-    if (const size_t started = StartPosted(); started > 0) in_bursts = started > 1;
+    // Callers that were answered together tend to call again at once. If they are waiting for this
+    // CPU, letting them do so first saves a wake-up and a send for each.
+    if (courier_.told() > 1) {
+      EndTurn(turn);
+      courtesy.GiveWay();
+      turn.lock();
+      courier_.BeginTurn(/*on_own_thread=*/true);
+    }
+    StartPosted();
     schedule_.Advance();
     due = thread_wakes_at_ = schedule_.due();
     const bool closed = closing_ && schedule_.TryClose() && !courier_.has_deferred();
-    const Waiter::List answered = courier_.TakeAnswered();
-    turn.unlock();
-    answered.WakeAll();
+    EndTurn(turn);
     if (closed) return;
   }
 }
@@ -96,7 +99,7 @@ void EventLoop::Receive(Clock::time_point deadline) {
   transport_->Dispatch();
 }
 
-size_t EventLoop::StartPosted() {
+void EventLoop::StartPosted() {
   {
     const std::lock_guard lock(inbox_mutex_);
     taken_.swap(inbox_);
@@ -110,19 +113,21 @@ size_t EventLoop::StartPosted() {
     }
     schedule_.Stir(*slot);
   }
-  const size_t count = taken_.size();
   taken_.clear();
-  return count;
 }
 
-void EventLoop::FinishGuestTurn(std::unique_lock<std::mutex>& turn) {
+void EventLoop::EndGuestTurn(std::unique_lock<std::mutex>& turn) {
   const Clock::time_point due = schedule_.due();
   const bool needs_thread = due < thread_wakes_at_ || courier_.has_deferred() || closing_;
   thread_wakes_at_ = std::min(thread_wakes_at_, due);
-  const Waiter::List answered = courier_.TakeAnswered();
-  turn.unlock();
+  EndTurn(turn);
   if (needs_thread) transport_->Wake();
-  answered.WakeAll();
+}
+
+void EventLoop::EndTurn(std::unique_lock<std::mutex>& turn) {
+  const WaitingRoom::List answered = courier_.TakeAnswered();
+  turn.unlock();
+  waiting_room_.Wake(answered);
 }
 
 EventLoop::BlockingCall::BlockingCall(EventLoop& loop) : loop_(loop) {
@@ -151,14 +156,11 @@ void EventLoop::BlockingCall::Await() noexcept {
   if (refused_) {
     if (owes_turn_) loop_.transport_->Wake();
   } else if (!owes_turn_ || !TakeTurns()) {
-    waiter_.Sleep();
+    loop_.waiting_room_.Sleep(waiter_);
   }
 }
 
 bool EventLoop::BlockingCall::TakeTurns() {
-  // Threads that were answered together call again together. Those that are waiting for this CPU
-  // get to add their calls, which saves a send for each. With none waiting, this returns at once.
-  if (loop_.blocked_threads_ > 1) sched_yield();
   std::unique_lock turn(loop_.turn_mutex_);
   loop_.courier_.BeginTurn(/*on_own_thread=*/false);
   loop_.StartPosted();
@@ -167,7 +169,7 @@ bool EventLoop::BlockingCall::TakeTurns() {
   const bool ended = ended_;
   if (ended) loop_.courier_.Release();
   owes_turn_ = false;
-  loop_.FinishGuestTurn(turn);
+  loop_.EndGuestTurn(turn);
   return ended;
 }
 
@@ -178,7 +180,7 @@ void EventLoop::BlockingCall::StandInUntilEnded(std::unique_lock<std::mutex>& tu
   loop_.schedule_.Advance();
   while (!ended_ && !loop_.courier_.has_deferred()) {
     awaits_input_ = true;
-    loop_.FinishGuestTurn(turn);
+    loop_.EndGuestTurn(turn);
     stand_in.AwaitInput();
     turn.lock();
     awaits_input_ = false;

@@ -89,8 +89,10 @@ class EventLoop {
   bool Enqueue(Slot& slot, auto& work, BlockingCall* part_of);
   void Run();
   // These need the turn's mutex.
-  size_t StartPosted();
-  void FinishGuestTurn(std::unique_lock<std::mutex>& turn);
+  void StartPosted();
+  void EndTurn(std::unique_lock<std::mutex>& turn);
+  // For any thread but the loop's own.
+  void EndGuestTurn(std::unique_lock<std::mutex>& turn);
 
   const TransportOptions transport_options_;
   const std::unique_ptr<Transport> transport_;
@@ -101,9 +103,10 @@ class EventLoop {
   bool close_requested_ = false;
   std::atomic<unsigned> blocked_threads_ = 0;
   std::atomic<unsigned> waking_threads_ = 0;  // that have posted, and are waking the loop's
+  WaitingRoom waiting_room_;
 
   alignas(64) std::mutex turn_mutex_;
-  Courier courier_;
+  Courier courier_{waiting_room_};
   Schedule schedule_;
   std::vector<Posted> taken_;  // trades places with the inbox, so that both keep their capacity
   bool closing_ = false;

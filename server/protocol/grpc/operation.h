@@ -44,7 +44,7 @@ struct Operation {
   }
   bool may_change() const { return writes() || wants_lease(); }
   void HashKey(const store::Store& store) {
-    key = store.MakeKey(store::kFirstDatabase, key.bytes);
+    key.hash = store.MakeKey(key.database, key.bytes).hash;
     if (wants_lease()) key.sight = store::Sight::kPlaceholders;
   }
   Status Validate(const Limits& limits) const;
@@ -62,7 +62,7 @@ struct Operation {
   Kind kind = Kind::kNone;
   bool keep_ttl = false;
   uint32_t flags = 0;
-  store::Key key{};
+  store::Key key{.bytes = {}, .database = store::kFirstDatabase};
   std::string_view value{};
   uint64_t ttl_ms = 0;  // for a get, that of its lease
   uint64_t refresh_ms = 0;

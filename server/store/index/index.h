@@ -48,7 +48,8 @@ class Index {
     if (item == nullptr) return;
     // Its length is not known yet. Three lines cover a typical small item.
     const auto address = reinterpret_cast<uintptr_t>(item);
-    for (const size_t offset : {0, 64, 128}) {
+#pragma GCC unroll 3
+    for (size_t offset = 0; offset <= 128; offset += 64) {
       __builtin_prefetch(reinterpret_cast<const void*>(address + offset));
     }
   }
