@@ -21,6 +21,9 @@ inline constexpr std::chrono::seconds kStallTime{2};
 // From this length on, a value costs more to copy than a system call of its own does.
 inline constexpr size_t kLongValue = 32 * 1024;
 
+// Bounds how long one receive or send of a long value keeps the worker from its other connections.
+inline constexpr size_t kMaxDirectTransfer = 2 * 1024 * 1024;
+
 // The most that a session is given to Receive() at once, other than in its ReceiveRoom().
 inline constexpr size_t kMaxReceiveSize = 64 * 1024;
 
@@ -58,6 +61,7 @@ class Session {
   virtual ~Session() = default;
 
   // Where the rest of a long request belongs, if one is under way. Reading it there saves a copy.
+  // The peer owes at least that much.
   virtual std::span<char> ReceiveRoom() { return {}; }
   // The owner has filled the first `size` bytes of that.
   virtual void ReceivedInRoom(size_t /*size*/) {}

@@ -15,8 +15,6 @@ constexpr size_t kSmallOutput = 4 * 1024;
 constexpr size_t kEarnestInput = 32 * 1024;
 // About what one read takes.
 constexpr size_t kShortInput = 256;
-// Bounds how long one receive or send of a long value keeps the worker from its other connections.
-constexpr size_t kMaxDirectTransfer = 2 * 1024 * 1024;
 
 }  // namespace
 

@@ -19,6 +19,8 @@ using wire::ToView;
 
 // The socket's buffers are what holds a server back. This only must not.
 constexpr int32_t kReceiveWindow = 1 << 30;
+// Other calls wait while one is sent.
+constexpr size_t kMaxFrameBytes = 1024 * 1024;
 
 }  // namespace
 
@@ -77,6 +79,16 @@ struct Http2Session::Callbacks {
     return static_cast<ssize_t>(size);
   }
 
+  // nghttp2 would keep to 16 KiB. A server can receive a longer frame straight into its place. It
+  // sizes a buffer for the frame, which it then does not use, so short ones ask for no more.
+  static ssize_t PlanFrame(nghttp2_session* /*session*/, uint8_t /*type*/, StreamId id,
+                           int32_t /*connection_window*/, int32_t /*stream_window*/,
+                           uint32_t /*servers_limit*/, void* user) {
+    const Passenger* const stream = Self(user).Find(id);
+    const size_t unsent = stream != nullptr ? stream->unsent().size() : 0;
+    return static_cast<ssize_t>(std::clamp<size_t>(unsent, 1, kMaxFrameBytes));
+  }
+
   static ssize_t PlanData(nghttp2_session* /*session*/, StreamId id, uint8_t* /*buffer*/,
                           size_t room, uint32_t* flags, nghttp2_data_source* /*source*/,
                           void* user) {
@@ -109,6 +121,7 @@ struct Http2Session::Callbacks {
       nghttp2_session_callbacks_set_on_frame_recv_callback(all, FrameReceived);
       nghttp2_session_callbacks_set_on_frame_send_callback(all, FrameSent);
       nghttp2_session_callbacks_set_on_stream_close_callback(all, StreamClosed);
+      nghttp2_session_callbacks_set_data_source_read_length_callback(all, PlanFrame);
       nghttp2_session_callbacks_set_send_callback(all, Send);
       nghttp2_session_callbacks_set_send_data_callback(all, SendData);
       return all;

@@ -25,6 +25,9 @@ constexpr size_t kLeastRead = 4096 + 64;
 constexpr size_t kLeastProgress = 16 * 1024;
 constexpr std::chrono::seconds kStarvedStallTime = 10s;
 
+constexpr size_t kLeastGathered = 128 * 1024;
+constexpr std::chrono::milliseconds kLongestGathering = 200ms;
+
 constexpr std::chrono::milliseconds kLingerCheckInterval = 50ms;
 constexpr std::chrono::seconds kLongestLinger = 5s;
 
@@ -109,6 +112,7 @@ void Connection::TakeReceived(const Transfer& transfer) {
   if (phase_ != Phase::kServing) return;
   if (socket_.input_ended()) session_->EndInput();
   if (*size == 0) return;
+  received_ = true;
   active_at_ = worker_.turn_began_at();
   appetite_ = *size == transfer.wanted() ? protocol::kMaxReceiveSize : 2 * *size;
   scratch_ != nullptr ? session_->Receive({scratch_, *size}) : session_->ReceivedInRoom(*size);
@@ -118,6 +122,7 @@ void Connection::AwaitNeeds(bool sent_all) {
   if (phase_ != Phase::kServing) return;
   Instant alarm = std::min({needs_.wake_at, WatchForStall(), WatchForSilence()});
   if (phase_ != Phase::kServing) return;
+  alarm = std::min(alarm, GatherLongRequest());
   if (sent_all && needs_.another_turn) {
     Wake();
   } else if (sent_all && needs_.close) {
@@ -169,6 +174,16 @@ void Connection::Shut() {
   phase_ = Phase::kClosed;
   socket_.Close();
   worker_.SetAlarm(*this, Instant::max());
+}
+
+// The rest of a long request comes in many packets, and waking for each costs more than copying it.
+// A turn that brought nothing ends the gathering, so a slow peer's progress is still seen.
+Instant Connection::GatherLongRequest() {
+  const bool received = std::exchange(received_, false);
+  if (socket_.readable() && needs_.input) return Instant::max();
+  const size_t rest = received && needs_.input ? session_->ReceiveRoom().size() : 0;
+  socket_.SetLowWater(rest >= kLeastGathered ? rest : 1);
+  return socket_.low_water() > 1 ? Now() + kLongestGathering : Instant::max();
 }
 
 Instant Connection::WatchForStall() {

@@ -73,6 +73,7 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   void Linger();
   void Shut();
   // Each returns when to look again.
+  Instant GatherLongRequest();
   Instant WatchForStall();
   Instant WatchForSilence();
 
@@ -87,6 +88,7 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   const Transfer* transfer_ = nullptr;  // that is planned
   char* scratch_ = nullptr;             // where that receives, unless it is the session's room
   size_t appetite_ = 0;                 // the size of the last receive there, doubled
+  bool received_ = false;               // in this turn
 
   // For the handshake and idle timeouts.
   enum class Presence : uint8_t { kShakingHands, kPresent, kDismissed };

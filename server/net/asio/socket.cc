@@ -70,6 +70,13 @@ std::optional<size_t> Socket::NoteSent(ssize_t result, size_t wanted) {
   return size;
 }
 
+// TCP announces input that is already there, if it reaches the new mark.
+void Socket::SetLowWater(size_t bytes) {
+  if (bytes == low_water_ || !tells_left_) return;
+  low_water_ = bytes;
+  setsockopt(native_handle(), SOL_SOCKET, SO_RCVLOWAT, &low_water_, sizeof low_water_);
+}
+
 void Socket::EndOutput() {
   error_code ignored;
   shutdown(shutdown_send, ignored);

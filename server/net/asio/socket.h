@@ -5,6 +5,7 @@
 #include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/io_context.hpp>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -58,6 +59,10 @@ class Socket final
   }
   std::optional<size_t> Send(std::span<const std::string_view> pieces);
 
+  // From now on, input is announced only once there is this much, or it has ended.
+  void SetLowWater(size_t bytes);
+  size_t low_water() const { return low_water_; }
+
   void EndOutput();
   // The socket may be destroyed once it is released().
   void Close();
@@ -82,6 +87,7 @@ class Socket final
   Listener& listener_;
   Watch input_;
   Watch trouble_;  // an error or a reset
+  uint32_t low_water_ = 1;
   bool tells_left_ = false;
   bool writable_ = true;
   bool input_ended_ = false;

@@ -25,7 +25,7 @@ constinit RefusalLog refusals("refused a connection: buffer-memory is used up");
 }  // namespace
 
 Worker::Worker(const protocol::Backend& backend, bool use_io_uring)
-    : context_(backend, [this] { boost::asio::post(io_, [this] { context_.port.Collect(); }); }),
+    : context_(backend, [this] { jobs_returned_.Ring(); }),
       scratch_(kScratchSize),
       transfers_(use_io_uring) {}
 
@@ -78,6 +78,7 @@ void Worker::Run() {
   const auto keep_waiting = boost::asio::make_work_guard(io_);
   while (!context_.draining || !connections_.empty()) {
     AwaitEvents();
+    if (jobs_returned_.Answer()) context_.port.Collect();
     TakeTurn(reader);
   }
 }

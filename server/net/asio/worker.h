@@ -8,6 +8,7 @@
 
 #include "common/mapping.h"
 #include "server/net/asio/connection.h"
+#include "server/net/asio/doorbell.h"
 #include "server/net/asio/transfers.h"
 #include "server/net/engine.h"
 #include "server/protocol/context.h"
@@ -80,6 +81,7 @@ class Worker {
   Instant rings_at_ = Instant::max();
   Instant drain_deadline_ = Instant::max();
 
+  Doorbell jobs_returned_{io_};  // after all that handlers use, since it may run some as it goes
   std::thread thread_;
 };
 

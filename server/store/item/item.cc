@@ -4,6 +4,7 @@
 #include <new>
 
 #include "common/bytes.h"
+#include "server/store/item/cold_copy.h"
 
 namespace lull::store {
 
@@ -45,7 +46,7 @@ Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version
   }
 
   char* const key_place = reinterpret_cast<char*>(place) + item.key_offset();
-  char* const gap = CopyBytes(draft.head, CopyBytes(key.bytes, key_place));
+  char* const gap = CopyToColdMemory(draft.head, CopyBytes(key.bytes, key_place));
   CopyBytes(draft.tail, CopyBytes(draft.middle, std::fill_n(gap, draft.gap, '\0')));
   return item;
 }

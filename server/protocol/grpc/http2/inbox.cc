@@ -1,6 +1,7 @@
 #include "server/protocol/grpc/http2/inbox.h"
 
 #include <algorithm>
+#include <tuple>
 
 namespace lull::protocol::grpc {
 namespace {
@@ -14,8 +15,10 @@ Status Inbox::Add(std::string_view bytes) {
   if (limits_.role() == Role::kStranger && queued_.size() + bytes.size() > kMaxStrangerRequest) {
     return limits_.RequestTooLarge();
   }
+  if (queued_.empty() && bytes.size() >= window_ / 2) ReserveIfLong(bytes);
   if (!queued_.TryReserve(bytes.size())) return OutOfBufferMemory();
-  queued_.Append(bytes);
+  char* const place = queued_.Extend(bytes.size());
+  if (place != bytes.data()) CopyBytes(bytes, place);
   return {};
 }
 
@@ -65,6 +68,13 @@ std::optional<size_t> Inbox::Credit(size_t remaining) {
 size_t Inbox::NextSize() const {
   if (queued_.size() < Prefix::kSize) return Prefix::kSize;
   return Prefix::kSize + Prefix::Parse(queued_.view()).length;
+}
+
+// What Credit() would reserve next, but before there is anything to move.
+void Inbox::ReserveIfLong(std::string_view first_bytes) {
+  const size_t length = Prefix::Parse(first_bytes).length;
+  if (length <= window_ || length > limits_.max_request_size()) return;
+  std::ignore = queued_.TryReserve(Prefix::kSize + length + kWindowPastMessage);
 }
 
 Status Inbox::InflateTaken() {

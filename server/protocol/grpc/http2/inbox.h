@@ -28,6 +28,8 @@ class Inbox {
 
   // An error if the budget has no room, or a stranger sends much.
   [[nodiscard]] Status Add(std::string_view bytes);
+  // Bytes that are received here are added without a copy.
+  std::span<char> room() const { return queued_.unused(); }
   bool empty() const { return queued_.empty(); }
   // An error, if the next message can already be seen to be unacceptable.
   Status CheckNext() const;
@@ -46,6 +48,7 @@ class Inbox {
  private:
   // With its prefix. As much as is known.
   size_t NextSize() const;
+  void ReserveIfLong(std::string_view first_bytes);
   Status InflateTaken();
 
   const Limits& limits_;

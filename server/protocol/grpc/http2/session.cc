@@ -34,6 +34,8 @@ class Http2Session final : public Session, private Transport::Events, private St
     while (!streams_.empty()) Destroy(streams_.front());
   }
 
+  std::span<char> ReceiveRoom() override { return transport_.ReceiveRoom(); }
+  void ReceivedInRoom(size_t size) override { Receive({ReceiveRoom().data(), size}); }
   void Receive(std::string_view bytes) override { transport_.Receive(bytes); }
   void EndInput() override { input_ended_ = true; }
 

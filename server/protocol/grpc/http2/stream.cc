@@ -99,7 +99,7 @@ void Stream::OnHeadersEnd() {
 }
 
 void Stream::OnData(std::string_view bytes) {
-  if (request_ended_ || response_ended_ || call_.finished()) return;
+  if (!takes_data()) return;
   if (Status status = inbox_.Add(bytes); !status.ok()) Fail(std::move(status));
   shared_.owner.Schedule(*this);
 }

@@ -62,11 +62,13 @@ class Stream final : public Transport::StreamEvents, private CallListener {
   void OnHeader(std::string_view name, std::string_view value) override;
   void OnHeadersEnd() override;
   void OnData(std::string_view bytes) override;
+  std::span<char> DataRoom() override { return takes_data() ? inbox_.room() : std::span<char>(); }
   void OnRequestEnd() override;
   void OnClose() override;
   void MoveUnsent(size_t size, Buffer& out) override;
   void OnReady() override;
 
+  bool takes_data() const { return !request_ended_ && !response_ended_ && !call_.finished(); }
   void SetEncoding(std::string_view name);
   void SetTimeout(std::string_view text);
   void AdmitWatch();

@@ -11,6 +11,7 @@
 #include "server/log/log.h"
 #include "server/protocol/grpc/http2/pool_allocator.h"
 #include "server/protocol/grpc/limits.h"
+#include "server/protocol/session.h"
 
 namespace lull::protocol::grpc {
 namespace {
@@ -51,6 +52,13 @@ struct Transport::Callbacks {
     return static_cast<StreamEvents*>(nghttp2_session_get_stream_user_data(session, id));
   }
 
+  static int BeginFrame(nghttp2_session* /*session*/, const nghttp2_frame_hd* header, void* user) {
+    const bool plain = header->type == NGHTTP2_DATA && (header->flags & NGHTTP2_FLAG_PADDED) == 0;
+    Self(user).data_stream_ = header->stream_id;
+    Self(user).data_left_ = plain ? header->length : 0;
+    return 0;
+  }
+
   static int BeginHeaders(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
     Self(user).header_bytes_ = 0;
     // nghttp2 lets streams in until the GOAWAY has left, which tells the peer that they never ran.
@@ -72,7 +80,8 @@ struct Transport::Callbacks {
   }
 
   static int Data(nghttp2_session* session, uint8_t /*flags*/, StreamId id, const uint8_t* data,
-                  size_t size, void* /*user*/) {
+                  size_t size, void* user) {
+    Self(user).data_left_ -= std::min(size, Self(user).data_left_);
     if (StreamEvents* stream = StreamOf(session, id)) stream->OnData(ToView(data, size));
     return nghttp2_session_consume_connection(session, size);
   }
@@ -136,6 +145,7 @@ struct Transport::Callbacks {
     static const nghttp2_session_callbacks* const table = [] {
       nghttp2_session_callbacks* all = nullptr;
       Check(nghttp2_session_callbacks_new(&all) == 0, "there is memory for nghttp2's callbacks");
+      nghttp2_session_callbacks_set_on_begin_frame_callback(all, BeginFrame);
       nghttp2_session_callbacks_set_on_begin_headers_callback(all, BeginHeaders);
       nghttp2_session_callbacks_set_on_header_callback(all, Header);
       nghttp2_session_callbacks_set_on_data_chunk_recv_callback(all, Data);
@@ -157,6 +167,7 @@ Transport::Transport(Events& events, BufferPool& pool, Buffer& output)
         "the pool does not refuse nghttp2");
   const auto settings = std::to_array<nghttp2_settings_entry>({
       {NGHTTP2_SETTINGS_MAX_CONCURRENT_STREAMS, kMaxStreamsPerConnection},
+      {NGHTTP2_SETTINGS_MAX_FRAME_SIZE, kMaxDirectTransfer},
       {NGHTTP2_SETTINGS_MAX_HEADER_LIST_SIZE, kMaxHeaderListSize},
       {NGHTTP2_SETTINGS_NO_RFC7540_PRIORITIES, 1},
   });
@@ -170,6 +181,13 @@ void Transport::Receive(std::string_view bytes) {
   if (broken_) return;
   const ssize_t result = nghttp2_session_mem_recv(session_, ToBytes(bytes), bytes.size());
   if (result < 0) Expect(static_cast<int>(result));
+}
+
+std::span<char> Transport::ReceiveRoom() const {
+  if (data_left_ < kLongValue || broken_) return {};
+  StreamEvents* const stream = Callbacks::StreamOf(session_, data_stream_);
+  const std::span<char> room = stream != nullptr ? stream->DataRoom() : std::span<char>();
+  return room.size() >= data_left_ ? room.first(data_left_) : std::span<char>();
 }
 
 void Transport::Serialize() {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
+#include <span>
 #include <string_view>
 
 #include "server/buffers/buffer.h"
@@ -29,6 +30,8 @@ class Transport {
     virtual void OnHeader(std::string_view name, std::string_view value) = 0;
     virtual void OnHeadersEnd() = 0;
     virtual void OnData(std::string_view bytes) = 0;
+    // Where OnData() would put more bytes. It need not copy those that lie there already.
+    virtual std::span<char> DataRoom() = 0;
     virtual void OnRequestEnd() = 0;
     // The last event. It may destroy the stream.
     virtual void OnClose() = 0;
@@ -61,6 +64,8 @@ class Transport {
   ~Transport();
 
   void Receive(std::string_view bytes);
+  // In the middle of a long DATA frame: the place in its stream for the next bytes.
+  std::span<char> ReceiveRoom() const;
   // Appends to the output whatever is due and that flow control allows.
   void Serialize();
 
@@ -93,7 +98,9 @@ class Transport {
   Events& events_;
   Buffer& output_;
   nghttp2_session* session_ = nullptr;
-  size_t header_bytes_ = 0;  // of the block that is arriving
+  size_t header_bytes_ = 0;   // of the block that is arriving
+  StreamId data_stream_ = 0;  // of the frame that is arriving
+  size_t data_left_ = 0;      // of that, if it is unpadded data
   bool greeted_ = false;
   bool refusing_ = false;
   bool broken_ = false;
