@@ -13,6 +13,10 @@ namespace {
 // A few reads between two writes go along to the writer. They wait for the first write in any
 // case, and cost it far less than a second round trip would.
 constexpr size_t kMaxReadsBetweenWrites = 3;
+// A writer that has no other job goes further, to spare the batch a second trip. It stops as soon
+// as one comes, or the replies grow long: a worker makes those more cheaply.
+constexpr size_t kMaxReadsOfIdleWriter = 32;
+constexpr size_t kMaxReplyOfIdleWriter = 16 * 1024;
 
 }  // namespace
 
@@ -56,6 +60,15 @@ Progress Batch::Forward() {
   return Progress::kAtWriter;
 }
 
+size_t Batch::EndOfNextWrite() const {
+  for (size_t i = next_; i < size_ && i <= next_ + kMaxReadsOfIdleWriter; ++i) {
+    const Step step = Describe(i);
+    if (step.writes) return i + 1;
+    if (step.key == nullptr || step.has_more_keys) break;
+  }
+  return 0;
+}
+
 void Batch::PrefetchFromNext(const store::View& view, size_t end) {
   if (next_ < prefetched_ || end - next_ < 2) return;
   prefetched_ = std::min(end, next_ + store::View::kPrefetchGroup);
@@ -72,11 +85,16 @@ void Batch::PrefetchFromNext(const store::View& view, size_t end) {
 
 void Batch::Apply(store::Writer& writer) {
   const size_t prefetched_by_worker = std::exchange(prefetched_, 0);
-  for (; next_ < forwarded_end_; ++next_) {
+  for (size_t end = forwarded_end_; next_ < size_; ++next_) {
+    if (next_ == end) end = EndOfNextWrite();
+    if (next_ >= forwarded_end_ &&
+        (end == 0 || port_.writer_has_other_jobs() || reply_size() > kMaxReplyOfIdleWriter)) {
+      break;
+    }
     // Once for each step, so that all its lookups agree about what has expired.
     writer.ReadClock();
     const store::View view = writer.view();
-    PrefetchFromNext(view, forwarded_end_);
+    PrefetchFromNext(view, end);
     Verdict verdict = Describe(next_).writes ? Verdict::kContended : Read(next_, view);
     if (verdict == Verdict::kContended) verdict = Write(next_, writer);
     paused_at_writer_ = verdict != Verdict::kDone;

@@ -38,6 +38,7 @@ class Batch : private Job {
   struct Step {
     bool writes = false;
     const store::Key* key = nullptr;  // to prefetch, if any
+    bool has_more_keys = false;
   };
 
   explicit Batch(Port& port) : port_(port) {}
@@ -51,11 +52,16 @@ class Batch : private Job {
   virtual Step Describe(size_t index) const = 0;
   virtual Verdict Read(size_t index, const store::View& view) = 0;
   virtual Verdict Write(size_t index, store::Writer& writer) = 0;
+  // Of the replies that the steps have made and that have not left. Without it, no more reads go to
+  // the writer than lie close between writes.
+  virtual size_t reply_size() const { return SIZE_MAX; }
   // The batch is back from the writer, and ready to Run(). This may destroy it.
   virtual void OnReturn() = 0;
 
  private:
   Progress Forward();
+  // One past the next write, if only reads of single keys lead to it, and not many. Or else 0.
+  size_t EndOfNextWrite() const;
   void PrefetchFromNext(const store::View& view, size_t end);
   void Apply(store::Writer& writer) final;
   void Complete() final;

@@ -25,6 +25,8 @@ class Port {
   // Completes the jobs that have come back.
   void Collect();
 
+  // For a job that is being applied.
+  bool writer_has_other_jobs() const { return writer_.queue_depth() > 1; }
   // For the writer. Takes all of `jobs`.
   void Return(JobQueue& jobs);
 

@@ -74,6 +74,7 @@ class TextSession : public Session, protected dispatch::Batch {
   void CloseAfterWindow() { closing_ = true; }
 
  private:
+  size_t reply_size() const final { return output_.size(); }
   void OnReturn() final { host_.Wake(); }
 
   bool input_is_busy() const { return running_ || behind_ || !backlog_.empty(); }

@@ -17,7 +17,8 @@ namespace lull::dispatch {
 namespace {
 
 // Runs a script with a letter for each step: r reads, w writes, c is contended on a worker, l is
-// contended everywhere, and p and q are a read and a write that pause once. The trace has capitals
+// contended everywhere, and p and q are a read and a write that pause once. g reads one
+// key, b one with a big value, and m many. The trace has capitals
 // for what the writer ran.
 class Script final : public Batch {
  public:
@@ -31,8 +32,11 @@ class Script final : public Batch {
 
  private:
   Step Describe(size_t index) const override {
-    return {steps_[index] == 'w' || steps_[index] == 'q'};
+    const char step = steps_[index];
+    return {step == 'w' || step == 'q', step == 'g' || step == 'b' || step == 'm' ? &key_ : nullptr,
+            step == 'm'};
   }
+  size_t reply_size() const override { return trace.find('B') != trace.npos ? 1 << 20 : 0; }
   Verdict Read(size_t index, const store::View& /*view*/) override {
     return steps_[index] == 'l' ? Verdict::kContended : Take(steps_[index]);
   }
@@ -51,6 +55,7 @@ class Script final : public Batch {
   }
 
   const std::string steps_;
+  const store::Key key_{"k"};
   const std::thread::id worker_ = std::this_thread::get_id();
   bool pause_ = true;
 };
@@ -109,6 +114,24 @@ TEST_F(BatchTest, NearbyWritesShareOneTrip) {
   EXPECT_EQ(Trace("rwwwr"), "rWWW r");
   EXPECT_EQ(Trace("wrrrwr"), "WRRRW r");
   EXPECT_EQ(Trace("wrrrrw"), "W rrrrW ");
+}
+
+TEST_F(BatchTest, AnIdleWriterGoesOnThroughCheapReadsToTheNextWrite) {
+  EXPECT_EQ(Trace("gwgggggwgggggwgg"), "gWGGGGGWGGGGGW gg");
+  EXPECT_EQ(Trace("wggggrw"), "W ggggrW ");
+  EXPECT_EQ(Trace("wggggmw"), "W ggggmW ");
+  EXPECT_EQ(Trace("wgbgggw"), "WGB gggW ");
+  const std::string too_many(33, 'g');
+  EXPECT_EQ(Trace("w" + too_many + "w"), "W " + too_many + "W ");
+}
+
+TEST_F(BatchTest, AWriterWithOtherJobsLeavesThoseReadsToTheWorker) {
+  Script first(port_, "wggggw");
+  Script second(port_, "w");
+  first.Run();
+  second.Run();
+  Turn();
+  EXPECT_EQ(first.trace, "W ");
 }
 
 TEST_F(BatchTest, AContendedReadGoesToTheWriter) { EXPECT_EQ(Trace("rcr"), "rC r"); }

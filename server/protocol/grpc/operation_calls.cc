@@ -104,6 +104,7 @@ class Pipeline final : public Handler {
   Verdict Write(size_t index, store::Writer& writer) override {
     return results_.Write(window_[index], writer);
   }
+  size_t reply_size() const override { return reply().size(); }
 
   wire::Reader rest_;
   BufferVector<Operation> window_;

@@ -122,7 +122,8 @@ class RespSession final : public TextSession, private Outlet {
     const Request& request = requests_[index];
     if (!MayRun(request) || WouldQueue(*request.command)) return {};
     return {.writes = request.command->needs_writer(),
-            .key = request.command->keys.first != 0 ? &request.key : nullptr};
+            .key = request.command->keys.first != 0 ? &request.key : nullptr,
+            .has_more_keys = request.command->keys.last != request.command->keys.first};
   }
 
   Verdict Read(size_t index, const store::View& view) override {

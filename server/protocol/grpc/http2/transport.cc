@@ -21,6 +21,7 @@ using wire::ToBytes;
 using wire::ToView;
 
 constexpr int32_t kConnectionWindow = 16 * 1024 * 1024;
+constexpr size_t kMaxGoAwayBytes = 16 * 1024;
 // Headers over their limit fail only their call. But a byte can stand for 4 KiB of them, and all
 // are checked, so far over it the connection ends.
 constexpr size_t kMaxDecodedHeaderBytes = 8 * kMaxHeaderListSize;
@@ -53,6 +54,10 @@ struct Transport::Callbacks {
   }
 
   static int BeginFrame(nghttp2_session* /*session*/, const nghttp2_frame_hd* header, void* user) {
+    // nghttp2 would set memory aside for all of it at once.
+    if (header->type == NGHTTP2_GOAWAY && header->length > kMaxGoAwayBytes) {
+      return NGHTTP2_ERR_CALLBACK_FAILURE;
+    }
     const bool plain = header->type == NGHTTP2_DATA && (header->flags & NGHTTP2_FLAG_PADDED) == 0;
     Self(user).data_stream_ = header->stream_id;
     Self(user).data_left_ = plain ? header->length : 0;
