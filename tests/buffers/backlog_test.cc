@@ -56,5 +56,13 @@ TEST_F(BacklogTest, FillsItsShareOfTheBudgetAndGivesItBackAsItIsRead) {
   EXPECT_LT(budget_.used(), kLimit / 100 * 27);
 }
 
+TEST_F(BacklogTest, TakesTheRoomOfAnotherWorkersKeptBlocks) {
+  Shelf idle(budget_, kLimit);
+  for (int i = 0; i < 14; ++i) ASSERT_TRUE(idle.Keep(pool_.Allocate(1 << 20, Urgency::kCanWait)));
+  const std::string piece(50'000, 'a');
+  while (backlog_.TryReserve(piece.size())) backlog_.Append(piece);
+  EXPECT_GT(backlog_.size(), kLimit / 100 * 68);
+}
+
 }  // namespace
 }  // namespace lull

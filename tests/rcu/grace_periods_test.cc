@@ -39,6 +39,19 @@ TEST(GracePeriods, WaitForAReaderUntilItGoesOffline) {
   EXPECT_GE(grace_periods.stats().longest, 2 * kLongEnoughToEnd);
 }
 
+TEST(GracePeriods, EndWhileAReaderStaysOnlineAndQuiesces) {
+  GracePeriods grace_periods([] {});
+  ReaderThread reader;
+  { const ReadScope scope(reader); }
+  const auto online = ReaderThread::ListOnline();
+  const std::future<void> ended = std::async(std::launch::async, [&] { grace_periods.Await(); });
+  EXPECT_EQ(ended.wait_for(kLongEnoughToEnd), std::future_status::timeout);
+  while (ended.wait_for(1ms) == std::future_status::timeout) reader.Quiesce();
+  // The watchdog must not take it for stuck.
+  EXPECT_EQ(ReaderThread::ListOnline().size(), 1);
+  EXPECT_NE(ReaderThread::ListOnline(), online);
+}
+
 TEST(GracePeriods, DoNotWaitForAnIdleReader) {
   const ReaderThread idle;
   GracePeriods grace_periods([] {});

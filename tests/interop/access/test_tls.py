@@ -224,6 +224,11 @@ def test_our_client_carries_long_values(start_secure, engine, authority, transpo
     assert cli("get", "k") == value.read_text()
 
 
+def test_our_client_trusts_an_authority_that_is_no_root(start_secure, served, transport):
+    run_tool("lull-cli", "-s", f"127.0.0.1:{start_secure().port('grpc')}", "--tls-ca-file",
+             served.cert, "set", "k", "v", environment=transport)
+
+
 def test_our_client_obeys_the_grpc_librarys_variable_for_authorities(start_secure, authority):
     cli = "lull-cli", "-s", f"127.0.0.1:{start_secure().port('grpc')}", "--tls", "set", "k", "v"
     roots = {"GRPC_DEFAULT_SSL_ROOTS_FILE_PATH": str(authority.cert)}

@@ -1,12 +1,14 @@
 """Long values, which go between item and socket without passing through the usual buffers."""
 
 import random
+import socket
 
 import pytest
 
+from helpers.http2_client import request as grpc_request
 from helpers.memcached_wire import set_command
 from helpers.redis_wire import OK, encode, plain
-from helpers.support import KIB, MIB
+from helpers.support import KIB, MIB, connected, wait_until
 
 pytestmark = pytest.mark.flags("--resp-port", 0, "--memcache-port", 0)
 
@@ -41,6 +43,41 @@ def test_a_stream_of_requests_of_every_length_arrives_whole(text_clients):
     redis.send(b"".join(encode("SET", number, value) for number, value in enumerate(values)))
     assert [redis.read() for _ in values] == [OK] * len(values)
     assert [redis("GET", number) for number in range(len(values))] == values
+
+
+def test_a_long_request_that_pauses_or_stops_short_is_still_read(server, text_clients, closing):
+    redis, memcache = text_clients
+    value = random.Random(3).randbytes(MIB)
+    request = encode("SET", "k", value)
+
+    # The second piece is too short to wake the server, which is waiting for all the rest.
+    for start, end in (0, 100_000), (100_000, 150_000):
+        redis.send(request[start:end])
+        wait_until(lambda: memcache.stats()["bytes_read"] >= end, "the piece to be read")
+    redis.send(request[150_000:])
+    assert redis.read() == OK and redis("GET", "k") == value
+
+    quitter = closing(connected(server.port("resp")))
+    quitter.sendall(request[:100_000])
+    quitter.shutdown(socket.SHUT_WR)
+    assert quitter.recv(1) == b""
+
+
+def test_long_grpc_frames_arrive_whole_among_other_calls(http2):
+    draw = random.Random(4)
+    values = [draw.randbytes(size) for size in (70_000, 100_000, MIB + 1, 3 * MIB, 200_000)]
+    http2.ping()
+    assert http2.h2.max_outbound_frame_size > MIB
+    calls = [http2.open("Set") for _ in values]
+    for number, (call, value) in enumerate(zip(calls, values)):
+        http2.send(call, grpc_request("Set", key=b"%d" % number, value=value), end=True)
+    assert [http2.finish(call).status for call in calls] == [0] * len(calls)
+    assert [http2.unary("Get", key=b"%d" % n).value for n in range(len(values))] == values
+
+
+def test_a_long_goaway_ends_the_connection_before_it_takes_memory(http2):
+    http2.send_raw(MIB.to_bytes(3, "big") + b"\x07" + bytes(13))
+    http2.wait_for(lambda: http2.closed)
 
 
 @pytest.mark.unsanitized
