@@ -46,7 +46,7 @@ class LfhtMap {
           found[i] = node != nullptr ? std::optional(node->value) : std::nullopt;
         }
       }
-      thread_.GoOffline();
+      thread_.Quiesce();
     }
 
     void Set(const Key& key, const Value& value) {

@@ -12,8 +12,6 @@
 #include <new>
 #include <utility>
 
-#include "common/check.h"
-
 namespace lull {
 inline namespace client_v1 {
 namespace {
@@ -71,7 +69,7 @@ void ShareAtThreadsEnd() {
 }  // namespace
 
 void* Recycler::Allocate(size_t size) {
-  Check(size <= kBlockSize, "a call fits its block");
+  if (size > kBlockSize) return ::operator new(size);
   if (own_bundle.size == 0 && !thread_is_ending) {
     ShareAtThreadsEnd();
     const std::lock_guard lock(shared_mutex);
@@ -80,8 +78,8 @@ void* Recycler::Allocate(size_t size) {
   return own_bundle.size > 0 ? own_bundle.Pop() : ::operator new(kBlockSize);
 }
 
-void Recycler::Free(void* block) noexcept {
-  if (thread_is_ending) return ::operator delete(block);
+void Recycler::Free(void* block, size_t size) noexcept {
+  if (size > kBlockSize || thread_is_ending) return ::operator delete(block);
   if (own_bundle.size == 0) ShareAtThreadsEnd();
   own_bundle.Push(block);
   if (own_bundle.size == kBundleSize) Share(std::exchange(own_bundle, {}));

@@ -11,9 +11,9 @@ inline namespace client_v1 {
 // A thread keeps up to 16 KiB, and the process 1 MiB more.
 class Recycler {
  public:
-  // Up to 256 bytes.
+  // Only blocks of up to 256 bytes are recycled.
   static void* Allocate(size_t size);
-  static void Free(void* block) noexcept;
+  static void Free(void* block, size_t size) noexcept;
 };
 
 }  // namespace client_v1

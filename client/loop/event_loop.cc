@@ -151,7 +151,7 @@ void EventLoop::BlockingCall::End() {
   if (awaits_input_) loop_.transport_->stand_in()->Interrupt();
 }
 
-void EventLoop::BlockingCall::Await() noexcept {
+void EventLoop::BlockingCall::Await() noexcept {  // NOLINT(bugprone-exception-escape)
   beginning_ = nullptr;
   if (refused_) {
     if (owes_turn_) loop_.transport_->Wake();

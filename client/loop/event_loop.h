@@ -34,7 +34,8 @@ class EventLoop {
 
     // Once: in a turn, or on its own thread before Await().
     void End();
-    void Await() noexcept;
+    // As on the loop's own thread, an exception in the middle of a turn ends the process.
+    void Await() noexcept;  // NOLINT(bugprone-exception-escape)
 
    private:
     friend class EventLoop;

@@ -29,7 +29,7 @@ class PipelinedCall : public Call {
   }
 
   static void* operator new(size_t size) { return Recycler::Allocate(size); }
-  static void operator delete(void* block) { Recycler::Free(block); }
+  static void operator delete(void* block, size_t size) { Recycler::Free(block, size); }
 
   // Ends the call with the server's answer.
   virtual void Deliver(const ResultFields& result) = 0;

@@ -12,7 +12,7 @@ void UnaryRunner::Start(std::unique_ptr<UnaryCall> call) {
   attempt->rpc = channel_.Open(std::move(options), *attempt);
 }
 
-void UnaryRunner::Finish(Attempt& attempt, RpcStatus status) {
+void UnaryRunner::Finish(Attempt& attempt, const RpcStatus& status) {
   auto call = std::move(attempt.call);
   const bool answered = attempt.answered;
   attempts_.erase(attempt.place);

@@ -48,7 +48,7 @@ class UnaryRunner {
     bool OnMessage(std::string_view message) override {
       return !std::exchange(answered, true) && call->ParseResponse(message);
     }
-    void OnEnd(RpcStatus status) override { runner.Finish(*this, std::move(status)); }
+    void OnEnd(RpcStatus status) override { runner.Finish(*this, status); }
 
     UnaryRunner& runner;
     std::unique_ptr<UnaryCall> call;
@@ -57,7 +57,7 @@ class UnaryRunner {
     bool answered = false;
   };
 
-  void Finish(Attempt& attempt, RpcStatus status);
+  void Finish(Attempt& attempt, const RpcStatus& status);
 
   Channel& channel_;
   const bool wait_for_server_;

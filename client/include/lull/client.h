@@ -67,7 +67,8 @@ class Client {
  public:
   // Takes "HOST:PORT", "[IPV6]:PORT" or "unix:PATH", and connects on first use. Or it takes a list
   // of nodes, "HOST:PORT[:WEIGHT][ NAME],...", over which it spreads keys as twemproxy does.
-  // Throws std::invalid_argument if the address or an option is malformed.
+  // Throws std::invalid_argument if the address or an option is malformed, and std::system_error if
+  // the process is out of descriptors or threads.
   explicit Client(std::string_view address = kDefaultAddress, const ClientOptions& options = {});
 
   // Waits for the calls that have begun, each up to its timeout. Any that their callbacks begin

@@ -60,7 +60,7 @@ void Http2Connection::SendOutput() {
   std::string& output = session_.output();
   size_t done = 0;
   while (done < output.size() && !blocked_) {
-    Link::Moved sent = link_.Send(std::string_view(output).substr(done));
+    Link::Moved sent = link_.Send(std::string_view{output}.substr(done));
     if (sent.fault) {
       // Answers may have come before the end.
       for (int reads = 0; session_.greeted() && reads < kMaxLastReads && Receive();) ++reads;

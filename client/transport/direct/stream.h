@@ -25,7 +25,7 @@ class Http2Stream {
   Rpc::Listener& listener() const { return listener_; }
 
   void Queue(std::span<const std::string_view> pieces);
-  std::string_view unsent() const { return std::string_view(output_).substr(sent_); }
+  std::string_view unsent() const { return std::string_view{output_}.substr(sent_); }
   void NoteSent(size_t size);
   // Whether nothing will follow what is unsent.
   bool has_one_request() const { return has_one_request_; }

@@ -18,7 +18,7 @@ class Doorbell final : private Socket::Listener {
   // Throws std::runtime_error. It must go before the loop does, and while nobody runs that.
   explicit Doorbell(boost::asio::io_context& io) : io_(io), event_(io, MakeEvent(), *this) {}
 
-  ~Doorbell() {
+  ~Doorbell() {  // NOLINT(bugprone-exception-escape): the loop has nothing else to run
     event_.Close();
     for (io_.restart(); !event_.released();) io_.poll_one();
   }

@@ -60,8 +60,8 @@ Verdict Results::Read(const Operation& operation, const store::View& view) {
   } else if (operation.wants_lease() && found && found->marks().leased) {
     standing = {.lease = v1::LEASE_HELD, .lease_token = found->version()};
   }
-  static constexpr std::optional<store::Entry> kMiss;
-  const std::optional<store::Entry>& entry = found && found->marks().placeholder ? kMiss : found;
+  const std::optional<store::Entry> miss;
+  const std::optional<store::Entry>& entry = found && found->marks().placeholder ? miss : found;
   standing.not_modified = entry && entry->version() == operation.version;
 
   const GetResponse response(entry, view.now(), standing);

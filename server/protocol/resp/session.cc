@@ -123,7 +123,7 @@ class RespSession final : public TextSession, private Outlet {
     if (!MayRun(request) || WouldQueue(*request.command)) return {};
     return {.writes = request.command->needs_writer(),
             .key = request.command->keys.first != 0 ? &request.key : nullptr,
-            .has_more_keys = request.command->keys.last != request.command->keys.first};
+            .has_more_keys = request.command->keys.last != 1};
   }
 
   Verdict Read(size_t index, const store::View& view) override {

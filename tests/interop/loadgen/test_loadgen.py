@@ -199,3 +199,11 @@ def test_the_page_stands_alone_and_keeps_text_as_text(loadgen, full_server, tmp_
     html = page.read_text()
     assert html.count("<svg") == 4 and "&#60;script&#62;.txt" in html
     assert not re.search(r"<script|src=|href=|url\(|\b(nan|inf)\b", html.replace(str(tmp_path), ""))
+
+
+def test_grpc_connections_add_no_threads(loadgen, lull_urls, lull):
+    run = loadgen("--target", lull_urls["grpc"], "--connections", 40, "--depth", 1, "--keys", 100,
+                  *COUNTED)
+    wait_until(lambda: lull.info()["connected_clients"] > 40, "the connections")
+    await_hits(lull, 400)
+    assert len(os.listdir(f"/proc/{run.process.pid}/task")) < 10
