@@ -15,14 +15,19 @@ namespace lull {
 inline namespace client_v1 {
 namespace {
 
-// Programs may rely on these, and only the gRPC library reads them.
-constexpr auto kLibraryTlsVariables =
-    std::to_array<const char*>({"GRPC_DEFAULT_SSL_ROOTS_FILE_PATH", "GRPC_SYSTEM_SSL_ROOTS_DIR",
-                                "GRPC_NOT_USE_SYSTEM_SSL_ROOTS", "GRPC_SSL_CIPHER_SUITES"});
-
 std::string_view Variable(const char* name) {
   const char* const value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): as gRPC does
   return Trim(value != nullptr ? value : "");
+}
+
+// Programs may rely on these variables, and only the gRPC library reads them.
+bool NeedsLibrary(const Credentials::Tls& tls) {
+  constexpr auto kForAuthorities =
+      std::to_array<const char*>({"GRPC_DEFAULT_SSL_ROOTS_FILE_PATH", "GRPC_SYSTEM_SSL_ROOTS_DIR",
+                                  "GRPC_NOT_USE_SYSTEM_SSL_ROOTS"});
+  const auto is_set = [](const char* name) { return !Variable(name).empty(); };
+  return is_set("GRPC_SSL_CIPHER_SUITES") ||
+         (tls.authorities.empty() && std::ranges::any_of(kForAuthorities, is_set));
 }
 
 TransportKind Choose(const TransportOptions& options) {
@@ -34,9 +39,7 @@ TransportKind Choose(const TransportOptions& options) {
     throw std::invalid_argument("LULL_CLIENT_TRANSPORT is '" + Printable(named, 100) +
                                 "'; it must be auto, direct or grpcpp");
   }
-  const auto is_set = [](const char* name) { return !Variable(name).empty(); };
-  const bool needs_library =
-      options.credentials.tls && std::ranges::any_of(kLibraryTlsVariables, is_set);
+  const bool needs_library = options.credentials.tls && NeedsLibrary(*options.credentials.tls);
   return LULL_HAS_DIRECT_TRANSPORT && !needs_library ? TransportKind::kDirect
                                                      : TransportKind::kGrpcpp;
 }

@@ -1,5 +1,6 @@
 #include "client/transport/credentials.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "common/files.h"
@@ -19,6 +20,8 @@ std::string ReadPem(const std::string& path, const std::string& kind,
       text.find("ENCRYPTED") != std::string::npos) {
     throw std::runtime_error(Printable(path) + ": there is no " + holds + " in plain PEM in it");
   }
+  // OpenSSL ends a line only at a line feed.
+  if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');
   return text;
 } catch (const std::runtime_error& error) {
   throw std::invalid_argument(error.what());

@@ -216,8 +216,11 @@ def test_our_client_carries_long_values(start_secure, engine, authority, transpo
     value = tmp_path / "value"
     value.write_text("".join(map(str, range(700_000))))
 
+    # The gRPC library's resolver leaks that name, which fails a sanitized program.
+    host = "localhost" if "direct" in transport.values() else "127.0.0.1"
+
     def cli(*words):
-        return run_tool("lull-cli", "-s", f"localhost:{server.port('grpc')}", "--timeout", "60s",
+        return run_tool("lull-cli", "-s", f"{host}:{server.port('grpc')}", "--timeout", "60s",
                         "--tls-ca-file", authority.cert, *words, environment=transport)
 
     cli("set", "k", "--file", value)
@@ -229,9 +232,20 @@ def test_our_client_trusts_an_authority_that_is_no_root(start_secure, served, tr
              served.cert, "set", "k", "v", environment=transport)
 
 
-def test_our_client_obeys_the_grpc_librarys_variable_for_authorities(start_secure, authority):
+def test_our_client_reads_any_line_ends(start_secure, authority, transport, tmp_path):
+    cli = "lull-cli", "-s", f"127.0.0.1:{start_secure().port('grpc')}", "set", "k", "v"
+    for line_end in b"\r\n", b"\r":
+        (tmp_path / "ca").write_bytes(authority.cert.read_bytes().replace(b"\n", line_end))
+        run_tool(*cli, "--tls-ca-file", tmp_path / "ca", environment=transport)
+
+
+def test_our_client_obeys_the_grpc_librarys_variable_for_authorities(start_secure, authority,
+                                                                     impostor):
     cli = "lull-cli", "-s", f"127.0.0.1:{start_secure().port('grpc')}", "--tls", "set", "k", "v"
     roots = {"GRPC_DEFAULT_SSL_ROOTS_FILE_PATH": str(authority.cert)}
     run_tool(*cli, environment=roots)
     assert "certificate verify failed" in run_tool(
         *cli, environment=roots | {"LULL_CLIENT_TRANSPORT": "direct"}, status=3)
+    # A file of its own leaves the variable no say, and these words are the direct transport's.
+    assert "TLS: certificate verify failed" in run_tool(*cli, "--tls-ca-file", impostor.cert,
+                                                        environment=roots, status=3)

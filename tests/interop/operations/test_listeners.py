@@ -81,7 +81,7 @@ def test_ipv6(start_server, engine, transport):
 def test_our_client_ignores_proxy_variables(start_server, transport, hold_port):
     proxies = dict.fromkeys(["grpc_proxy", "https_proxy", "http_proxy"],
                             f"http://127.0.0.1:{hold_port()}")
-    cli = "lull-cli", "--server", f"localhost:{start_server().port('grpc')}", "set", "k", "v"
+    cli = "lull-cli", "--server", f"127.0.0.1:{start_server().port('grpc')}", "set", "k", "v"
     run_tool(*cli, environment=proxies | transport)
     assert "must be auto, direct or grpcpp" in run_tool(
         *cli, environment={"LULL_CLIENT_TRANSPORT": "quick"}, status=2)
