@@ -5,7 +5,7 @@
 
 #include "client/hosted_client.h"
 #include "loadgen/drivers/driver.h"
-#include "loadgen/drivers/mailbox.h"
+#include "loadgen/drivers/outcomes.h"
 
 namespace lull::loadgen {
 namespace {
@@ -25,7 +25,7 @@ void Store(BatchGetReply& reply, Request& request) {
 class ClientDriver final : public Driver {
  public:
   ClientDriver(const Target& target, size_t connections)
-      : mode_(target.mode), mailbox_(target), loop_(target.access) {
+      : mode_(target.mode), outcomes_(target), loop_(target.access) {
     ClientOptions options = target.access;
     options.timeout = target.timeout;
     // The loop already bounds what is in flight.
@@ -46,11 +46,13 @@ class ClientDriver final : public Driver {
 
   void Collect(Clock::time_point deadline, std::vector<Request*>& ended) override {
     loop_.Send();
-    loop_.Receive(mailbox_.empty() ? deadline : Clock::now());
-    mailbox_.Take(ended);
+    loop_.Receive(outcomes_.empty() ? deadline : Clock::now());
+    outcomes_.Take(ended);
+    const Clock::time_point now = Clock::now();
+    for (Request* request : ended) request->ended = now;
   }
 
-  uint64_t reconnects() const override { return mailbox_.recoveries(); }
+  uint64_t reconnects() const override { return outcomes_.recoveries(); }
 
  private:
   void SendSingle(Client& client, Request& request) {
@@ -82,17 +84,17 @@ class ClientDriver final : public Driver {
   template <typename Reply>
   Callback<Reply> Ending(Request& request) {
     return [this, &request](Result<Reply> result) {
-      if (!result.ok()) return mailbox_.Fail(request, result.error());
+      if (!result.ok()) return outcomes_.Fail(request, result.error());
       if constexpr (requires { result->error; }) {
-        if (result->error) return mailbox_.Fail(request, *result->error);
+        if (result->error) return outcomes_.Fail(request, *result->error);
       }
       if constexpr (requires { Store(result.value(), request); }) Store(result.value(), request);
-      mailbox_.Succeed(request);
+      outcomes_.Succeed(request);
     };
   }
 
   const GrpcMode mode_;
-  Mailbox mailbox_;
+  Outcomes outcomes_;
   EventLoop loop_;
   std::deque<HostedClient> clients_;
 };

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "client/fleet/placement.h"
+#include "common/alarm.h"
 #include "loadgen/drivers/driver.h"
 #include "loadgen/drivers/wire.h"
 
@@ -87,11 +88,7 @@ class SocketDriver final : public Driver {
 
   // epoll's own timeout counts milliseconds, which is too coarse to pace an open loop.
   void SetAlarm(Clock::time_point time) {
-    if (std::exchange(alarm_time_, time) == time) return;
-    const int64_t ns = time.time_since_epoch() / std::chrono::nanoseconds(1);
-    const itimerspec setting{.it_interval = {},
-                             .it_value = {ns / std::nano::den, ns % std::nano::den}};
-    timerfd_settime(alarm_.get(), TFD_TIMER_ABSTIME, &setting, nullptr);
+    if (std::exchange(alarm_time_, time) != time) lull::SetAlarm(alarm_, time);
   }
 
   const std::chrono::milliseconds timeout_;

@@ -1,5 +1,6 @@
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <memory>
 #include <mutex>
 #include <thread>
@@ -9,7 +10,7 @@
 #include "client/calls/errors.h"
 #include "client/transport/grpcpp/library_channel.h"
 #include "loadgen/drivers/driver.h"
-#include "loadgen/drivers/mailbox.h"
+#include "loadgen/drivers/outcomes.h"
 #include "lull/v1/cache.grpc.pb.h"
 
 namespace lull::loadgen {
@@ -20,9 +21,9 @@ namespace {
 class UnaryDriver final : public Driver {
  public:
   UnaryDriver(const Target& target, size_t connections)
-      : timeout_(target.timeout), options_(target.access), mailbox_(target) {
+      : timeout_(target.timeout), options_(target.access), outcomes_(target) {
     for (size_t i = 0; i < connections; ++i) {
-      for (const NodeAddress& node : mailbox_.placement().nodes())
+      for (const NodeAddress& node : outcomes_.placement().nodes())
         stubs_.push_back(v1::Cache::NewStub(OpenLibraryChannel(node, options_)));
     }
     poller_ = std::jthread([this] { Poll(); });
@@ -35,7 +36,7 @@ class UnaryDriver final : public Driver {
     created_.fetch_add(1, std::memory_order_release);
     rpc->context.set_deadline(ToGrpcDeadline(request.sent + timeout_));
     const Request::Item& item = request.items.front();
-    const Placement& placement = mailbox_.placement();
+    const Placement& placement = outcomes_.placement();
     v1::Cache::Stub& stub =
         *stubs_[request.connection * placement.size() + placement.NodeOf(item.key)];
     Authorize(rpc->context, options_.credentials);
@@ -55,10 +56,15 @@ class UnaryDriver final : public Driver {
   }
 
   void Collect(Clock::time_point deadline, std::vector<Request*>& ended) override {
-    mailbox_.Collect(deadline, ended);
+    std::unique_lock lock(mutex_);
+    has_ended_.wait_until(lock, deadline, [this] { return !outcomes_.empty(); });
+    outcomes_.Take(ended);
   }
 
-  uint64_t reconnects() const override { return mailbox_.recoveries(); }
+  uint64_t reconnects() const override {
+    const std::lock_guard lock(mutex_);
+    return outcomes_.recoveries();
+  }
 
  private:
   struct Rpc {
@@ -89,23 +95,31 @@ class UnaryDriver final : public Driver {
       static_cast<void>(created_.load(std::memory_order_acquire));
       const std::unique_ptr<Rpc> rpc(static_cast<Rpc*>(tag));
       const std::lock_guard lock(rpc->starting);
-      Request& request = rpc->request;
-      if (!rpc->status.ok() || !ok) {
-        mailbox_.Fail(request,
-                      ToRpcStatus(rpc->status, rpc->context).error.value_or(MismatchedReply()));
-        continue;
-      }
-      if (request.kind == Request::Kind::kRead) {
-        request.items.front().found = rpc->get.found();
-        request.items.front().value = std::move(*rpc->get.mutable_value());
-      }
-      mailbox_.Succeed(request);
+      Finish(*rpc, ok);
+      has_ended_.notify_one();
     }
+  }
+
+  void Finish(Rpc& rpc, bool parsed) {
+    Request& request = rpc.request;
+    request.ended = Clock::now();
+    const std::lock_guard lock(mutex_);
+    if (!rpc.status.ok() || !parsed) {
+      return outcomes_.Fail(request,
+                            ToRpcStatus(rpc.status, rpc.context).error.value_or(MismatchedReply()));
+    }
+    if (request.kind == Request::Kind::kRead) {
+      request.items.front().found = rpc.get.found();
+      request.items.front().value = std::move(*rpc.get.mutable_value());
+    }
+    outcomes_.Succeed(request);
   }
 
   const std::chrono::milliseconds timeout_;
   const TransportOptions options_;
-  Mailbox mailbox_;
+  mutable std::mutex mutex_;
+  std::condition_variable has_ended_;
+  Outcomes outcomes_;                                    // under the mutex
   std::vector<std::unique_ptr<v1::Cache::Stub>> stubs_;  // by connection, then node
   grpc::CompletionQueue queue_;
   // Orders an Rpc's creation before Poll. The queue does too, but ThreadSanitizer cannot see that.

@@ -1,11 +1,12 @@
 #include "client/transport/direct/poller.h"
 
-#include <poll.h>
 #include <sys/eventfd.h>
 
 #include <algorithm>
 #include <system_error>
 #include <utility>
+
+#include "common/alarm.h"
 
 namespace lull {
 inline namespace client_v1 {
@@ -33,9 +34,12 @@ void Bell::Silence() const {
 }
 
 Poller::Poller()
-    : inner_(Granted(epoll_create1(EPOLL_CLOEXEC))), outer_(Granted(epoll_create1(EPOLL_CLOEXEC))) {
+    : inner_(Granted(epoll_create1(EPOLL_CLOEXEC))),
+      outer_(Granted(epoll_create1(EPOLL_CLOEXEC))),
+      alarm_(Granted(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC))) {
   Granted(Control(outer_, EPOLL_CTL_ADD, inner_.get(), EPOLLIN));
-  // By edge, so that it need not be read.
+  // By edge, so that they need not be read.
+  Granted(Control(outer_, EPOLL_CTL_ADD, alarm_.get(), EPOLLIN | EPOLLET));
   Granted(Control(outer_, EPOLL_CTL_ADD, wake_.descriptor(), EPOLLIN | EPOLLET));
   Granted(Control(inner_, EPOLL_CTL_ADD, interrupt_.descriptor(), EPOLLIN));
 }
@@ -55,25 +59,17 @@ void Poller::Remove(int descriptor) {
   if (handlers_.erase(descriptor) > 0) Control(inner_, EPOLL_CTL_DEL, descriptor, 0);
 }
 
+// A timeout would start and cancel a timer for each wait. The alarm is only ever brought forward.
 void Poller::Wait(Clock::time_point deadline) {
-  using namespace std::chrono_literals;
-  int timeout_ms = -1;
-  if (deadline != Clock::time_point::max()) {
-    const Clock::time_point now = Clock::now();
-    const std::chrono::nanoseconds left = std::clamp(deadline, now, now + 1h) - now;
-    timeout_ms = static_cast<int>(left / 1ms);
-    // epoll counts in milliseconds, which is too coarse to pace a load.
-    if (timeout_ms == 0 && left > 0ns) {
-      pollfd outer{outer_.get(), POLLIN, 0};
-      const timespec rest{0, left.count()};
-      ppoll(&outer, 1, &rest, nullptr);
-    }
+  const bool sooner = deadline < alarm_at_;
+  const bool overdue = sooner && deadline <= Clock::now();
+  if (sooner && !overdue) SetAlarm(alarm_, alarm_at_ = deadline);
+  std::array<epoll_event, 3> events{};
+  const int count = epoll_wait(outer_.get(), events.data(), events.size(), overdue ? 0 : -1);
+  for (const epoll_event& event : std::span(events).first(std::max(count, 0))) {
+    if (event.data.fd == inner_.get()) inner_is_ready_ = true;
+    if (event.data.fd == alarm_.get()) alarm_at_ = Clock::time_point::max();
   }
-  std::array<epoll_event, 2> events{};
-  const int count = epoll_wait(outer_.get(), events.data(), events.size(), timeout_ms);
-  inner_is_ready_ = std::ranges::any_of(
-      std::span(events).first(std::max(count, 0)),
-      [this](const epoll_event& event) { return event.data.fd == inner_.get(); });
 }
 
 void Poller::Dispatch() {

@@ -68,13 +68,15 @@ class Poller final : public StandIn {
 
   const Descriptor inner_;
   const Descriptor outer_;
-  const Bell wake_;       // in the outer one
-  const Bell interrupt_;  // in the inner one
+  const Descriptor alarm_;  // in the outer one
+  const Bell wake_;         // likewise
+  const Bell interrupt_;    // in the inner one
   // By number, since an event can outlive its handler.
   std::unordered_map<int, Handler*> handlers_;
   bool interrupted_ = false;
 
   // For the waiting thread.
+  Clock::time_point alarm_at_ = Clock::time_point::max();
   bool inner_is_ready_ = false;
   // For the stand-in.
   Events stand_in_events_{};
