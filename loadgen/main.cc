@@ -69,7 +69,7 @@ int Main(int argc, const char* const* argv) {
     CheckWritable(options->json_path);
     CheckWritable(options->html_path);
     CatchFirstInterrupt();
-    // OpenSSL sends without MSG_NOSIGNAL, and a closed output must not cost the report files.
+    // A closed output must not cost the report files.
     std::signal(SIGPIPE, SIG_IGN);
     RaiseDescriptorLimit();
     std::cout << DescribePlan(*options) << '\n' << std::flush;

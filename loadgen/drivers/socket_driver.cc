@@ -53,6 +53,8 @@ class SocketDriver final : public Driver {
       if (auto* const wire = static_cast<Wire*>(event.data.ptr)) {
         if ((event.events & ~EPOLLOUT) != 0) wire->Receive();
         if ((event.events & EPOLLOUT) != 0) wire->Flush();
+      } else {
+        alarm_time_ = {};  // it has rung, and will not again unless it is set
       }
     }
     ended.clear();
