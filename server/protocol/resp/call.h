@@ -38,15 +38,15 @@ class Call {
     return backend().store.MakeKey(client_.database, bytes);
   }
 
-  // For a command whose keys run to its end: calls `visit(key, index of its argument)` for each,
-  // with prefetching.
+  // Calls `visit(key, index of its argument)` for each, with prefetching.
   template <class Visit>
   void ForEachKey(store::Writer& writer, Visit visit) const {
     const size_t step = command_.keys.step;
+    const size_t end = command_.keys.first + command_.keys.In(arguments_).size();
     std::array<store::Key, store::View::kPrefetchGroup> group;
-    for (size_t first = 1; first < size(); first += group.size() * step) {
+    for (size_t first = command_.keys.first; first < end; first += group.size() * step) {
       size_t count = 0;
-      for (size_t i = first; i < size() && count < group.size(); i += step) {
+      for (size_t i = first; i < end && count < group.size(); i += step) {
         writer.view().PrefetchBucket(group[count++] = MakeKey(arguments_[i]));
       }
       for (size_t i = 0; i < count; ++i) writer.view().PrefetchItem(group[i]);

@@ -8,6 +8,7 @@
 
 #include "server/access/access.h"
 #include "server/dispatch/batch.h"
+#include "server/protocol/resp/key_range.h"
 #include "server/protocol/resp/words.h"
 #include "server/store/view.h"
 
@@ -32,27 +33,6 @@ enum Trait : uint8_t {
   kCloses = 1 << 5,    // nothing after it is read
   kPublic = 1 << 6,    // needs no token
 };
-
-// Which arguments are keys. A `last` of -1 is the last argument.
-struct KeyRange {
-  uint8_t first = 0;  // 1, if there are any
-  int8_t last = 0;
-  uint8_t step = 0;
-
-  // Calls `visit(key)` for each.
-  template <class Visit>
-  void ForEach(Arguments arguments, Visit visit) const {
-    if (first == 0) return;
-    const size_t end = last < 0 ? arguments.size() : last + 1;
-    for (size_t i = first; i < end; i += step) visit(arguments[i]);
-  }
-};
-
-inline constexpr KeyRange kNoKeys{};
-inline constexpr KeyRange kOneKey{1, 1, 1};
-inline constexpr KeyRange kTwoKeys{1, 2, 1};
-inline constexpr KeyRange kAllKeys{1, -1, 1};
-inline constexpr KeyRange kKeysAndValues{1, -1, 2};
 
 // One row of the command table.
 struct Command {

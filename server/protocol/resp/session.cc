@@ -104,7 +104,7 @@ class RespSession final : public TextSession, private Outlet {
     if (command == nullptr || !command->Takes(words.size())) {
       request.fault = command == nullptr ? Fault::kUnknownCommand : Fault::kWrongArity;
     } else if (command->keys.first != 0) {
-      request.key = client_.backend.store.MakeKey(client_.database, words[1]);
+      request.key = client_.backend.store.MakeKey(client_.database, command->keys.First(words));
     } else if (command->Has(kCloses)) {
       CloseAfterWindow();
       return false;
@@ -123,7 +123,7 @@ class RespSession final : public TextSession, private Outlet {
     if (!MayRun(request) || WouldQueue(*request.command)) return {};
     return {.writes = request.command->needs_writer(),
             .key = request.command->keys.first != 0 ? &request.key : nullptr,
-            .has_more_keys = request.command->keys.last != 1};
+            .has_more_keys = !request.command->keys.single()};
   }
 
   Verdict Read(size_t index, const store::View& view) override {

@@ -13,11 +13,13 @@ namespace {
 
 using store::View;
 
-// More than any reply here says about one command, leaving aside its subcommands.
+// More than any reply here says about one command, leaving aside its subcommands and key
+// specification.
 constexpr size_t kEntrySize = 256;
 
 size_t EntrySize(const Command* command) {
-  return kEntrySize * (1 + (command != nullptr ? command->subcommands.size() : 0));
+  if (command == nullptr) return kEntrySize;
+  return kEntrySize * ((command->keys.counted ? 2 : 1) + command->subcommands.size());
 }
 
 // Takes "client|id" too.
@@ -46,23 +48,56 @@ std::string_view GroupOf(const Command& command) {
   return std::ranges::find_if(CommandTable::Get().families(), has_it)->group;
 }
 
+void WriteFlags(const Reply& reply, const Command& command) {
+  const auto flags = std::to_array<std::pair<bool, std::string_view>>({
+      {command.Has(kWrites), "write"},
+      {command.Has(kReads), "readonly"},
+      {command.Has(kStores), "denyoom"},
+      {command.keys.counted, "movablekeys"},
+  });
+  reply.Set(std::ranges::count_if(flags, [](const auto& flag) { return flag.first; }));
+  for (const auto& [applies, flag] : flags) {
+    if (applies) reply.Status(flag);
+  }
+}
+
+// Only for keys that three positions cannot describe.
+void WriteKeySpecifications(const Reply& reply, const KeyRange& keys) {
+  reply.Set(keys.counted ? 1 : 0);
+  if (!keys.counted) return;
+  using Field = std::pair<std::string_view, int>;
+  const auto write_stage = [&](std::string_view stage, std::string_view type,
+                               std::initializer_list<Field> fields) {
+    reply.Bulk(stage);
+    reply.Map(2);
+    reply.Bulk("type");
+    reply.Bulk(type);
+    reply.Bulk("spec");
+    reply.Map(fields.size());
+    for (const auto& [name, value] : fields) {
+      reply.Bulk(name);
+      reply.Integer(value);
+    }
+  };
+  reply.Map(3);
+  reply.Bulk("flags");
+  reply.Set(0);
+  write_stage("begin_search", "index", {{"index", keys.first - 1}});
+  write_stage("find_keys", "keynum", {{"keynumidx", 0}, {"firstkey", 1}, {"keystep", keys.step}});
+}
+
 void WriteInfo(const Reply& reply, const Command& command) {
-  constexpr auto kFlags = std::to_array<std::pair<Trait, std::string_view>>(
-      {{kWrites, "write"}, {kReads, "readonly"}, {kStores, "denyoom"}});
   reply.Array(10);
   reply.Bulk(command.name);
   reply.Integer(command.arity);
-  reply.Set(
-      std::ranges::count_if(kFlags, [&](const auto& flag) { return command.Has(flag.first); }));
-  for (const auto& [trait, flag] : kFlags) {
-    if (command.Has(trait)) reply.Status(flag);
-  }
-  reply.Integer(command.keys.first);
-  reply.Integer(command.keys.last);
-  reply.Integer(command.keys.step);
+  WriteFlags(reply, command);
+  const KeyRange& fixed_keys = command.keys.counted ? kNoKeys : command.keys;
+  reply.Integer(fixed_keys.first);
+  reply.Integer(fixed_keys.last);
+  reply.Integer(fixed_keys.step);
   reply.Set(0);  // access control categories
   reply.Set(0);  // tips for clusters
-  reply.Set(0);  // key specifications, for keys that a range cannot describe
+  WriteKeySpecifications(reply, command.keys);
   command.subcommands.empty() ? reply.Set(0) : reply.Array(command.subcommands.size());
   for (const Command& subcommand : command.subcommands) WriteInfo(reply, subcommand);
 }
@@ -116,6 +151,30 @@ Verdict Docs(Call& call, const View& /*view*/) {
   return Verdict::kDone;
 }
 
+Verdict GetKeys(Call& call, const View& /*view*/) {
+  const Arguments request = call.arguments().subspan(2);
+  const Command* const command = CommandTable::Get().Find(request);
+  if (command == nullptr) return call.Error("ERR Invalid command specified");
+  const KeyRange& keys = command->keys;
+  if (keys.first == 0) return call.Error("ERR The command has no key arguments");
+  if (!command->Takes(request.size())) {
+    return call.Error("ERR Invalid number of arguments specified for command");
+  }
+  size_t count = 0;
+  size_t reply_size = Reply::kBulkOverhead;
+  keys.ForEach(request, [&](std::string_view key) {
+    ++count;
+    reply_size += key.size() + Reply::kBulkOverhead;
+  });
+  if (count == 0 && request[keys.first - 1] != "0") {
+    return call.Error("ERR Invalid arguments specified for command");
+  }
+  if (!call.Reserve(reply_size)) return call.WithoutRoom();
+  call.reply().Array(count);
+  keys.ForEach(request, [&](std::string_view key) { call.reply().Bulk(key); });
+  return Verdict::kDone;
+}
+
 Verdict Count(Call& call, const View& /*view*/) { return call.Integer(CommandTable::Get().size()); }
 
 constexpr auto kSubcommands = std::to_array<Command>({
@@ -123,6 +182,7 @@ constexpr auto kSubcommands = std::to_array<Command>({
     {"command|info", -2, kNoKeys, kPlain, CommandInfo,
      "Tells the arity, flags and keys of commands"},
     {"command|docs", -2, kNoKeys, kPlain, Docs, "Tells what commands are for"},
+    {"command|getkeys", -3, kNoKeys, kPlain, GetKeys, "Picks out the keys of a request"},
     HelpCommand("command|help"),
 });
 

@@ -79,7 +79,8 @@ void RunQueue(Call& exec, store::Writer& writer) {
   client.exec_output_limit = client.output.size() + client.max_size;
   exec.reply().Array(client.transaction.size());
   client.transaction.ForEachQueued([&](const Command& command, Arguments arguments) {
-    const store::Key key = command.keys.first != 0 ? exec.MakeKey(arguments[1]) : store::Key();
+    const store::Key key =
+        command.keys.first != 0 ? exec.MakeKey(command.keys.First(arguments)) : store::Key();
     Call call(client, command, arguments, key);
     RunOnWriter(call, writer);
   });
