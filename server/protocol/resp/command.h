@@ -64,7 +64,10 @@ struct Family {
 Family StringCommands();
 Family SetCommands();
 Family CounterCommands();
+Family CompareCommands();
+Family BitCommands();
 Family KeyCommands();
+Family ObjectCommands();
 Family ExpiryCommands();
 Family SearchCommands();
 Family TransactionCommands();

@@ -11,7 +11,8 @@ const CommandTable& CommandTable::Get() {
 CommandTable::CommandTable()
     : families_{StringCommands(), SetCommands(),    CounterCommands(),     KeyCommands(),
                 ExpiryCommands(), SearchCommands(), TransactionCommands(), ConnectionCommands(),
-                ServerCommands(), InfoCommands(),   CatalogCommands()} {
+                ServerCommands(), InfoCommands(),   CatalogCommands(),     CompareCommands(),
+                BitCommands(),    ObjectCommands()} {
   for (const Family& family : families_) {
     for (const Command& command : family.commands) {
       size_t slot = Home(command.name);

@@ -51,6 +51,15 @@ Verdict TellTime(Call& call, const View& /*view*/) {
   return Verdict::kDone;
 }
 
+// A master with no replicas, at offset 0.
+Verdict TellRole(Call& call, const View& /*view*/) {
+  call.reply().Array(3);
+  call.reply().Bulk("master");
+  call.reply().Integer(0);
+  call.reply().Array(0);
+  return Verdict::kDone;
+}
+
 using Parameter = std::pair<std::string_view, std::string>;
 
 // Those of Redis's parameters that have a true value here.
@@ -115,6 +124,7 @@ constexpr auto kServerCommands = std::to_array<Command>({
     {"flushdb", -1, kNoKeys, kWrites, Flush<false>, "Empties this database"},
     {"flushall", -1, kNoKeys, kWrites, Flush<true>, "Empties every database"},
     {"time", 1, kNoKeys, kPlain, TellTime, "Tells the Unix time, to the microsecond"},
+    {"role", 1, kNoKeys, kPlain, TellRole, "Says that this is a master with no replicas"},
     {"config", -2, kNoKeys, kPlain, {}, "Commands about settings", kConfigSubcommands},
     {"function", -2, kNoKeys, kPlain, {}, "Commands about functions", kFunctionSubcommands},
 });

@@ -4,6 +4,7 @@
 
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/expiry.h"
+#include "server/protocol/resp/value_condition.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -14,7 +15,7 @@ using store::Outcome;
 
 struct Options {
   Kind condition = Kind::kAlways;
-  std::optional<std::string_view> if_equal{};
+  std::optional<ValueCondition> on_value{};
   bool get = false;
   std::optional<Expiry> expiry{};
   bool instead_of_expiry = false;  // KEEPTTL for SET, and PERSIST for GETEX
@@ -37,22 +38,31 @@ struct Options {
     return true;
   }
 
-  bool TakeConditionOrGet(Arguments& rest) {
-    if (Is(rest[0], "get")) {
-      get = true;
-    } else if (Is(rest[0], "nx") && condition != Kind::kIfPresent) {
+  bool TakePresence(Arguments& rest) {
+    if (on_value) return false;
+    if (Is(rest[0], "nx") && condition != Kind::kIfPresent) {
       condition = Kind::kIfAbsent;
-    } else if (Is(rest[0], "xx") && condition != Kind::kIfAbsent && !if_equal) {
+    } else if (Is(rest[0], "xx") && condition != Kind::kIfAbsent) {
       condition = Kind::kIfPresent;
-    } else if (Is(rest[0], "ifeq") && condition == Kind::kAlways && rest.size() >= 2) {
-      condition = Kind::kIfPresent;
-      rest = rest.subspan(1);
-      if_equal = rest[0];
     } else {
       return false;
     }
     rest = rest.subspan(1);
     return true;
+  }
+
+  bool TakeGet(Arguments& rest) {
+    if (!Is(rest[0], "get")) return false;
+    get = true;
+    rest = rest.subspan(1);
+    return true;
+  }
+
+  bool TakeValueCondition(Arguments& rest) {
+    if (condition != Kind::kAlways || on_value || rest.size() < 2) return false;
+    on_value = ValueCondition::Parse(rest[0], rest[1]);
+    if (on_value) rest = rest.subspan(2);
+    return on_value.has_value();
   }
 
   // Nothing if it has replied with an error.
@@ -64,9 +74,10 @@ struct Options {
 Verdict Store(Call& call, store::Writer& writer, std::string_view value, const Options& options) {
   std::optional<store::Time> expires_at = options.ResolveExpiry(call, writer.now());
   if (!expires_at) return Verdict::kDone;
+  if (options.on_value && !options.on_value->Validate(call)) return Verdict::kDone;
   if (!call.CanStore(call[1], value.size())) return call.ItemTooLarge(call[1]);
   const store::Condition condition{options.condition};
-  if (!options.get && !options.if_equal) {
+  if (!options.get && !options.on_value) {
     const store::SetOptions set{.condition = condition,
                                 .expires_at = *expires_at,
                                 .keep_expiry = options.instead_of_expiry};
@@ -76,8 +87,8 @@ Verdict Store(Call& call, store::Writer& writer, std::string_view value, const O
   // The write ends the old value's life, so all that depends on it is settled first.
   const store::View view = writer.view();
   const std::optional<Entry> old = view.Find(call.key()).entry;
-  const bool holds = condition.Test(old) == Outcome::kDone &&
-                     (!options.if_equal || old->value() == *options.if_equal);
+  const bool holds =
+      options.on_value ? options.on_value->HoldsFor(old) : condition.Test(old) == Outcome::kDone;
   if (old && options.instead_of_expiry) expires_at = old->expires_at();
   if (options.get && !call.TryValue(view, old)) return call.WithoutRoom();
   if (holds) writer.Set(call.key(), value, {.expires_at = *expires_at});
@@ -89,7 +100,8 @@ Verdict Store(Call& call, store::Writer& writer, std::string_view value, const O
 Verdict Set(Call& call, store::Writer& writer) {
   Options options;
   for (Arguments rest = call.arguments().subspan(3); !rest.empty();) {
-    if (!options.TakeExpiry(rest, "keepttl") && !options.TakeConditionOrGet(rest)) {
+    if (!options.TakeExpiry(rest, "keepttl") && !options.TakePresence(rest) &&
+        !options.TakeGet(rest) && !options.TakeValueCondition(rest)) {
       return call.SyntaxError();
     }
   }
@@ -126,22 +138,62 @@ Verdict GetEx(Call& call, store::Writer& writer) {
   return Verdict::kDone;
 }
 
-template <Kind kCondition>
-Verdict SetMany(Call& call, store::Writer& writer) {
-  if (call.size() % 2 == 0) return call.WrongArity();
-  store::GroupSize stored{.items = call.size() / 2};
-  for (size_t i = 1; i < call.size(); i += 2) {
-    if (!call.CanStore(call[i], call[i + 1].size())) return call.ItemTooLarge(call[i]);
-    stored.key_and_value_bytes += call[i].size() + call[i + 1].size();
+// If the pairs pass a limit, replies with the error and returns false.
+bool ValidatePairs(Call& call, Arguments pairs) {
+  store::GroupSize stored{.items = pairs.size() / 2};
+  for (size_t i = 0; i < pairs.size(); i += 2) {
+    if (!call.CanStore(pairs[i], pairs[i + 1].size())) {
+      call.ItemTooLarge(pairs[i]);
+      return false;
+    }
+    stored.key_and_value_bytes += pairs[i].size() + pairs[i + 1].size();
   }
-  if (!call.CanStore(stored)) return call.GroupTooLarge();
-  for (size_t i = 1; kCondition == Kind::kIfAbsent && i < call.size(); i += 2) {
-    if (writer.view().Find(call.MakeKey(call[i])).entry) return call.Boolean(false);
+  if (!call.CanStore(stored)) call.GroupTooLarge();
+  return call.CanStore(stored);
+}
+
+// Stores all of the call's pairs if the condition holds for every key, and otherwise none.
+bool StorePairs(Call& call, store::Writer& writer, Kind condition, const store::SetOptions& set) {
+  const Arguments pairs = call.command().keys.In(call.arguments());
+  for (size_t i = 0; condition != Kind::kAlways && i < pairs.size(); i += 2) {
+    const store::Key key = call.MakeKey(pairs[i]);
+    const Outcome outcome = store::Condition{condition}.Test(writer.view().Find(key).entry);
+    if (outcome == Outcome::kAbsent) writer.ConfirmAbsent(key);
+    if (outcome != Outcome::kDone) return false;
   }
 
   const store::Writer::AtomicGroup group(writer);
-  call.ForEachKey(writer, [&](const store::Key& key, size_t i) { writer.Set(key, call[i + 1]); });
-  return kCondition == Kind::kIfAbsent ? call.Boolean(true) : call.Ok();
+  // A key that was evicted to make room for an earlier one would come back without its expiry.
+  for (size_t i = 0; set.keep_expiry && i < pairs.size(); i += 2)
+    group.Hold(call.MakeKey(pairs[i]));
+  call.ForEachKey(writer,
+                  [&](const store::Key& key, size_t i) { writer.Set(key, call[i + 1], set); });
+  return true;
+}
+
+template <Kind kCondition>
+Verdict MSet(Call& call, store::Writer& writer) {
+  if (call.size() % 2 == 0) return call.WrongArity();
+  if (!ValidatePairs(call, call.arguments().subspan(1))) return Verdict::kDone;
+  const bool stored = StorePairs(call, writer, kCondition, {});
+  return kCondition == Kind::kAlways ? call.Ok() : call.Boolean(stored);
+}
+
+Verdict MSetEx(Call& call, store::Writer& writer) {
+  const int64_t count = ParseInteger(call[1]).value_or(0);
+  if (count < 1 || count > INT32_MAX) return call.Error("ERR invalid numkeys value");
+  const Arguments pairs = call.command().keys.In(call.arguments());
+  if (pairs.empty()) return call.Error("ERR wrong number of key-value pairs");
+  Options options;
+  for (Arguments rest = call.arguments().subspan(2 + pairs.size()); !rest.empty();) {
+    if (!options.TakeExpiry(rest, "keepttl") && !options.TakePresence(rest)) {
+      return call.SyntaxError();
+    }
+  }
+  const std::optional<store::Time> expires_at = options.ResolveExpiry(call, writer.now());
+  if (!expires_at || !ValidatePairs(call, pairs)) return Verdict::kDone;
+  const store::SetOptions set{.expires_at = *expires_at, .keep_expiry = options.instead_of_expiry};
+  return call.Boolean(StorePairs(call, writer, options.condition, set));
 }
 
 constexpr unsigned kSets = kWrites | kStores;
@@ -154,9 +206,11 @@ constexpr auto kSetCommands = std::to_array<Command>({
     {"setnx", 3, kOneKey, kSets, SetNx, "Stores a value if its key is absent"},
     {"getset", 3, kOneKey, kSets | kFetches, GetSet, "Stores a value and gives back the old one"},
     {"getex", -2, kOneKey, kWrites | kFetches, GetEx, "Reads a value and changes its expiry"},
-    {"mset", -3, kKeysAndValues, kSets, SetMany<Kind::kAlways>, "Stores several values at once"},
-    {"msetnx", -3, kKeysAndValues, kSets, SetMany<Kind::kIfAbsent>,
+    {"mset", -3, kKeysAndValues, kSets, MSet<Kind::kAlways>, "Stores several values at once"},
+    {"msetnx", -3, kKeysAndValues, kSets, MSet<Kind::kIfAbsent>,
      "Stores several values at once, if all their keys are absent"},
+    {"msetex", -4, CountedKeys(1, 2), kSets, MSetEx,
+     "Stores several values at once, with an optional condition and expiry"},
 });
 
 }  // namespace

@@ -1,9 +1,9 @@
 // Reading values, and editing parts of them.
 
-#include <algorithm>
 #include <array>
 
 #include "server/protocol/resp/call.h"
+#include "server/protocol/resp/value_parts.h"
 #include "server/store/multi_get.h"
 
 namespace lull::protocol::resp {
@@ -12,10 +12,6 @@ namespace {
 using store::Draft;
 using store::Entry;
 using store::Outcome;
-
-std::string_view ValueOrEmpty(const std::optional<Entry>& entry) {
-  return entry ? entry->value() : std::string_view();
-}
 
 Verdict Get(Call& call, const store::View& view) {
   const store::Lookup found = view.Find(call.key());
@@ -51,25 +47,15 @@ Verdict StrLen(Call& call, const store::View& view) {
   return found.contended ? Verdict::kContended : call.Integer(ValueOrEmpty(found.entry).size());
 }
 
-// Both ends are included, and a negative one counts from the end.
-std::string_view Slice(std::string_view value, int64_t first, int64_t last) {
-  if (first < 0 && last < 0 && first > last) return {};
-  const int64_t size = std::ssize(value);
-  const auto place = [size](int64_t end) {
-    return end < 0 ? std::max<int64_t>(size + end, 0) : end;
-  };
-  first = place(first);
-  last = std::min(place(last), size - 1);
-  return first > last ? std::string_view() : value.substr(first, last - first + 1);
-}
-
 Verdict GetRange(Call& call, const store::View& view) {
   const std::optional<int64_t> first = ParseInteger(call[2]);
   const std::optional<int64_t> last = ParseInteger(call[3]);
   if (!first || !last) return call.NotAnInteger();
   const store::Lookup found = view.Find(call.key());
   if (found.contended) return Verdict::kContended;
-  const Verdict verdict = call.Bulk(Slice(ValueOrEmpty(found.entry), *first, *last));
+  const std::string_view value = ValueOrEmpty(found.entry);
+  const Extent part = IndexRange{*first, *last}.Within(value.size());
+  const Verdict verdict = call.Bulk(value.substr(part.start, part.size));
   if (verdict == Verdict::kDone) view.CountRead(call.key(), found.entry);
   return verdict;
 }
@@ -79,13 +65,7 @@ Verdict Splice(Call& call, store::Writer& writer, std::optional<size_t> offset,
                std::string_view bytes) {
   size_t size = 0;
   const auto plan = [&](const std::optional<Entry>& old, Draft& draft) {
-    if (old) draft = old->ToDraft();
-    const std::string_view value = draft.head;
-    const size_t start = offset.value_or(value.size());
-    draft.head = value.substr(0, start);
-    draft.gap = start - draft.head.size();
-    draft.middle = bytes;
-    draft.tail = value.substr(std::min(start + bytes.size(), value.size()));
+    draft = Overwritten(old, offset.value_or(ValueOrEmpty(old).size()), bytes);
     size = draft.value_size();
     return Outcome::kDone;
   };
