@@ -176,7 +176,7 @@ std::optional<Version> Writer::TryCommit(const Key& key, const Draft& draft, Ite
 
   const size_t size = Item::SizeFor(key.bytes.size(), draft);
   // Its source is about to go, and must not be taken for a reason to evict.
-  const bool renames = draft.source != nullptr && draft.source != old;
+  const bool renames = draft.source != nullptr && draft.source != old && !draft.source_stays;
   Version version = 0;
   if (HasRoom(key, size, old)) {
     version = VersionFor(draft);

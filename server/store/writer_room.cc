@@ -40,7 +40,7 @@ Upkeep::Demand Writer::DemandOf(const Key& key, const Draft& draft, const Item* 
   if (old != nullptr) demand.growth -= std::min(demand.growth, old->size());
   if (draft.source != nullptr && draft.source != old) {
     demand.pinned[1] = contents_.KeyOf(*draft.source).hash;
-    demand.growth -= std::min(demand.growth, draft.source->size());  // a rename, as a rule
+    if (!draft.source_stays) demand.growth -= std::min(demand.growth, draft.source->size());
   }
   return demand;
 }

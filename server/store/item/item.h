@@ -42,6 +42,7 @@ struct Draft {
   std::optional<Time> leased_until{};
   bool outlasts_value = false;   // stays until its lease ends, as a placeholder
   const Item* source = nullptr;  // the item that the pieces point into, if they do
+  bool source_stays = false;     // it is another key's, and is not about to be deleted
 
   Time kept_until() const {
     return leased_until && outlasts_value ? std::max(*leased_until, expires_at) : expires_at;
