@@ -5,6 +5,20 @@
 
 namespace lull::protocol::resp {
 
+std::optional<store::Database> Call::ParseDatabase(std::string_view word) const {
+  const std::optional<int64_t> index = ParseInteger(word);
+  if (!index) {
+    NotAnInteger();
+  } else if (*index < INT32_MIN || *index > INT32_MAX) {
+    Error("ERR value is out of range, value must between -2147483648 and 2147483647");
+  } else if (static_cast<uint64_t>(*index) >= store::kDatabases) {
+    Error("ERR DB index is out of range");
+  } else {
+    return static_cast<store::Database>(*index);
+  }
+  return std::nullopt;
+}
+
 bool Call::Grow(size_t size) {
   const std::optional<size_t> exec_limit = client_.exec_output_limit;
   reply_over_limit_ =

@@ -38,6 +38,9 @@ class Call {
     return backend().store.MakeKey(client_.database, bytes);
   }
 
+  // If the word names no database, replies with the error and returns nothing.
+  std::optional<store::Database> ParseDatabase(std::string_view word) const;
+
   // Calls `visit(key, index of its argument)` for each, with prefetching.
   template <class Visit>
   void ForEachKey(store::Writer& writer, Visit visit) const {

@@ -42,6 +42,24 @@ Verdict Type(Call& call, const store::View& view) {
   return found.contended ? Verdict::kContended : call.Status(found.entry ? "string" : "none");
 }
 
+bool IsSameKey(const store::Key& a, const store::Key& b) {
+  return a.database == b.database && a.bytes == b.bytes;
+}
+
+// Gives the target the source's value, flags and expiry. kAbsent if the source is.
+Outcome Duplicate(store::Writer& writer, const store::Key& source, const store::Key& target,
+                  bool source_stays) {
+  const auto copy = [&](const std::optional<Entry>& /*replaced*/, store::Draft& draft) {
+    // Making room may have moved it.
+    const std::optional<Entry> entry = writer.view().Find(source).entry;
+    if (!entry) return Outcome::kAbsent;
+    draft = entry->ToDraft();
+    draft.source_stays = source_stays;
+    return Outcome::kDone;
+  };
+  return writer.Update(target, copy).outcome;
+}
+
 // kAbsent if the source is, and kConflict if the target is in the way.
 Outcome Move(store::Writer& writer, const store::Key& source, const store::Key& target,
              bool replace) {
@@ -50,17 +68,10 @@ Outcome Move(store::Writer& writer, const store::Key& source, const store::Key& 
     return Outcome::kAbsent;
   }
   if (!replace && writer.view().Find(target).entry) return Outcome::kConflict;
-  if (source.bytes == target.bytes) return Outcome::kDone;
+  if (IsSameKey(source, target)) return Outcome::kDone;
 
   const store::Writer::AtomicGroup group(writer);
-  const auto copy = [&](const std::optional<Entry>& /*replaced*/, store::Draft& draft) {
-    // Making room may have moved it.
-    const std::optional<Entry> entry = writer.view().Find(source).entry;
-    if (!entry) return Outcome::kAbsent;
-    draft = entry->ToDraft();
-    return Outcome::kDone;
-  };
-  const Outcome outcome = writer.Update(target, copy).outcome;
+  const Outcome outcome = Duplicate(writer, source, target, /*source_stays=*/false);
   if (outcome == Outcome::kDone) writer.Delete(source);
   return outcome;
 }
@@ -73,6 +84,53 @@ Verdict Rename(Call& call, store::Writer& writer) {
   return kReplace ? call.Ok() : call.Boolean(outcome == Outcome::kDone);
 }
 
+constexpr std::string_view kSameObject = "ERR source and destination objects are the same";
+
+Verdict MoveToDatabase(Call& call, store::Writer& writer) {
+  const std::optional<store::Database> database = call.ParseDatabase(call[2]);
+  if (!database) return Verdict::kDone;
+  const store::Key target = call.backend().store.MakeKey(*database, call[1]);
+  if (IsSameKey(call.key(), target)) return call.Error(kSameObject);
+  const Outcome outcome = Move(writer, call.key(), target, /*replace=*/false);
+  if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[1], 0);
+  return call.Boolean(outcome == Outcome::kDone);
+}
+
+// EXEC's limit on what it stores was checked by the arguments, which do not show a copy's size.
+bool TryChargeTransaction(Call& call, size_t value_size) {
+  Transaction& transaction = call.client().transaction;
+  if (!transaction.open()) return true;
+  store::GroupSize stored = transaction.stored();
+  stored.key_and_value_bytes += value_size;
+  if (!call.CanStore(stored)) return false;
+  transaction.set_stored(stored);
+  return true;
+}
+
+Verdict Copy(Call& call, store::Writer& writer) {
+  store::Database database = call.client().database;
+  bool replace = false;
+  for (size_t i = 3; i < call.size(); ++i) {
+    if (Is(call[i], "replace")) {
+      replace = true;
+      continue;
+    }
+    if (!Is(call[i], "db") || ++i == call.size()) return call.SyntaxError();
+    const std::optional<store::Database> named = call.ParseDatabase(call[i]);
+    if (!named) return Verdict::kDone;
+    database = *named;
+  }
+  const store::Key target = call.backend().store.MakeKey(database, call[2]);
+  if (IsSameKey(call.key(), target)) return call.Error(kSameObject);
+  const std::optional<Entry> source = writer.view().Find(call.key().Peeking()).entry;
+  if (!source || (!replace && writer.view().Find(target).entry)) return call.Boolean(false);
+  if (!TryChargeTransaction(call, source->value().size())) return call.GroupTooLarge();
+
+  const Outcome outcome = Duplicate(writer, call.key(), target, /*source_stays=*/true);
+  if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[2], 0);
+  return call.Boolean(outcome == Outcome::kDone);
+}
+
 constexpr auto kKeyCommands = std::to_array<Command>({
     {"del", -2, kAllKeys, kWrites, Del, "Deletes keys, all at once"},
     {"unlink", -2, kAllKeys, kWrites, Del, "The same as DEL"},
@@ -81,6 +139,8 @@ constexpr auto kKeyCommands = std::to_array<Command>({
     {"type", 2, kOneKey, kReads, Type, "Says string, or none for an absent key"},
     {"rename", 3, kTwoKeys, kWrites, Rename<true>, "Moves a value to another key"},
     {"renamenx", 3, kTwoKeys, kWrites, Rename<false>, "Moves a value to a key that is absent"},
+    {"move", 3, kOneKey, kWrites, MoveToDatabase, "Moves a key to another database"},
+    {"copy", -3, kTwoKeys, kWrites | kStores, Copy, "Copies a value and its expiry to another key"},
 });
 
 }  // namespace
