@@ -42,4 +42,17 @@ Latencies<uint64_t> TrafficMeter::TotalLatencies(Protocol protocol, Path path) c
   return total;
 }
 
+CommandFigures<uint64_t> TrafficMeter::TotalOfRedisCommand(size_t number) const {
+  const std::lock_guard lock(mutex_);
+  CommandFigures<uint64_t> total;
+  for (const TrafficCounters& thread : threads_) {
+    const CommandCounters& part = thread.redis_commands[number];
+    total.calls += part.calls.value();
+    total.failed += part.failed.value();
+    total.rejected += part.rejected.value();
+    total.nanoseconds += part.nanoseconds.value();
+  }
+  return total;
+}
+
 }  // namespace lull::protocol

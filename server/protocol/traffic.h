@@ -1,24 +1,16 @@
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
 #include <mutex>
 
+#include "server/protocol/command_counters.h"
+#include "server/protocol/counter.h"
+
 namespace lull::protocol {
-
-// A count that one thread raises and any thread reads.
-class Counter {
- public:
-  void Add(uint64_t amount = 1) { count_.store(value() + amount, std::memory_order_relaxed); }
-  uint64_t value() const { return count_.load(std::memory_order_relaxed); }
-
- private:
-  std::atomic<uint64_t> count_ = 0;
-};
 
 enum class Protocol : uint8_t { kGrpc, kResp, kMemcache };
 // Whether a request was answered in place, or went to the writer.
@@ -36,6 +28,8 @@ struct Latencies {
 
 // One thread's counts, on cache lines of their own.
 struct alignas(64) TrafficCounters {
+  static constexpr size_t kMaxRedisCommands = 256;
+
   // For `count` requests that were run together.
   void NoteRequests(Protocol protocol, Path path, std::chrono::nanoseconds time, size_t count);
 
@@ -44,22 +38,27 @@ struct alignas(64) TrafficCounters {
   Counter connections_refused;
   Counter bytes_received;  // the grpcpp engine counts no bytes
   Counter bytes_sent;
-  Counter text_commands;                                       // Redis and memcached
-  std::array<std::array<Latencies<Counter>, 2>, 3> latencies;  // by protocol and path
+  Counter text_commands;                                          // Redis and memcached
+  std::array<std::array<Latencies<Counter>, 2>, 3> latencies;     // by protocol and path
+  std::array<CommandCounters, kMaxRedisCommands> redis_commands;  // by their numbers
 };
 
 // Sums the threads' counts on demand. Thread-safe.
 class TrafficMeter {
  public:
   TrafficCounters& AddThread();
+  // For the writer thread alone.
+  TrafficCounters& writer() { return writer_; }
 
   uint64_t Total(Counter TrafficCounters::*counter) const;
   uint64_t OpenConnections() const;
   Latencies<uint64_t> TotalLatencies(Protocol protocol, Path path) const;
+  CommandFigures<uint64_t> TotalOfRedisCommand(size_t number) const;
 
  private:
   mutable std::mutex mutex_;
   std::deque<TrafficCounters> threads_;
+  TrafficCounters& writer_ = AddThread();
 };
 
 }  // namespace lull::protocol

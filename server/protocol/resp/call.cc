@@ -77,8 +77,12 @@ Verdict Call::NotAdmitted(Transaction::Admission admission) const {
 
 Verdict RunOnWriter(Call& call, store::Writer& writer) {
   const auto& handler = call.command().handler;
-  if (const auto* write = std::get_if<WriteHandler>(&handler)) return (*write)(call, writer);
-  return std::get<ReadHandler>(handler)(call, writer.view());
+  TrafficCounters& thread = call.backend().traffic.writer();
+  if (const auto* write = std::get_if<WriteHandler>(&handler)) {
+    return RunCounted(call, *write, writer, thread);
+  }
+  const store::View view = writer.view();
+  return RunCounted(call, std::get<ReadHandler>(handler), view, thread);
 }
 
 Verdict Enqueue(Call& call) {

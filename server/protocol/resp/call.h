@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <concepts>
 #include <cstddef>
 #include <optional>
@@ -31,6 +32,9 @@ class Call {
   Arguments arguments() const { return arguments_; }
   size_t size() const { return arguments_.size(); }
   std::string_view operator[](size_t index) const { return arguments_[index]; }
+
+  // Whether it has replied with an error.
+  bool failed() const { return failed_; }
 
   // The first key, if the command has any.
   const store::Key& key() const { return key_; }
@@ -111,6 +115,7 @@ class Call {
 
   template <class... Parts>
   Verdict Error(const Parts&... parts) const {
+    failed_ = true;
     reply().Error({parts...});
     return Verdict::kDone;
   }
@@ -135,7 +140,30 @@ class Call {
   Arguments arguments_;
   const store::Key& key_;
   bool reply_over_limit_ = false;
+  mutable bool failed_ = false;
 };
+
+// Out of line, so that the untimed path stays short.
+template <class Handler, class Access>
+[[gnu::noinline]] Verdict RunTimed(Call& call, Handler handler, Access& access,
+                                   CommandCounters& counters) {
+  const Instant start = std::chrono::steady_clock::now();
+  const Verdict verdict = handler(call, access);
+  counters.NoteTime(std::chrono::steady_clock::now() - start);
+  return verdict;
+}
+
+// Every handler is run through this, which counts the call in the running thread's figures.
+template <class Handler, class Access>
+[[gnu::always_inline]] inline Verdict RunCounted(Call& call, Handler handler, Access& access,
+                                                 TrafficCounters& thread) {
+  CommandCounters& counters = thread.redis_commands[call.command().number];
+  const Verdict verdict =
+      counters.TimesNextRun() ? RunTimed(call, handler, access, counters) : handler(call, access);
+  if (verdict == Verdict::kDone) counters.calls.Add();
+  if (call.failed()) counters.failed.Add();
+  return verdict;
+}
 
 // Runs a command on the writer, whichever kind of handler it has.
 Verdict RunOnWriter(Call& call, store::Writer& writer);

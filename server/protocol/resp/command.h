@@ -43,6 +43,7 @@ struct Command {
   std::variant<std::monostate, ReadHandler, WriteHandler> handler;
   std::string_view summary;
   std::span<const Command> subcommands{};
+  uint16_t number = 0;  // its place in CommandTable::all(), which fills this in
 
   bool Has(Trait trait) const { return (traits & trait) != 0; }
   bool Takes(size_t words) const {

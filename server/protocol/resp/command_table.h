@@ -34,6 +34,9 @@ class CommandTable {
   static const Command* FindSubcommand(const Command& parent, std::string_view name);
 
   std::span<const Family> families() const { return families_; }
+  // With subcommands.
+  std::span<const Command> all() const { return all_; }
+  // Without them.
   size_t size() const { return size_; }
 
  private:
@@ -41,12 +44,16 @@ class CommandTable {
 
   CommandTable();
 
+  // Copies commands and their subcommands into `all_`, and numbers them.
+  std::span<const Command> Adopt(std::span<const Command> commands);
+
   static size_t Home(std::string_view name) {
     const auto letter = [](char c) { return static_cast<size_t>(c & 0x1f); };
     return (letter(name.front()) * 19 + letter(name.back()) + name.size() * 67) % kSlots;
   }
 
   std::vector<Family> families_;
+  std::vector<Command> all_;  // never moves
   std::array<const Command*, kSlots> slots_{};
   size_t size_ = 0;
 };

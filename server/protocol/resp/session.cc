@@ -131,8 +131,9 @@ class RespSession final : public TextSession, private Outlet {
     Request& request = requests_[index];
     if (!MayRun(request)) return Refuse(request);
     Call call = MakeCall(request);
-    if (WouldQueue(*request.command)) return Enqueue(call);
-    return std::get<ReadHandler>(request.command->handler)(call, view);
+    if (WouldQueue(*request.command)) return Queue(call);
+    return RunCounted(call, std::get<ReadHandler>(request.command->handler), view,
+                      thread_counters());
   }
 
   Verdict Write(size_t index, store::Writer& writer) override {
@@ -164,7 +165,23 @@ class RespSession final : public TextSession, private Outlet {
     return {client_, *request.command, WordsOf(request), request.key};
   }
 
+  // Those of the thread that has the batch now.
+  TrafficCounters& thread_counters() const {
+    return at_writer() ? client_.backend.traffic.writer() : context().traffic;
+  }
+
+  void CountRejection(const Command& command) const {
+    thread_counters().redis_commands[command.number].rejected.Add();
+  }
+
+  Verdict Queue(Call& call) {
+    const Verdict verdict = Enqueue(call);
+    if (call.failed()) CountRejection(call.command());
+    return verdict;
+  }
+
   Verdict Refuse(const Request& request) {
+    if (request.command != nullptr) CountRejection(*request.command);
     if (request.fault == Fault::kNone) RefuseRole(client_, *request.command);
     if (request.fault == Fault::kUnknownCommand) RefuseUnknown(client_, WordsOf(request));
     if (request.fault == Fault::kWrongArity) RefuseArity(client_, *request.command);

@@ -14,6 +14,7 @@
 #include "common/mapping.h"
 #include "common/version.h"
 #include "server/protocol/resp/call.h"
+#include "server/protocol/resp/command_table.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -117,6 +118,20 @@ void Cpu(Report& report) {
   report.Add("used_cpu_user", seconds(usage.ru_utime));
 }
 
+void CommandStats(Report& report) {
+  for (const Command& command : CommandTable::Get().all()) {
+    const auto [calls, failed, rejected, nanoseconds] =
+        report.backend.traffic.TotalOfRedisCommand(command.number);
+    if (calls == 0 && rejected == 0) continue;
+    const double per_call =
+        calls == 0 ? 0 : static_cast<double>(nanoseconds) / 1000 / static_cast<double>(calls);
+    report.Add(
+        fmt::format("cmdstat_{}", command.name),
+        fmt::format("calls={},usec={},usec_per_call={:.2f},rejected_calls={},failed_calls={}",
+                    calls, nanoseconds / 1000, per_call, rejected, failed));
+  }
+}
+
 void Cluster(Report& report) { report.Add("cluster_enabled", 0); }
 
 // redis_exporter drops a line without avg_ttl. In Redis too, 0 says that there is no estimate.
@@ -134,9 +149,11 @@ struct Section {
   std::string_view name;
   std::string_view title;
   void (*write)(Report&);
+  bool by_default = true;
 
   bool IsAskedBy(std::string_view word) const {
-    return Is(word, name) || Is(word, "default") || Is(word, "all") || Is(word, "everything");
+    return Is(word, name) || (by_default && Is(word, "default")) || Is(word, "all") ||
+           Is(word, "everything");
   }
 };
 
@@ -148,6 +165,7 @@ constexpr auto kSections = std::to_array<Section>({
     {"stats", "Stats", Stats},
     {"replication", "Replication", Replication},
     {"cpu", "CPU", Cpu},
+    {"commandstats", "Commandstats", CommandStats, false},
     {"cluster", "Cluster", Cluster},
     {"keyspace", "Keyspace", Keyspace},
 });
@@ -157,7 +175,7 @@ Verdict Info(Call& call, const store::View& /*view*/) {
   Report report{call.client()};
   for (const Section& section : kSections) {
     const auto asks = [&](std::string_view word) { return section.IsAskedBy(word); };
-    if (!asked.empty() && std::ranges::none_of(asked, asks)) continue;
+    if (asked.empty() ? !section.by_default : std::ranges::none_of(asked, asks)) continue;
     report.text += fmt::format("{}# {}\r\n", report.text.empty() ? "" : "\r\n", section.title);
     section.write(report);
   }
