@@ -57,6 +57,16 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} keeps being given wrong tokens"}
 
+      # One use may be a typing error. The second half is for a series that is new: increase() does
+      # not see the calls that came before its first scrape.
+      - alert: LullUnsupportedCommand
+        expr: >
+          increase(lull_unsupported_commands_total{probe="false"}[1h]) > 0
+          or (lull_unsupported_commands_total{probe="false"} > 1
+              unless lull_unsupported_commands_total offset 1h)
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} is sent {{ $labels.command }}, which it lacks"}
+
       - alert: LullReloadFailed
         expr: lull_last_reload_successful == 0
         for: 5m

@@ -139,18 +139,27 @@ prometheus::ClientMetric::Histogram ToHistogram(const protocol::Latencies<uint64
 
 void AddLatencies(const protocol::TrafficMeter& traffic, Exposition& out) {
   using protocol::Path, protocol::Protocol;
-  constexpr std::array kProtocols{std::pair(Protocol::kGrpc, "grpc"),
-                                  std::pair(Protocol::kResp, "resp"),
-                                  std::pair(Protocol::kMemcache, "memcache")};
   constexpr std::array kPaths{std::pair(Path::kReader, "reader"),
                               std::pair(Path::kWriter, "writer")};
   out.Begin(MetricType::Histogram, "lull_request_duration_seconds",
             "From parsing a request to having its reply, by whether it went to the writer.");
-  for (const auto& [protocol, protocol_name] : kProtocols) {
+  for (const Protocol protocol : {Protocol::kGrpc, Protocol::kResp, Protocol::kMemcache}) {
+    const std::string protocol_name(ProtocolName(protocol));
     for (const auto& [path, path_name] : kPaths) {
       out.Add({{"protocol", protocol_name}, {"path", path_name}}, 0).histogram =
           ToHistogram(traffic.TotalLatencies(protocol, path));
     }
+  }
+}
+
+void AddUnsupported(const protocol::UnsupportedCommands& unsupported, Exposition& out) {
+  out.Begin(MetricType::Counter, "lull_unsupported_commands_total",
+            "Commands that Lull lacks. A probe is one that clients manage without.");
+  for (const auto& [protocol, name, probe, calls] : unsupported.Tallies()) {
+    out.Add({{"protocol", std::string(ProtocolName(protocol))},
+             {"command", name},
+             {"probe", probe ? "true" : "false"}},
+            calls);
   }
 }
 
@@ -167,6 +176,7 @@ std::string MetricsText(const Subject& subject) {
   AddWriter(backend, stats.grace_periods, out);
   AddConnections(backend, out);
   AddLatencies(backend.traffic, out);
+  AddUnsupported(backend.traffic.unsupported(), out);
   return out.Text();
 }
 

@@ -36,6 +36,17 @@ int64_t Milliseconds(std::chrono::nanoseconds time) {
   return std::chrono::floor<std::chrono::milliseconds>(time).count();
 }
 
+json::array ToJson(const protocol::UnsupportedCommands& unsupported) {
+  json::array rows;
+  for (const auto& [protocol, name, probe, calls] : unsupported.Tallies()) {
+    rows.push_back(json::object{{"protocol", ProtocolName(protocol)},
+                                {"command", name},
+                                {"probe", probe},
+                                {"calls", calls}});
+  }
+  return rows;
+}
+
 }  // namespace
 
 std::string_view StatusPage() { return kPage; }
@@ -64,7 +75,8 @@ std::string StatusJson(const Subject& subject) {
                                       {"deletes", stats.changes.deletes},
                                       {"evictions", stats.changes.evictions},
                                       {"memory_limit_bytes", backend.store.options().memory_limit},
-                                      {"memory_bytes", memory}});
+                                      {"memory_bytes", memory},
+                                      {"unsupported", ToJson(backend.traffic.unsupported())}});
 }
 
 std::string HotKeysJson(const store::Store& store) {

@@ -9,10 +9,11 @@
 
 #include "server/protocol/command_counters.h"
 #include "server/protocol/counter.h"
+#include "server/protocol/protocol.h"
+#include "server/protocol/unsupported_commands.h"
 
 namespace lull::protocol {
 
-enum class Protocol : uint8_t { kGrpc, kResp, kMemcache };
 // Whether a request was answered in place, or went to the writer.
 enum class Path : uint8_t { kReader, kWriter };
 
@@ -55,10 +56,13 @@ class TrafficMeter {
   Latencies<uint64_t> TotalLatencies(Protocol protocol, Path path) const;
   CommandFigures<uint64_t> TotalOfRedisCommand(size_t number) const;
 
+  UnsupportedCommands& unsupported() { return unsupported_; }
+
  private:
   mutable std::mutex mutex_;
   std::deque<TrafficCounters> threads_;
   TrafficCounters& writer_ = AddThread();
+  alignas(64) UnsupportedCommands unsupported_;  // any thread writes it
 };
 
 }  // namespace lull::protocol

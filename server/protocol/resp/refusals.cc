@@ -5,6 +5,7 @@
 
 #include "common/decimal.h"
 #include "server/protocol/resp/command_table.h"
+#include "server/protocol/resp/unsupported.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -19,6 +20,7 @@ void Refuse(Client& client, std::initializer_list<std::string_view> error) {
 }  // namespace
 
 void RefuseUnknown(Client& client, Arguments request) {
+  NoteUnsupported(client, request);
   if (const Command* parent = CommandTable::Get().Find(request[0])) {
     std::string name(parent->name);
     std::ranges::transform(name, name.begin(), [](char c) { return static_cast<char>(c & ~0x20); });

@@ -35,7 +35,21 @@ tests:
       - {series: 'lull_last_reload_successful{instance="well"}', values: 1x60}
       - {series: 'lull_tls_certificate_expiry_timestamp_seconds{instance="sick"}', values: 86400x60}
       - {series: 'lull_tls_certificate_expiry_timestamp_seconds{instance="well"}', values: 8640000x60}
+      - {series: 'lull_unsupported_commands_total{instance="sick",command="hset",probe="false"}', values: 1+1x60}
+      - {series: 'lull_unsupported_commands_total{instance="well",command="slowlog",probe="true"}', values: 1+4x60}
+      - {series: 'lull_unsupported_commands_total{instance="well",command="gte",probe="false"}', values: _x30 1x30}
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 55m
-        exp_samples: [{labels: '{instance="sick"}', value: 10}]
+        exp_samples: [{labels: '{instance="sick"}', value: 11}]
+  # A burst that is over by its first scrape is reported, and forgotten an hour later.
+  - interval: 1m
+    input_series:
+      - {series: 'lull_unsupported_commands_total{instance="burst",command="eval",probe="false"}', values: _x10 50x120}
+    promql_expr_test:
+      - expr: count by (command) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples: [{labels: '{command="eval"}', value: 1}]
+      - expr: ALERTS
+        eval_time: 80m
+        exp_samples: []
