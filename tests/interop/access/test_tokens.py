@@ -169,8 +169,10 @@ def test_every_rpc(start_guarded, engine, connect, closing):
 
 
 ARGUMENTS = [[], ["k"], ["new", 7], ["k", 7], ["k", "new"], ["k", 4_000_000_000_000],
-             ["k", 9000, 7], ["k", 0, 7], ["k", "PERSIST"]]
+             ["k", 9000, 7], ["k", 0, 7], ["k", "PERSIST"], ["k", 5], ["k", 0, 1],
+             [1, "k", 7]]
 PUBLIC_COMMANDS = {"auth", "hello", "quit", "reset"}
+NEED_A_SUBCOMMAND = {b"client", b"config", b"function", b"memory", b"object"}
 
 
 def test_every_redis_command(start_guarded, connect, closing):
@@ -192,7 +194,7 @@ def test_every_redis_command(start_guarded, connect, closing):
         words = name.decode().split("|")
         tries = [[*words, *rest] for rest in ARGUMENTS
                  if arity == len(words + rest) or 0 < -arity <= len(words + rest)]
-        if words[0] in PUBLIC_COMMANDS or name in (b"client", b"config", b"function"):
+        if words[0] in PUBLIC_COMMANDS or name in NEED_A_SUBCOMMAND:
             continue
         tries = [each for each in tries if name != b"command" or len(each) == 1]
         assert tries, name

@@ -19,8 +19,13 @@ class Commands:
         self._pick = random.choice
         # Lull follows 7.0. Later releases refuse an empty cursor, or take a padded one.
         self._cursors = [0, 0, 0, "x", 2**64] + ["", " 0"] * (redis_release <= (7, 0))
+        # They also check the range of BITCOUNT on an absent key, and word some errors anew.
+        self._exact_release = redis_release <= (7, 0)
 
     def any(self):
+        if self._chance(0.15):
+            command = self._pick([self._bits, self._across_databases])()
+            return self._spoil(command) if self._exact_release else command
         family = self._pick([self.untimed, self.untimed, self._timed, self._connection])
         return self._spoil(family())
 
@@ -63,6 +68,24 @@ class Commands:
             [expire, key, self._time(form), *conditions],
             [pick(["TTL", "PTTL", "EXPIRETIME", "PEXPIRETIME"]), key],
         ])
+
+    def _bits(self):
+        pick, key = self._pick, self._pick(KEYS)
+        offset = pick([0, 1, 6, 7, 8, 15, 100, 47999, -1, 2**32, "x"])
+        ends = [-1000, -70, -9, -8, -2, -1, 0, 1, 3, 7, 8, 13, 77, 39990, INT64_MAX, -INT64_MAX]
+        units = [[], ["BYTE"], ["BIT"], ["bit"]] + [["x"]] * self._exact_release
+        return pick([
+            ["SETBIT", key, offset, pick([0, 1, 1, 1, 2, "01"])],
+            ["GETBIT", key, offset],
+            ["BITCOUNT", key],
+            *[["BITCOUNT", key, pick(ends), pick(ends), *pick(units)]] * 3,
+        ])
+
+    def _across_databases(self):
+        pick, key = self._pick, self._pick(KEYS)
+        database = pick([0, 0, 15, 15, 16, -1, "x"] + [2**31] * self._exact_release)
+        options = self._some([["REPLACE"], ["replace"], ["DB", database]], pick([0, 1, 2]))
+        return pick([["MOVE", key, database], ["COPY", key, pick(KEYS), *sum(options, [])]])
 
     def _connection(self):
         pick = self._pick

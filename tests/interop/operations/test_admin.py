@@ -5,6 +5,7 @@ import os
 import re
 import select
 import socket
+import ssl
 import subprocess
 
 import pytest
@@ -53,10 +54,14 @@ def test_metrics_count_what_was_done(server, cache, text_clients):
 
 
 @pytest.mark.unsanitized
-def test_metrics_and_alerts_suit_prometheus(start_server, tmp_path):
-    identity = Authority(tmp_path, "ours").issue("localhost")
+def test_metrics_and_alerts_suit_prometheus(start_server, tmp_path, closing):
+    authority = Authority(tmp_path, "ours")
+    identity = authority.issue("localhost")
     server = start_server("--admin-port", 0, "--tls-cert-file", identity.cert,
-                          "--tls-key-file", identity.key)
+                          "--tls-key-file", identity.key, "--resp-port", 0)
+    context = ssl.create_default_context(cafile=authority.cert)
+    peer = context.wrap_socket(connected(server.port("resp")), server_hostname="localhost")
+    closing(Wire(peer)).error("HSET")
     assert run("promtool", "check", "metrics", input=fetch(server, "/metrics").text) == ""
     run("promtool", "check", "config", ROOT / "config/prometheus.yml")
     run("promtool", "test", "rules", ROOT / "tests/interop/operations/alerts_test.yml")

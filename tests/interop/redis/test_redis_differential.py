@@ -11,6 +11,7 @@ from helpers.redis_wire import Reply, encode, to_bytes
 from helpers.support import PATIENCE
 
 QUEUED = Reply("+", b"QUEUED")
+NEWER_COMMANDS = {b"delex", b"delifeq", b"digest", b"msetex"}
 # How far apart two servers' clocks can put these, in their own units.
 SLACK = {"TTL": PATIENCE, "EXPIRETIME": PATIENCE,
          "PTTL": 1000 * PATIENCE, "PEXPIRETIME": 1000 * PATIENCE}
@@ -91,6 +92,34 @@ def test_chosen_commands(pair):
         "SELECT 2; GET r; MULTI; SELECT 0; GET r; EXEC; GET r"))
 
 
+def test_what_tools_ask(pair):
+    for value in [12, -2**63, 2**63, "012", "", "v" * 44, "v" * 45]:
+        pair.compare([["SET", "k", value], ["OBJECT", "ENCODING", "k"]])
+    pair.compare(script(
+        "ROLE; ROLE x; OBJECT; OBJECT ENCODING; OBJECT ENCODING absent; OBJECT FREQ absent;"
+        "OBJECT nosuch k; MEMORY USAGE; MEMORY USAGE absent; MEMORY USAGE absent SAMPLES 0;"
+        "MEMORY USAGE k SAMPLES; MEMORY USAGE k SAMPLES x; MEMORY USAGE k SAMPLES -1;"
+        "MEMORY USAGE k x 1; MULTI; SELECT 1; OBJECT ENCODING k; SELECT 0; OBJECT ENCODING k; EXEC;"
+        "COMMAND GETKEYS MSET a 1 b 2; COMMAND GETKEYS COPY a b DB 1; COMMAND GETKEYS MOVE a 1;"
+        "COMMAND GETKEYS MEMORY USAGE k SAMPLES 1; COMMAND GETKEYS OBJECT FREQ k;"
+        "COMMAND GETKEYS PING a; COMMAND GETKEYS nosuch a; COMMAND GETKEYS GET a b"))
+
+
+def test_command_statistics(pair):
+    def counts(wire):
+        text = wire("INFO", "commandstats").decode()
+        return {name: rest for name, *rest in re.findall(
+            r"cmdstat_(\S+):calls=(\d+),usec=\d+,usec_per_call=\d+\.\d\d,"
+            r"rejected_calls=(\d+),failed_calls=(\d+)\r\n", text) if name != "info"}
+
+    pair.compare(script(
+        "GET a; SET a x; GET a; SET b 1; GET; INCR a; INCR b; CLIENT GETNAME; CLIENT GETNAME 1;"
+        "NOSUCH; MULTI; GET a; INCR a; MGET a b; EXEC; MULTI; DEL a; DISCARD; EXEC;"
+        "MULTI; DEL a; SET; EXEC; KEYS *") + [["GET", "a"]] * 1000)
+    assert counts(pair.lull) == counts(pair.redis)
+    assert counts(pair.lull)["get"] == ["1003", "1", "0"]
+
+
 def test_logging_in(pair):
     # One at a time: Redis 8 drops a refusal while other replies wait to be sent.
     for command in script("HELLO 2 AUTH a b; AUTH x; AUTH a b; AUTH default b; AUTH a b c"):
@@ -102,15 +131,22 @@ def test_what_breaks_a_watch(pair, before):
     for between in ["GET w", "SET w 1", "SET other 1", "DEL w", "SET w 2; DEL w", "EXPIRE w 2000",
                     "PERSIST w", "SET w 1 NX", "SET w 1 XX", "RENAME w w", "RENAME w x", "FLUSHDB",
                     "FLUSHALL", "SELECT 1; SET w 1; FLUSHDB; SELECT 0", "SET w 2; UNWATCH",
-                    "SET w 2; MULTI; DISCARD", "SET w 2; EXEC", "SET w 2; RESET", "GETEX w"]:
+                    "SET w 2; MULTI; DISCARD", "SET w 2; EXEC", "SET w 2; RESET", "GETEX w",
+                    "SETBIT w 0 0", "SETBIT w 0 1", "SETBIT w 8 0", "COPY w y", "SET y 1; COPY y w",
+                    "SET y 1; COPY y w REPLACE", "MOVE w 2"]:
         pair.compare(script(f"{before}; WATCH w; {between}; MULTI; PING; EXEC"))
 
 
 def test_command_table(pair):
-    theirs = {row[0]: row for row in pair.redis("COMMAND")}
+    def with_subcommands(rows):
+        return {row[0]: row for top in rows for row in [top, *top[9]]}
+
     ours = pair.lull("COMMAND")
     assert len(ours) == pair.lull("COMMAND", "COUNT") == len(pair.lull("COMMAND", "DOCS")) // 2
-    for name, arity, flags, *keys in (row[:6] for row in ours):
+    theirs = with_subcommands(pair.redis("COMMAND"))
+    for name, arity, flags, *keys in (row[:6] for row in with_subcommands(ours).values()):
+        if name in NEWER_COMMANDS or (b"|" in name and keys == [0, 0, 0]):
+            continue
         assert [arity, *keys] == [theirs[name][1], *theirs[name][3:6]], name
         assert set(flags) == set(theirs[name][2]) & {b"write", b"readonly", b"denyoom"}, name
 

@@ -38,26 +38,50 @@ def test_an_oversized_item_is_refused_and_changes_nothing(wire):
     long_key = b"k" * (4 * KIB + 1)
     assert wire.pipeline([["SET", "k", full], ["SET", long_key[1:], 1]]) == [OK, OK]
     for command in (["SET", "k", full + b"!"], ["GETSET", "k", full + b"!"], ["APPEND", "k", "!"],
-                    ["SETRANGE", "k", 2**63 - 1, "!"], ["MSET", "a", 1, "k", full + b"!"]):
+                    ["SETRANGE", "k", 2**63 - 1, "!"], ["MSET", "a", 1, "k", full + b"!"],
+                    ["SETBIT", "k", 8 * MIB, 0], ["MSETEX", 2, "a", 1, "k", full + b"!"]):
         assert exceeds("string", MIB).match(wire.error(*command))
     for command in (["SET", long_key, 1], ["INCR", long_key], ["INCRBYFLOAT", long_key, 1],
-                    ["RENAME", "k", long_key], ["MSETNX", "a", 1, long_key, 1]):
+                    ["RENAME", "k", long_key], ["MSETNX", "a", 1, long_key, 1],
+                    ["COPY", "k", long_key], ["SETBIT", long_key, 0, 1],
+                    ["MSETEX", 2, "a", 1, long_key, 1]):
         assert exceeds("key", 4 * KIB).match(wire.error(*command))
     assert exceeds("request", 4 * MIB).match(wire.error("MSET", "k", full * 20, "a", full))
     assert exceeds("request", 4 * MIB).match(wire.error("MGET", *[""] * 690_000))
     assert exceeds("atomic write", 2 * MIB).match(wire.error("MSET", "a", full, "b", full))
+    assert exceeds("atomic write", 2 * MIB).match(wire.error("MSETEX", 2, "a", full, "b", full))
     assert (wire("GET", long_key), wire("DBSIZE"), wire("STRLEN", "k")) == (None, 2, MIB)
 
 
 @SMALL
 def test_an_oversized_transaction_runs_nothing(wire):
     for command, error in ((["SET", "k", b"v" * MIB], exceeds("atomic write", 2 * MIB)),
+                           (["MSETEX", 1, "k", b"v" * MIB], exceeds("atomic write", 2 * MIB)),
                            (["ECHO", b"v" * MIB], exceeds("transaction", 4 * MIB)),
                            (["ECHO", b"v" * 5 * MIB], exceeds("request", 4 * MIB))):
         *replies, last = wire.pipeline([["MULTI"], ["SET", "a", 1], *[command] * 5, ["EXEC"]])
         assert any(error.match(reply.value.decode()) for reply in replies)
         assert last.value.startswith(b"EXECABORT")
         assert wire("DBSIZE") == 0
+
+
+@SMALL
+def test_copies_count_against_a_transactions_limit(wire):
+    wire("SET", "k", b"v" * 900 * KIB)
+    *copied, refused = wire.pipeline(
+        [["MULTI"], *(["COPY", "k", i] for i in range(3)), ["EXEC"]])[-1].value
+    assert list(map(plain, copied)) == [1, 1] and wire("DBSIZE") == 3
+    assert exceeds("atomic write", 2 * MIB).match(refused.value.decode())
+
+
+@SMALL
+@pytest.mark.parametrize("size", [4 * KIB, MIB])
+def test_copies_make_room_for_themselves(wire, size):
+    value = bytes(range(256)) * (size // 256)
+    count = 24 * MIB // size
+    wire("SET", 0, value)
+    assert set(map(plain, wire.pipeline([["COPY", i, i + 1] for i in range(count)]))) == {1}
+    assert wire("GET", count) == value and wire("DBSIZE") < 8 * MIB // size
 
 
 @SMALL

@@ -24,6 +24,10 @@ def as_mset(value):
     return [["MSET", *(word for key in KEYS for word in (key, value))]]
 
 
+def as_msetex(value):
+    return [["MSETEX", len(KEYS), *as_mset(value)[0][1:], "EX", 1000]]
+
+
 def as_transaction(value):
     return [["MULTI"], *(["SET", key, value] for key in KEYS), ["EXEC"]]
 
@@ -41,7 +45,7 @@ def race(write_round, read_round, rounds=30):
         writing.result()
 
 
-@pytest.mark.parametrize("write", [as_mset, as_transaction, as_mset_and_del])
+@pytest.mark.parametrize("write", [as_mset, as_msetex, as_transaction, as_mset_and_del])
 def test_mget_never_sees_half_a_write(wire, open_wire, resp_port, write):
     readers = [open_wire(resp_port), open_wire(resp_port)]
     seen = set()

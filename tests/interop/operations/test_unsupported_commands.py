@@ -1,0 +1,73 @@
+"""A command that Lull lacks shows in the log, the metrics and the status page's figures."""
+
+import itertools
+import json
+import re
+import string
+
+import pytest
+
+from helpers.admin_client import fetch, metrics
+
+WRITER, READER = "writersecret", "READERSECRET"
+
+
+@pytest.fixture
+def guarded(start_server):
+    return start_server("--resp-port", 0, "--admin-port", 0,
+                        environment={"LULL_AUTH_TOKEN": WRITER, "LULL_READ_ONLY_TOKEN": READER})
+
+
+@pytest.fixture
+def reader(guarded, open_wire):
+    wire = open_wire(guarded.port("resp"))
+    wire("AUTH", READER)
+    return wire
+
+
+def counted(server, probe=False):
+    """Calls by name, on which the metrics and the status page must agree."""
+    pattern = (r'lull_unsupported_commands_total{protocol="resp",command="(.*)",'
+               rf'probe="{str(probe).lower()}"}}')
+    calls = {found[1]: value for name, value in metrics(server).items()
+             if (found := re.fullmatch(pattern, name))}
+    rows = json.loads(fetch(server, "/status.json").text)["unsupported"]
+    assert calls == {row["command"]: row["calls"] for row in rows if row["probe"] == probe}
+    return calls
+
+
+def logged(server):
+    return [line for line in server.log().splitlines() if "unsupported command" in line]
+
+
+def test_each_is_counted_by_name_and_logged_once(guarded, reader):
+    reader.pipeline([["HSET", "private", 1, 2], ["hSet"], ["CLIENT", "Kill", "private"],
+                     ["JSON.GET"], ["GET"], ["SET", "k", 1], ["MULTI"], ["hset"], ["EXEC"],
+                     ["CLIENT", "MAINT_NOTIFICATIONS", "ON"], ["SLOWLOG", "LEN"], ["SLOWLOG"]])
+    assert counted(guarded) == {"hset": 3, "client|kill": 1, "json.get": 1}
+    assert counted(guarded, probe=True) == {"client|maint_notifications": 1, "slowlog": 2}
+    assert [re.search(r" (\w+) resp: .*'(.*)'", line).groups() for line in logged(guarded)] == [
+        ("warning", "hset"), ("warning", "client|kill"), ("warning", "json.get"),
+        ("info", "client|maint_notifications"), ("info", "slowlog")]
+    assert "private" not in guarded.log()
+
+
+def test_a_stranger_leaves_no_trace(guarded, open_wire):
+    assert "unknown command" in open_wire(guarded.port("resp")).error("HSET")
+    assert counted(guarded) == {} and logged(guarded) == []
+
+
+def test_secrets_and_garbage_get_no_name(guarded, reader):
+    words = [WRITER, READER, "hunter2", "MixedCase", "x" * 25, "", b"\xff\x1b[2J", 'a"}\nb',
+             "<b>", "x" * 100_000]
+    reader.pipeline([[word] for word in words] + [["CLIENT", word] for word in words])
+    assert counted(guarded) == {"(other)": 2 * len(words)}
+    assert len(logged(guarded)) == 1 and "secret" not in guarded.log().lower()
+
+
+def test_a_flood_of_names_leaves_room_for_real_commands(guarded, reader):
+    names = ["qq" + "".join(pair) for pair in itertools.product(string.ascii_lowercase, repeat=2)]
+    reader.pipeline([[name] for name in [*names, names[0], "ZADD"]])
+    assert counted(guarded) == dict.fromkeys(names[:64], 1) | {
+        names[0]: 2, "(other)": len(names) - 64, "zadd": 1}
+    assert len(logged(guarded)) == 66
