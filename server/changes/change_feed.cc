@@ -11,6 +11,15 @@ namespace {
 constexpr size_t kMaxQueuedBytes = 4 * 1024 * 1024;
 constexpr size_t kKeptCapacity = 64 * 1024;
 
+constexpr Notice::Kind NoticeKindOf(store::Change change) {
+  if (change == store::Change::kPrefix) return Notice::Kind::kPrefix;
+  return change == store::Change::kFlush ? Notice::Kind::kFlush : Notice::Kind::kKey;
+}
+
+bool Matches(PrefixTree& prefixes, const Notice& notice) {
+  return notice.is_of_one_key() ? prefixes.MatchKey(notice.key) : prefixes.MatchPrefix(notice.key);
+}
+
 }  // namespace
 
 ChangeFeed::ChangeFeed(BufferBudget& budget)
@@ -26,33 +35,40 @@ void ChangeFeed::Subscribe(Subscription& subscription, std::chrono::milliseconds
 
 void ChangeFeed::Unsubscribe(Subscription& subscription) {
   const std::lock_guard prefixes_lock(prefixes_mutex_);
-  prefixes_.Unmatch(subscription);
+  PrefixesOf(subscription).Unmatch(subscription);
   const std::lock_guard lock(mutex_);
   std::erase(subscriptions_, &subscription);
-  subscription.delivery_ = {};
+  Take(subscription);
 }
 
 bool ChangeFeed::AddPrefix(Subscription& subscription, std::string_view prefix) {
   const size_t most = PrefixTree::MostBytesFor(prefix);
   if (!budget_.TryCharge(most)) return false;
   const std::lock_guard lock(prefixes_mutex_);
-  const size_t charged = prefixes_.bytes() + most;
-  prefixes_.Add(prefix, subscription);
-  budget_.Refund(charged - prefixes_.bytes());
+  PrefixTree& prefixes = PrefixesOf(subscription);
+  const size_t charged = prefixes.bytes() + most;
+  prefixes.Add(prefix, subscription);
+  budget_.Refund(charged - prefixes.bytes());
   return true;
 }
 
 void ChangeFeed::DropPrefix(Subscription& subscription, std::string_view prefix) {
   const std::lock_guard lock(prefixes_mutex_);
-  const size_t charged = prefixes_.bytes();
-  prefixes_.Remove(prefix, subscription);
-  budget_.Refund(charged - prefixes_.bytes());
+  PrefixTree& prefixes = PrefixesOf(subscription);
+  const size_t charged = prefixes.bytes();
+  prefixes.Remove(prefix, subscription);
+  budget_.Refund(charged - prefixes.bytes());
 }
 
 ChangeFeed::Delivery ChangeFeed::Collect(Subscription& subscription) {
   const std::lock_guard lock(mutex_);
   subscription.on_its_way_ = false;
-  return std::exchange(subscription.delivery_, {});
+  return Take(subscription);
+}
+
+ChangeFeed::Delivery ChangeFeed::CollectEarly(Subscription& subscription) {
+  const std::lock_guard lock(mutex_);
+  return Take(subscription);
 }
 
 void ChangeFeed::Start(store::Writer& writer) {
@@ -60,18 +76,37 @@ void ChangeFeed::Start(store::Writer& writer) {
   writer.set_listener(this);
 }
 
+void ChangeFeed::NoteRead(Subscription& subscription, const Notice& read) {
+  {
+    const std::lock_guard lock(prefixes_mutex_);
+    PrefixesOf(subscription).Match(subscription);
+  }
+  Record({.trackers = true}, read);
+}
+
 void ChangeFeed::OnChange(store::Database database, store::Change change, std::string_view key) {
+  using store::Change;
+  const bool for_watches = database == store::kFirstDatabase && change != Change::kDeparture;
+  const bool for_trackers = change != Change::kAbsence && change != Change::kPrefix;
   // Nobody can have a copy under a key that is too long to store.
-  if (database != store::kFirstDatabase || key.size() > store::kMaxKeySize) return;
+  if (key.size() > store::kMaxKeySize) return;
+
+  const Notice notice{NoticeKindOf(change), key, change == Change::kKey ? author_ : 0};
   std::unique_lock lock(prefixes_mutex_);
-  const bool watched =
-      change == store::Change::kKey ? prefixes_.MatchKey(key) : prefixes_.MatchPrefix(key);
+  const Chunk::Addressees addressees{for_watches && Matches(watched_prefixes_, notice),
+                                     for_trackers && Matches(tracked_prefixes_, notice)};
   lock.unlock();
-  batch_bytes_ += sizeof(Header) + key.size();
-  watched_ |= watched;
-  if (!watched || batch_bytes_ > max_queued_bytes_) return;
-  const Header header{static_cast<uint16_t>(change), static_cast<uint16_t>(key.size())};
-  records_.append(reinterpret_cast<const char*>(&header), sizeof header).append(key);
+  if (addressees.watches || addressees.trackers) {
+    Record(addressees, notice);
+  } else if (for_watches) {
+    batch_bytes_ += Chunk::RecordSize(notice);
+  }
+}
+
+void ChangeFeed::Record(Chunk::Addressees addressees, const Notice& notice) {
+  watched_ = true;
+  batch_bytes_ += Chunk::RecordSize(notice);
+  if (batch_bytes_ <= max_queued_bytes_) Chunk::AppendRecord(records_, addressees, notice);
 }
 
 store::Time ChangeFeed::CatchUp(store::Writer& writer) {
@@ -96,19 +131,26 @@ void ChangeFeed::Deliver(Instant now) {
   const std::shared_ptr<const Chunk> chunk = Seal();
   const std::lock_guard prefixes_lock(prefixes_mutex_);
   const std::lock_guard lock(mutex_);
-  for (PrefixTree::Member* member : prefixes_.matched()) {
-    auto& subscription = static_cast<Subscription&>(*member);
-    Delivery& delivery = subscription.delivery_;
-    if (chunk && !delivery.lost && delivery.bytes + cost <= max_queued_bytes_) {
-      delivery.chunks.push_back(chunk);
-      delivery.bytes += cost;
-    } else {
-      delivery.chunks.clear();
-      delivery.lost = true;
+  for (PrefixTree* prefixes : {&watched_prefixes_, &tracked_prefixes_}) {
+    for (PrefixTree::Member* member : prefixes->matched()) {
+      auto& subscription = static_cast<Subscription&>(*member);
+      Enqueue(subscription, chunk, cost);
+      Send(subscription, now);
     }
-    Send(subscription, now);
+    prefixes->ClearMatches();
   }
-  prefixes_.ClearMatches();
+}
+
+void ChangeFeed::Enqueue(Subscription& subscription, const std::shared_ptr<const Chunk>& chunk,
+                         size_t cost) const {
+  Delivery& delivery = subscription.delivery_;
+  if (chunk && !delivery.lost && delivery.bytes + cost <= max_queued_bytes_) {
+    delivery.chunks.push_back(chunk);
+    delivery.bytes += cost;
+  } else {
+    delivery.chunks.clear();
+    delivery.lost = true;
+  }
 }
 
 void ChangeFeed::Beat(Instant now) {
@@ -126,13 +168,19 @@ void ChangeFeed::Beat(Instant now) {
 // The lock sees to it that nothing is sent to a worker after it has unsubscribed.
 void ChangeFeed::Send(Subscription& subscription, Instant now) {
   subscription.delivery_.as_of = now;
+  subscription.has_delivery_.store(true, std::memory_order_release);
   if (std::exchange(subscription.on_its_way_, true)) return;
   dispatch::JobQueue arrival;
   arrival.push_back(subscription);
   subscription.origin->Return(arrival);
 }
 
-std::shared_ptr<const ChangeFeed::Chunk> ChangeFeed::Seal() {
+ChangeFeed::Delivery ChangeFeed::Take(Subscription& subscription) {
+  subscription.has_delivery_.store(false, std::memory_order_relaxed);
+  return std::exchange(subscription.delivery_, {});
+}
+
+std::shared_ptr<const Chunk> ChangeFeed::Seal() {
   const bool fits = batch_bytes_ <= max_queued_bytes_ && budget_.TryCharge(Chunk::Cost(records_));
   auto chunk = fits ? std::make_shared<const Chunk>(budget_, records_) : nullptr;
   records_.clear();

@@ -1,26 +1,27 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <cstddef>
-#include <cstdint>
-#include <cstring>
 #include <memory>
 #include <mutex>
 #include <string>
 #include <string_view>
-#include <utility>
 #include <vector>
 
 #include "server/buffers/buffer_budget.h"
+#include "server/changes/chunk.h"
+#include "server/changes/notice.h"
 #include "server/changes/prefix_tree.h"
+#include "server/changes/tracking_quota.h"
 #include "server/dispatch/job.h"
 #include "server/dispatch/port.h"
 #include "server/dispatch/writer_thread.h"
-#include "server/store/operations.h"
+#include "server/store/item/change.h"
 
 namespace lull {
 
-// Carries the changes in database 0 from the writer to the workers that watch them.
+// Carries changes from the writer to the workers that watch them.
 //
 // The writer copies each key once, however many watch it, and never waits for them: a worker that
 // falls behind loses what was queued for it. A key that nobody watches is not copied, and a worker
@@ -28,34 +29,6 @@ namespace lull {
 // here.
 class ChangeFeed final : public dispatch::Follower, private store::ChangeListener {
  public:
-  // A run of changes, which the workers that watch any of them share.
-  class Chunk {
-   public:
-    // Takes over a charge of Cost(records).
-    Chunk(BufferBudget& budget, std::string records)
-        : budget_(budget), records_(std::move(records)) {}
-    ~Chunk() { budget_.Refund(Cost(records_)); }
-    Chunk(const Chunk&) = delete;
-    Chunk& operator=(const Chunk&) = delete;
-
-    static size_t Cost(std::string_view records) { return records.size() + 2 * sizeof(Chunk); }
-
-    // Calls `visit(store::Change, std::string_view key_or_prefix)` for each.
-    template <class Visit>
-    void ForEach(Visit visit) const {
-      for (std::string_view rest = records_; !rest.empty();) {
-        Header header{};
-        std::memcpy(&header, rest.data(), sizeof header);
-        visit(static_cast<store::Change>(header.change), rest.substr(sizeof header, header.size));
-        rest.remove_prefix(sizeof header + header.size);
-      }
-    }
-
-   private:
-    BufferBudget& budget_;
-    const std::string records_;
-  };
-
   // What has gathered for one worker.
   struct Delivery {
     std::vector<std::shared_ptr<const Chunk>> chunks;
@@ -68,7 +41,11 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
   // One worker's place in the feed. It arrives at the worker's port when there is a delivery.
   class Subscription : public dispatch::Job, private PrefixTree::Member {
    public:
-    explicit Subscription(dispatch::Port& port) { origin = &port; }
+    Subscription(dispatch::Port& port, Audience audience) : audience_(audience) { origin = &port; }
+
+    Audience audience() const { return audience_; }
+    // True from before a change is acknowledged until it is collected.
+    bool has_delivery() const { return has_delivery_.load(std::memory_order_acquire); }
 
    protected:
     ~Subscription() = default;
@@ -77,6 +54,9 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
     friend class ChangeFeed;
 
     void Apply(store::Writer& /*writer*/) final {}
+
+    const Audience audience_;
+    std::atomic<bool> has_delivery_ = false;
 
     // Under the feed's mutex.
     std::chrono::milliseconds interval_{};
@@ -96,31 +76,44 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
   void DropPrefix(Subscription& subscription, std::string_view prefix);
   // For a worker, once each time that its subscription arrives.
   Delivery Collect(Subscription& subscription);
+  // For a worker that cannot wait for the arrival, which still follows.
+  Delivery CollectEarly(Subscription& subscription);
 
   // On the writer, after Subscribe(). From here on, every change under its prefixes reaches the
   // subscriber.
   void Start(store::Writer& writer);
+  // On the writer. Puts a read among the changes, so that its worker learns of both in order.
+  void NoteRead(Subscription& subscription, const Notice& read);
+  // On the writer. Names the client whose writes follow, or none.
+  void set_author(ClientId author) { author_ = author; }
+
+  TrackingQuota& tracking_quota() { return tracking_quota_; }
 
  private:
-  struct Header {
-    uint16_t change;
-    uint16_t size;
-  };
+  PrefixTree& PrefixesOf(const Subscription& subscription) {
+    return subscription.audience_ == Audience::kWatches ? watched_prefixes_ : tracked_prefixes_;
+  }
 
   void OnChange(store::Database database, store::Change change, std::string_view key) override;
+  void Record(Chunk::Addressees addressees, const Notice& notice);
   store::Time CatchUp(store::Writer& writer) override;
   // Null if there is no room for it.
   std::shared_ptr<const Chunk> Seal();
   void Deliver(Instant now);
-  // These two are called under `mutex_`.
+  // The rest are called under `mutex_`.
+  void Enqueue(Subscription& subscription, const std::shared_ptr<const Chunk>& chunk,
+               size_t cost) const;
   void Beat(Instant now);
   static void Send(Subscription& subscription, Instant now);
+  static Delivery Take(Subscription& subscription);
 
   BufferBudget& budget_;
+  TrackingQuota tracking_quota_{budget_};
   const size_t max_queued_bytes_;
 
   // For the writer alone.
   bool started_ = false;
+  ClientId author_ = 0;
   // Of the changes since the last CatchUp(). If there are too many, they are lost to whoever
   // watches any of them.
   size_t batch_bytes_ = 0;
@@ -130,7 +123,8 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
   // The writer takes this for each change, so it is apart from the one that deliveries are
   // collected under. Whoever takes both takes this first.
   std::mutex prefixes_mutex_;
-  PrefixTree prefixes_;
+  PrefixTree watched_prefixes_;
+  PrefixTree tracked_prefixes_;
 
   std::mutex mutex_;
   std::vector<Subscription*> subscriptions_;

@@ -83,6 +83,10 @@ bool PrefixTree::MatchPrefix(std::string_view prefix) {
   return watched;
 }
 
+void PrefixTree::Match(Member& member) {
+  if (!std::exchange(member.matched_, true)) matched_.push_back(&member);
+}
+
 void PrefixTree::Unmatch(Member& member) {
   if (std::exchange(member.matched_, false)) std::erase(matched_, &member);
 }
@@ -130,9 +134,7 @@ void PrefixTree::MergeIfNeedless(Node& node) {
 bool PrefixTree::Match(Node& node) {
   if (node.interests.empty()) return false;
   if (std::exchange(node.matched_in, round_) == round_) return true;
-  for (const Interest& interest : node.interests) {
-    if (!std::exchange(interest.member->matched_, true)) matched_.push_back(interest.member);
-  }
+  for (const Interest& interest : node.interests) Match(*interest.member);
   return true;
 }
 

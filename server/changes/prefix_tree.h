@@ -36,6 +36,7 @@ class PrefixTree {
   // These match the members that watch a key, or any key under a prefix. False if there are none.
   bool MatchKey(std::string_view key);
   bool MatchPrefix(std::string_view prefix);
+  void Match(Member& member);
 
   std::span<Member* const> matched() const { return matched_; }
   void Unmatch(Member& member);

@@ -8,7 +8,6 @@
 namespace lull {
 
 using std::chrono::milliseconds;
-using store::Change;
 
 Watcher::~Watcher() {
   if (block_.empty()) return;
@@ -32,6 +31,12 @@ bool Watcher::Begin(std::span<const std::string_view> prefixes, milliseconds hea
   }
   heartbeat_ = heartbeat;
   return watchers_.Add(*this);
+}
+
+std::vector<std::string_view> Watcher::prefixes() const {
+  std::vector<std::string_view> prefixes(routes_.size());
+  std::ranges::transform(routes_, prefixes.begin(), &Route::prefix);
+  return prefixes;
 }
 
 void Watcher::NoteReported() {
@@ -71,12 +76,11 @@ void Watchers::Link(Watcher& watcher) {
   for (Watcher::Route& route : watcher.routes_) routes_.insert(route);
 }
 
-void Watchers::Complete() {
-  const ChangeFeed::Delivery delivery = feed_.Collect(*this);
+void Watchers::GiveOut(const ChangeFeed::Delivery& delivery) {
   as_of_ = std::max(as_of_, delivery.as_of);
   for (const auto& chunk : delivery.chunks) {
-    chunk->ForEach([this](Change change, std::string_view key) {
-      Dispatch(change, key);
+    chunk->ForEach(audience(), [this](const Notice& notice) {
+      Dispatch(notice);
       // Only now, since it takes routes out of the set.
       while (!overflowed_.empty()) Lose(overflowed_.front());
     });
@@ -94,12 +98,13 @@ void Watchers::Complete() {
   }
 }
 
-void Watchers::Dispatch(Change change, std::string_view key) {
+void Watchers::Dispatch(const Notice& notice) {
+  const std::string_view key = notice.key;
   ++changes_;
-  if (change != Change::kKey) {
+  if (!notice.is_of_one_key()) {
     for (auto route = routes_.lower_bound(key);
          route != routes_.end() && route->prefix.starts_with(key); ++route) {
-      Offer(route->watcher, change, key);
+      Offer(route->watcher, notice);
     }
   }
   // The longest prefix of `rest` in the set is, or is a prefix of, the last entry not after it.
@@ -110,15 +115,15 @@ void Watchers::Dispatch(Change change, std::string_view key) {
     rest = {rest.begin(), std::ranges::mismatch(rest, last).in1};
     if (rest.size() < last.size()) continue;
     for (auto route = routes_.lower_bound(last); route != end; ++route)
-      Offer(route->watcher, change, key);
+      Offer(route->watcher, notice);
     if (rest.empty()) return;
     rest.remove_suffix(1);
   }
 }
 
-void Watchers::Offer(Watcher& watcher, Change change, std::string_view key) {
+void Watchers::Offer(Watcher& watcher, const Notice& notice) {
   if (std::exchange(watcher.last_change_, changes_) == changes_) return;
-  if (watcher.Record(change, key)) return NoteNews(watcher);
+  if (watcher.Record(notice)) return NoteNews(watcher);
   watcher.news_hook_.unlink();
   overflowed_.push_back(watcher);
 }

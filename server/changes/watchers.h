@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "server/buffers/buffer_pool.h"
 #include "server/changes/change_feed.h"
@@ -19,6 +20,8 @@ class Watcher {
  public:
   Watcher(const Watcher&) = delete;
   Watcher& operator=(const Watcher&) = delete;
+
+  std::vector<std::string_view> prefixes() const;
 
  protected:
   Watcher(Watchers& watchers, BufferPool& pool) : watchers_(watchers), pool_(pool) {}
@@ -34,7 +37,7 @@ class Watcher {
   void NoteReported();
 
   // Takes a change. False if there is no room for it.
-  virtual bool Record(store::Change change, std::string_view key_or_prefix) = 0;
+  virtual bool Record(const Notice& notice) = 0;
   // There is something to report: changes, their loss or a heartbeat.
   virtual void OnNews() = 0;
 
@@ -67,10 +70,17 @@ class Watcher {
 // many match and hardly on how many there are. For that worker alone.
 class Watchers final : private ChangeFeed::Subscription {
  public:
-  Watchers(ChangeFeed& feed, dispatch::Port& port) : Subscription(port), feed_(feed) {}
+  Watchers(ChangeFeed& feed, dispatch::Port& port, Audience audience)
+      : Subscription(port, audience), feed_(feed) {}
 
   // Every change before this has been given out.
   Instant as_of() const { return as_of_; }
+  // Gives out every change that has been acknowledged, without waiting for the port.
+  void CatchUp() {
+    if (has_delivery()) GiveOut(feed_.CollectEarly(*this));
+  }
+  // The one call that is for the writer, while a watcher's client is there.
+  void NoteRead(const Notice& read) { feed_.NoteRead(*this, read); }
 
  private:
   friend class Watcher;
@@ -91,9 +101,10 @@ class Watchers final : private ChangeFeed::Subscription {
   void Drop(std::span<const Watcher::Route> routes);
   void Link(Watcher& watcher);
 
-  void Complete() override;
-  void Dispatch(store::Change change, std::string_view key);
-  void Offer(Watcher& watcher, store::Change change, std::string_view key);
+  void Complete() override { GiveOut(feed_.Collect(*this)); }
+  void GiveOut(const ChangeFeed::Delivery& delivery);
+  void Dispatch(const Notice& notice);
+  void Offer(Watcher& watcher, const Notice& notice);
   void Lose(Watcher& watcher);
   void Beat();
   void NoteNews(Watcher& watcher);

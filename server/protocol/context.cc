@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/units.h"
+#include "server/changes/trackers.h"
 #include "server/changes/watchers.h"
 
 namespace lull::protocol {
@@ -29,7 +30,8 @@ Context::Context(const Backend& shared, std::function<void()> schedule)
       pool(shared.buffers, KeptBytesPerWorker(shared), ShelvedBytesPerWorker(shared)),
       traffic(shared.traffic.AddThread()),
       tokens(shared.gate.tokens()) {
-  watchers = std::make_unique<Watchers>(shared.changes, port);
+  watchers = std::make_unique<Watchers>(shared.changes, port, Audience::kWatches);
+  trackers = std::make_unique<Trackers>(shared.store, shared.changes, port, pool, shared.workers);
 }
 
 Context::~Context() = default;

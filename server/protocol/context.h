@@ -16,6 +16,7 @@
 
 namespace lull {
 class ChangeFeed;
+class Trackers;
 class Watchers;
 }  // namespace lull
 
@@ -52,8 +53,9 @@ struct Context {
   ~Context();
 
   const Backend& backend;
-  // It may be in the port's queue, and so must outlive the port.
+  // These may be in the port's queue, and so must outlive the port.
   std::unique_ptr<Watchers> watchers;
+  std::unique_ptr<Trackers> trackers;
   dispatch::Port port;
   BufferPool pool;
   TrafficCounters& traffic;

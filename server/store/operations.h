@@ -70,19 +70,6 @@ struct LeaseTerms {
   }
 };
 
-// What may make a client's copy of an item wrong. Expiry and eviction do not: it knows the first in
-// advance, and the second leaves the copy as good as it was.
-enum class Change : uint8_t { kKey, kPrefix, kFlush };
-
-class ChangeListener {
- public:
-  // On the writer thread, perhaps before readers can see the change.
-  virtual void OnChange(Database database, Change change, std::string_view key_or_prefix) = 0;
-
- protected:
-  ~ChangeListener() = default;
-};
-
 // How far a removal by prefix has come.
 struct PrefixRemoval {
   Database database = 0;

@@ -48,7 +48,8 @@ WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions
   if (result.outcome == Outcome::kConflict && !Entry::Of(FindLive(key), now_, key.sight)) {
     result = {Outcome::kAbsent};
   }
-  if (result.done() || result.outcome == Outcome::kAbsent) Announce(key);
+  if (result.done()) Announce(key);
+  if (result.outcome == Outcome::kAbsent) Announce(key, Change::kAbsence);
   return result;
 }
 
@@ -58,8 +59,7 @@ WriteResult Writer::Delete(const Key& key, Condition condition) {
   View::NoteUse(key, entry);
   const Outcome outcome = entry ? condition.Test(entry) : Outcome::kAbsent;
   if (outcome == Outcome::kConflict) return {outcome, item->version()};
-  // Even if it is absent: a watcher may have a copy of what was evicted.
-  Announce(key);
+  Announce(key, item != nullptr ? Change::kKey : Change::kAbsence);
   if (item != nullptr) Remove(key, *item);
   if (entry) ++contents_.counts().deletes;
   return {outcome};
@@ -71,7 +71,7 @@ WriteResult Writer::Touch(const Key& key, Time expires_at) {
   View::NoteUse(key, entry);
   if (!entry && expires_at <= now_) return Delete(key);
   if (entry && entry->expires_at() == expires_at) return {Outcome::kDone, entry->version()};
-  Announce(key);
+  Announce(key, entry ? Change::kKey : Change::kAbsence);
   if (!entry) return {Outcome::kAbsent};
   if (item->CanSetExpiry(expires_at) && expires_at > now_) {
     StampIfGrouped(key);

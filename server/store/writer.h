@@ -11,6 +11,7 @@
 #include "server/store/eviction/policy.h"
 #include "server/store/eviction/upkeep.h"
 #include "server/store/eviction/work.h"
+#include "server/store/item/change.h"
 #include "server/store/item/clock.h"
 #include "server/store/item/entry.h"
 #include "server/store/item/key.h"
@@ -74,7 +75,7 @@ class Writer {
   size_t RoomToRestore();
 
   // Null for none.
-  void set_listener(ChangeListener* listener) { listener_ = listener; }
+  void set_listener(ChangeListener* listener) { contents_.set_listener(listener); }
 
   // Placeholders are not counted.
   size_t size(Database database) const { return contents_.size(database); }
@@ -122,7 +123,7 @@ class Writer {
   }
 
   void Announce(const Key& key, Change change = Change::kKey) const {
-    if (listener_ != nullptr) listener_->OnChange(key.database, change, key.bytes);
+    contents_.Announce(key.database, change, key.bytes);
   }
 
   // Whatever the key's sight.
@@ -152,7 +153,6 @@ class Writer {
   Policy policy_;
   Upkeep upkeep_;
 
-  ChangeListener* listener_ = nullptr;
   Time now_;
   Version last_version_ = 0;
   int open_groups_ = 0;

@@ -33,8 +33,8 @@ class Recorder final : public Watcher {
   std::vector<std::string> keys;
 
  private:
-  bool Record(store::Change /*change*/, std::string_view key) override {
-    keys.emplace_back(key);
+  bool Record(const Notice& notice) override {
+    keys.emplace_back(notice.key);
     return true;
   }
   void OnNews() override {}
@@ -45,7 +45,7 @@ class Feed : public testing::Test {
   struct Worker {
     explicit Worker(Feed& test)
         : port(test.store_, test.thread_, [this] { woken = true; }),
-          watchers(test.feed_, port),
+          watchers(test.feed_, port, Audience::kWatches),
           pool(test.budget_, 0) {}
 
     bool woken = false;

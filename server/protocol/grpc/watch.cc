@@ -24,9 +24,9 @@ constexpr milliseconds kLongestHeartbeat = std::chrono::hours(1);
 constexpr size_t kMaxPendingBytes = 1024 * 1024;
 constexpr size_t kRoomForOtherFields = 16;
 
-constexpr v1::Change::Kind KindOf(store::Change change) {
-  if (change == store::Change::kKey) return v1::Change::KIND_KEY;
-  return change == store::Change::kPrefix ? v1::Change::KIND_PREFIX : v1::Change::KIND_FLUSH;
+constexpr v1::Change::Kind KindOf(const Notice& notice) {
+  if (notice.kind == Notice::Kind::kKey) return v1::Change::KIND_KEY;
+  return notice.kind == Notice::Kind::kPrefix ? v1::Change::KIND_PREFIX : v1::Change::KIND_FLUSH;
 }
 
 // Its one step starts the feed on the writer. So no write is half-way when the first reply leaves.
@@ -92,11 +92,11 @@ class Watch final : public Handler, private Watcher {
     return dispatch::Verdict::kDone;
   }
 
-  bool Record(store::Change change, std::string_view key) override {
+  bool Record(const Notice& notice) override {
     const wire::Nested field(WatchResponse::kChangesFieldNumber,
                              wire::Message(wire::Varint{v1::Change::kKindFieldNumber,
-                                                        static_cast<uint64_t>(KindOf(change))},
-                                           wire::Bytes{v1::Change::kKeyFieldNumber, key}));
+                                                        static_cast<uint64_t>(KindOf(notice))},
+                                           wire::Bytes{v1::Change::kKeyFieldNumber, notice.key}));
     const size_t size = field.size() + kRoomForOtherFields;
     const size_t limit = std::min(kMaxPendingBytes, limits().max_reply_size());
     if (pending_.size() + size > limit || !pending_.TryReserve(size)) return false;

@@ -126,9 +126,8 @@ bool Cleaner::Empty(Time now, const Pinned& pinned) {
 void Cleaner::Clean(const Key& key, Item& item, const Pinned& pinned) {
   const std::optional<Queue> queue = evicting() ? FateOf(item, pinned) : victim_->queue;
   if (queue && Keep(key, item, *queue)) return;
-  if (item.has_value()) ++contents_.counts().evictions;
   policy_.NoteEviction(key.hash, victim_->queue);
-  contents_.Remove(key, item);
+  contents_.Evict(key, item);
 }
 
 bool Cleaner::Keep(const Key& key, Item& item, Queue queue) {

@@ -73,6 +73,14 @@ void Contents::Remove(const Key& key, Item& item) {
   log_.Drop(item);
 }
 
+void Contents::Evict(const Key& key, Item& item) {
+  if (item.has_value()) {
+    ++counts_.evictions;
+    Announce(key.database, Change::kDeparture, key.bytes);
+  }
+  Remove(key, item);
+}
+
 void Contents::SetExpiry(Item& item, Time expires_at) {
   Count(item, -1);
   item.set_expires_at(expires_at);
@@ -111,7 +119,10 @@ bool Contents::ContinueFlush() {
 bool Contents::Reap(Item& item, Time now) {
   if (WasFlushed(item)) return true;  // the log counts it out with its whole database
   if (item.due_at() > now) return false;
-  if (item.has_value()) ++counts_.expiries;
+  if (item.has_value()) {
+    ++counts_.expiries;
+    Announce(item.database(), Change::kDeparture, item.key());
+  }
   if (item.expires_at() <= now) {
     Remove(KeyOf(item), item);
     return true;

@@ -3,10 +3,12 @@
 #include <array>
 #include <cstddef>
 #include <deque>
+#include <string_view>
 
 #include "server/store/eviction/expiry_calendar.h"
 #include "server/store/eviction/work.h"
 #include "server/store/index/published.h"
+#include "server/store/item/change.h"
 #include "server/store/item/clock.h"
 #include "server/store/item/item.h"
 #include "server/store/item/key.h"
@@ -31,6 +33,12 @@ class Contents {
   const Groups& groups() const { return published_.groups; }
   Key KeyOf(const Item& item) const { return published_.hasher(item.database(), item.key()); }
 
+  // Null for none.
+  void set_listener(ChangeListener* listener) { listener_ = listener; }
+  void Announce(Database database, Change change, std::string_view key_or_prefix) const {
+    if (listener_ != nullptr) listener_->OnChange(database, change, key_or_prefix);
+  }
+
   // The items that have a value.
   size_t size(Database database) const { return items_[database]; }
   // All of them, with placeholders.
@@ -52,6 +60,7 @@ class Contents {
   // For an item that shares its segment.
   void Move(const Key& key, Item& item, Lane lane);
   void Remove(const Key& key, Item& item);
+  void Evict(const Key& key, Item& item);
   // For an item that CanSetExpiry().
   void SetExpiry(Item& item, Time expires_at);
 
@@ -83,6 +92,7 @@ class Contents {
   std::deque<Directory::Remains> flushed_indexes_;
   size_t flushed_index_bytes_ = 0;
 
+  ChangeListener* listener_ = nullptr;
   ChangeCounts counts_;
   Work work_ = 0;
   size_t entries_ = 0;
