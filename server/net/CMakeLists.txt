@@ -2,7 +2,7 @@ pkg_check_modules(uring REQUIRED IMPORTED_TARGET liburing)
 
 lull_library(lull_net
   SOURCES
-    acceptor.cc lent_sockets.cc listener.cc
+    acceptor.cc address.cc lent_sockets.cc listener.cc
     asio/connection.cc asio/engine.cc asio/socket.cc asio/transfers.cc asio/worker.cc
     tls/session.cc
   PUBLIC lull_protocol

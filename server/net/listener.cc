@@ -11,16 +11,12 @@
 #include <utility>
 
 #include "common/printable.h"
+#include "server/net/address.h"
 
 namespace lull::net {
 namespace {
 
 constexpr int kSocketType = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC;
-
-std::string FormatAddress(const std::string& host, uint16_t port) {
-  return (host.find(':') == std::string::npos ? host : "[" + host + "]") + ":" +
-         std::to_string(port);
-}
 
 // Zeroed if there is nothing.
 struct stat StatusOf(const std::string& path) {

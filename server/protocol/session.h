@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "server/buffers/buffer.h"
@@ -27,6 +28,12 @@ inline constexpr size_t kMaxDirectTransfer = 2 * 1024 * 1024;
 // The most that a session is given to Receive() at once, other than in its ReceiveRoom().
 inline constexpr size_t kMaxReceiveSize = 64 * 1024;
 
+// As "127.0.0.1:80" or "[::1]:80". Both ends of a Unix socket are its path and ":0".
+struct Endpoints {
+  std::string local;
+  std::string peer;
+};
+
 // One connection's protocol state: bytes in, bytes out, and no socket. For its worker alone.
 //
 // The owner calls Work() after anything has happened, sends output(), and then does as the result
@@ -40,6 +47,8 @@ class Session {
     virtual void Wake() = 0;
     virtual BufferAccount& account() = 0;
     virtual uint16_t local_port() const = 0;
+    // It asks the kernel.
+    virtual Endpoints FindEndpoints() = 0;
     // Whether output waits for the peer to read. The session gets a turn when that begins.
     virtual bool peer_is_slow() const = 0;
     // Sends as much of these as the peer takes at once, in order, and returns how much that was.

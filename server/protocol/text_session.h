@@ -24,11 +24,11 @@ class TextSession : public Session, protected dispatch::Batch {
   void EndInput() final { input_ended_ = true; }
   void Drain() final { draining_ = true; }
   void Prefetch(store::Prefetch stage) final;
-  Needs Work() final;
+  Needs Work() override;
   Buffer* output() final { return at_writer() ? nullptr : &output_; }
   bool at_writer() const final { return Batch::at_writer(); }
   bool established() const final { return at_writer() || role() != Role::kStranger; }
-  bool in_use() const final { return at_writer(); }
+  bool in_use() const override { return at_writer(); }
 
  protected:
   // A good number of steps for a window.

@@ -62,6 +62,7 @@ class Bench final : private Session::Host {
   void Wake() override { woken_ = true; }
   BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return 0; }
+  protocol::Endpoints FindEndpoints() override { return {}; }
   bool peer_is_slow() const override { return false; }
   size_t SendNow(std::span<const std::string_view> pieces) override { return pieces[0].size(); }
 

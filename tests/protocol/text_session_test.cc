@@ -46,6 +46,7 @@ class Peer : public testing::Test, public Session::Host {
   void Wake() override {}
   BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return 0; }
+  Endpoints FindEndpoints() override { return {}; }
   bool peer_is_slow() const override { return slow_; }
   size_t SendNow(std::span<const std::string_view> pieces) override {
     size_t size = 0;

@@ -6,6 +6,7 @@
 
 #include "server/access/refusal_log.h"
 #include "server/log/log.h"
+#include "server/net/address.h"
 #include "server/net/asio/worker.h"
 
 namespace lull::net {
@@ -98,6 +99,8 @@ void Connection::Close() {
 }
 
 void Connection::Wake() { worker_.Wake(*this); }
+
+protocol::Endpoints Connection::FindEndpoints() { return EndpointsOf(socket_.native_handle()); }
 
 bool Connection::CanReceive() const {
   return socket_.readable() &&

@@ -61,6 +61,7 @@ class Connection final : private protocol::Session::Host, private Socket::Listen
   void OnSocketEvent() override { Wake(); }
   BufferAccount& account() override { return account_; }
   uint16_t local_port() const override { return local_port_; }
+  protocol::Endpoints FindEndpoints() override;
   bool peer_is_slow() const override { return !socket_.writable(); }
   size_t SendNow(std::span<const std::string_view> pieces) override;
 

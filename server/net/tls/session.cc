@@ -189,6 +189,7 @@ class TlsSession final : public Session, private Session::Host {
   void Wake() override { host_.Wake(); }
   BufferAccount& account() override { return host_.account(); }
   uint16_t local_port() const override { return host_.local_port(); }
+  protocol::Endpoints FindEndpoints() override { return host_.FindEndpoints(); }
   bool peer_is_slow() const override { return host_.peer_is_slow(); }
   size_t SendNow(std::span<const std::string_view> /*pieces*/) override { return 0; }
 

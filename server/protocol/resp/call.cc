@@ -81,8 +81,7 @@ Verdict RunOnWriter(Call& call, store::Writer& writer) {
   if (const auto* write = std::get_if<WriteHandler>(&handler)) {
     return RunCounted(call, *write, writer, thread);
   }
-  const store::View view = writer.view();
-  return RunCounted(call, std::get<ReadHandler>(handler), view, thread);
+  return RunRead(call, writer.view(), thread);
 }
 
 Verdict Enqueue(Call& call) {

@@ -15,8 +15,8 @@
 
 namespace lull::protocol::resp {
 
-// The release of Redis whose behaviour this follows. Clients choose their commands by it.
-inline constexpr std::string_view kRedisVersion = "7.0.0";
+// Clients choose their commands by this, and some cache nothing below 7.4.
+inline constexpr std::string_view kRedisVersion = "7.4.0";
 // In the style of Redis's policy names.
 inline constexpr std::string_view kEvictionPolicy = "allkeys-s3fifo";
 
@@ -163,6 +163,14 @@ template <class Handler, class Access>
   if (verdict == Verdict::kDone) counters.calls.Add();
   if (call.failed()) counters.failed.Add();
   return verdict;
+}
+
+// For a command that has a ReadHandler, on either thread.
+inline Verdict RunRead(Call& call, const store::View& view, TrafficCounters& thread) {
+  if (Tracking* const tracking = call.client().tracking.get()) [[unlikely]] {
+    if (!tracking->NoteReads(call, view)) return Verdict::kContended;
+  }
+  return RunCounted(call, std::get<ReadHandler>(call.command().handler), view, thread);
 }
 
 // Runs a command on the writer, whichever kind of handler it has.

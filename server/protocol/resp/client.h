@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -8,6 +9,7 @@
 #include "server/buffers/buffer.h"
 #include "server/protocol/context.h"
 #include "server/protocol/resp/reply.h"
+#include "server/protocol/resp/tracking.h"
 #include "server/protocol/resp/transaction.h"
 #include "server/protocol/session.h"
 
@@ -35,9 +37,27 @@ struct Search {
   bool finished = false;  // all that is left is to reply
 };
 
+// What CLIENT INFO tells of a connection.
+struct Identity {
+  explicit Identity(BufferPool& pool) : account{pool} {}
+
+  // Its own, so that an idle connection with a name is not taken for a stalled one.
+  BufferAccount account;
+  Buffer name{account};
+  Buffer library_name{account};
+  Buffer library_version{account};
+  Buffer endpoints{account};  // as its fields, once a command has needed them
+  const Instant connected_at = std::chrono::steady_clock::now();
+};
+
 // What a connection remembers between commands. It belongs to the thread that runs them.
 struct Client {
+  bool on_worker() const { return host.account().pool.OnWorker(); }
+  // The connection that gets its invalidations, as Redis numbers it: 0 for itself, -1 for none.
+  int redirection() const { return tracking ? 0 : -1; }
+
   const Backend& backend;
+  Trackers& trackers;
   Session::Host& host;
   Outlet& outlet;
   Buffer& output;
@@ -52,10 +72,9 @@ struct Client {
   // Set while EXEC runs, when no command may pause: how long the output may get.
   std::optional<size_t> exec_output_limit{};
   std::optional<Search> search{};
-
-  // An account of its own, so that an idle connection with a name is not taken for a stalled one.
-  BufferAccount name_account{host.account().pool};
-  Buffer name{name_account};
+  // Only the worker sets this.
+  BufferPool::Ptr<Tracking> tracking{};
+  Identity identity{host.account().pool};
 };
 
 }  // namespace lull::protocol::resp

@@ -25,13 +25,14 @@ using WriteHandler = Verdict (*)(Call&, store::Writer&);
 // Bits, which combine.
 enum Trait : uint8_t {
   kPlain = 0,
-  kReads = 1 << 0,     // looks at items and changes none
-  kWrites = 1 << 1,    // may change items
-  kStores = 1 << 2,    // may take more memory
-  kFetches = 1 << 3,   // replies with the values of its keys
-  kUnqueued = 1 << 4,  // runs at once, even after MULTI
-  kCloses = 1 << 5,    // nothing after it is read
-  kPublic = 1 << 6,    // needs no token
+  kReads = 1 << 0,           // looks at items and changes none
+  kWrites = 1 << 1,          // may change items
+  kStores = 1 << 2,          // may take more memory
+  kFetches = 1 << 3,         // replies with the values of its keys
+  kUnqueued = 1 << 4,        // runs at once, even after MULTI
+  kCloses = 1 << 5,          // nothing after it is read
+  kPublic = 1 << 6,          // needs no token
+  kTellsEndpoints = 1 << 7,  // which only the worker can find
 };
 
 // One row of the command table.
@@ -73,6 +74,7 @@ Family ExpiryCommands();
 Family SearchCommands();
 Family TransactionCommands();
 Family ConnectionCommands();
+Family ClientCommands();
 Family ServerCommands();
 Family InfoCommands();
 Family CatalogCommands();

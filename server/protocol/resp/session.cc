@@ -5,6 +5,7 @@
 
 #include "server/access/refusal_log.h"
 #include "server/buffers/buffer_vector.h"
+#include "server/changes/change_feed.h"
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/command_table.h"
 #include "server/protocol/resp/limits.h"
@@ -32,7 +33,22 @@ class RespSession final : public TextSession, private Outlet {
         parser_(host.account(), max_request_size(),
                 std::max(kMaxPlausibleBulk, context.backend.store.options().max_value_size)),
         requests_(host.account(), 32),
-        client_{context.backend, host, *this, reply(), NextClientId(), max_request_size()} {}
+        client_{context.backend, *context.trackers, host, *this, reply(),
+                NextClientId(),  max_request_size()} {}
+
+  // Invalidations go between replies: before a turn's requests, and after them.
+  Needs Work() override {
+    if (client_.tracking && !at_writer()) client_.tracking->Push();
+    Needs needs = TextSession::Work();
+    if (client_.tracking && !at_writer() && !needs.close) {
+      needs.wake_at = client_.tracking->Push();
+      needs.another_turn |= client_.tracking->is_behind();
+    }
+    return needs;
+  }
+
+  // One that tracks may be serving every read from its copies.
+  bool in_use() const override { return TextSession::in_use() || client_.tracking; }
 
  private:
   enum class Fault : uint8_t { kNone, kUnknownCommand, kWrongArity, kOversized, kMalformed };
@@ -108,6 +124,9 @@ class RespSession final : public TextSession, private Outlet {
     } else if (command->Has(kCloses)) {
       CloseAfterWindow();
       return false;
+    } else if (command->Has(kTellsEndpoints) && client_.identity.endpoints.empty()) {
+      const auto [local, peer] = host().FindEndpoints();
+      client_.identity.endpoints.Append("addr=" + peer + " laddr=" + local);
     }
     return true;
   }
@@ -129,17 +148,27 @@ class RespSession final : public TextSession, private Outlet {
   Verdict Read(size_t index, const store::View& view) override {
     if (!ReserveReply(kShortReply)) return Verdict::kPaused;
     Request& request = requests_[index];
-    if (!MayRun(request)) return Refuse(request);
+    if (!MayRun(request)) return Conclude(request, Refuse(request));
     Call call = MakeCall(request);
     if (WouldQueue(*request.command)) return Queue(call);
-    return RunCounted(call, std::get<ReadHandler>(request.command->handler), view,
-                      thread_counters());
+    return Conclude(request, RunRead(call, view, thread_counters()));
   }
 
   Verdict Write(size_t index, store::Writer& writer) override {
     if (!ReserveReply(kShortReply)) return Verdict::kPaused;
-    Call call = MakeCall(requests_[index]);
-    return RunOnWriter(call, writer);
+    Request& request = requests_[index];
+    Call call = MakeCall(request);
+    const bool unheard = client_.tracking && client_.tracking->options.no_loop;
+    if (unheard) client_.backend.changes.set_author(client_.id);
+    const Verdict verdict = RunOnWriter(call, writer);
+    if (unheard) client_.backend.changes.set_author(0);
+    return Conclude(request, verdict);
+  }
+
+  Verdict Conclude(const Request& request, Verdict verdict) const {
+    if (client_.tracking && verdict == Verdict::kDone)
+      client_.tracking->EndRequest(request.command);
+    return verdict;
   }
 
   bool Reserve(size_t size) override { return ReserveReply(size); }

@@ -1,42 +1,17 @@
 // Commands about the connection itself.
 
-#include <algorithm>
 #include <array>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/commands/client.h"
 
 namespace lull::protocol::resp {
 namespace {
 
 using store::View;
 
-constexpr std::string_view kBadCharacters =
-    " cannot contain spaces, newlines or special characters.";
-
-bool IsPlainWord(std::string_view word) {
-  return std::ranges::all_of(word, [](char c) { return c >= '!' && c <= '~'; });
-}
-
-// Each of the next two replies with an error if it returns false.
-
-bool TrySetName(Call& call, std::string_view name) {
-  if (!IsPlainWord(name)) {
-    call.Error("ERR Client names", kBadCharacters);
-    return false;
-  }
-  if (name.size() > kMaxClientNameSize) {
-    call.Error("ERR client name exceeds maximum allowed size (", Decimal(kMaxClientNameSize).view(),
-               " bytes)");
-    return false;
-  }
-  call.client().name.Clear();
-  call.client().name.Append(name);
-  return true;
-}
-
 // The token alone decides the role. Without tokens, the default user gets in with any password, as
-// in Redis. A failure leaves the role as it was.
+// in Redis. A failure replies with an error, and leaves the role as it was.
 bool TryLogIn(Call& call, std::string_view user, std::string_view token) {
   const Role role = user == "default" ? call.backend().gate.Admit(token) : Role::kStranger;
   if (role == Role::kStranger) {
@@ -114,53 +89,22 @@ Verdict Quit(Call& call, const View& /*view*/) { return call.Ok(); }
 
 Verdict Reset(Call& call, const View& /*view*/) {
   Client& client = call.client();
+  if (client.tracking && !client.on_worker()) return Verdict::kPaused;
+  client.tracking.reset();
   client.transaction.Close();
   client.role = call.backend().gate.role_without_token();
   client.dialect = Dialect::kResp2;
   client.database = 0;
-  client.name.Clear();
+  client.identity.name.Clear();
   return call.Status("RESET");
 }
 
 Verdict Select(Call& call, const View& /*view*/) {
-  const std::optional<int64_t> index = ParseInteger(call[1]);
-  if (!index) return call.NotAnInteger();
-  if (*index < INT32_MIN || *index > INT32_MAX) {
-    return call.Error("ERR value is out of range, value must between -2147483648 and 2147483647");
-  }
-  if (static_cast<uint64_t>(*index) >= store::kDatabases) {
-    return call.Error("ERR DB index is out of range");
-  }
-  call.client().database = *index;
+  const std::optional<store::Database> database = call.ParseDatabase(call[1]);
+  if (!database) return Verdict::kDone;
+  call.client().database = *database;
   return call.Ok();
 }
-
-Verdict ClientId(Call& call, const View& /*view*/) { return call.Integer(call.client().id); }
-
-Verdict ClientSetName(Call& call, const View& /*view*/) {
-  return TrySetName(call, call[2]) ? call.Ok() : Verdict::kDone;
-}
-
-Verdict ClientGetName(Call& call, const View& /*view*/) {
-  const Buffer& name = call.client().name;
-  return name.empty() ? call.Null() : call.Bulk(name.view());
-}
-
-// Libraries send this as they connect. No command shows it, so it is checked and not kept.
-Verdict ClientSetInfo(Call& call, const View& /*view*/) {
-  if (!Is(call[2], "lib-name") && !Is(call[2], "lib-ver")) {
-    return call.Error("ERR Unrecognized option '", Excerpt(call[2]), "'");
-  }
-  return IsPlainWord(call[3]) ? call.Ok() : call.Error("ERR ", call[2], kBadCharacters);
-}
-
-constexpr auto kClientSubcommands = std::to_array<Command>({
-    {"client|id", 2, kNoKeys, kPlain, ClientId, "Tells this connection's number"},
-    {"client|setname", 3, kNoKeys, kPlain, ClientSetName, "Names this connection"},
-    {"client|getname", 2, kNoKeys, kPlain, ClientGetName, "Tells this connection's name"},
-    {"client|setinfo", 4, kNoKeys, kPlain, ClientSetInfo, "Accepts a library's name or version"},
-    HelpCommand("client|help"),
-});
 
 constexpr auto kConnectionCommands = std::to_array<Command>({
     {"ping", -1, kNoKeys, kPlain, Ping, "Checks that the server answers"},
@@ -170,7 +114,6 @@ constexpr auto kConnectionCommands = std::to_array<Command>({
     {"select", 2, kNoKeys, kPlain, Select, "Chooses a database"},
     {"reset", 1, kNoKeys, kPublic | kUnqueued, Reset, "Makes the connection as new"},
     {"quit", -1, kNoKeys, kPublic | kUnqueued | kCloses, Quit, "Closes the connection"},
-    {"client", -2, kNoKeys, kPlain, {}, "Commands about this connection", kClientSubcommands},
 });
 
 }  // namespace

@@ -13,6 +13,7 @@
 
 #include "common/mapping.h"
 #include "common/version.h"
+#include "server/changes/change_feed.h"
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/command_table.h"
 
@@ -73,6 +74,7 @@ void Clients(Report& report) {
   report.Add("connected_clients", report.backend.traffic.OpenConnections());
   report.Add("maxclients", report.backend.connection_limits.max_count);
   report.Add("blocked_clients", 0);  // no command blocks
+  report.Add("tracking_clients", report.backend.changes.tracking_quota().clients());
 }
 
 void Memory(Report& report) {
@@ -84,6 +86,7 @@ void Memory(Report& report) {
   report.AddSize("maxmemory", report.backend.store.options().memory_limit);
   report.Add("maxmemory_policy", kEvictionPolicy);
   report.Add("mem_clients_normal", report.backend.buffers.used());
+  report.Add("mem_tracking", report.backend.changes.tracking_quota().used());
 }
 
 void Persistence(Report& report) {
