@@ -15,6 +15,8 @@ enum class GrpcEngine : uint8_t { kAsio, kGrpcpp };
 
 enum class IoUring : uint8_t { kAuto, kOff };
 
+enum class Scripts : uint8_t { kOn, kOff };
+
 // Where the tokens of one kind come from: at most one of these.
 struct TokenSource {
   std::string file{};
@@ -56,6 +58,9 @@ struct Settings {
   size_t memory = 0;
   size_t buffer_memory = 0;
   size_t max_value_size = 0;
+
+  Scripts scripts = Scripts::kOn;
+  std::chrono::milliseconds script_timeout{5000};
 
   std::string snapshot;
   std::string restore;

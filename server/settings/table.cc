@@ -49,6 +49,7 @@ constexpr Option DeclareToken(std::string_view name) {
 
 constexpr std::array<std::string_view, 2> kEngines{"asio", "grpcpp"};
 constexpr std::array<std::string_view, 2> kIoUringUses{"auto", "off"};
+constexpr std::array<std::string_view, 2> kScriptUses{"on", "off"};
 constexpr std::array<std::string_view, 4> kLogLevels{"debug", "info", "warning", "error"};
 constexpr std::array<std::string_view, 2> kLogFormats{"text", "json"};
 
@@ -105,6 +106,11 @@ constexpr std::array kOptions{
         "buffer-memory", "Limit on buffers and queued writes [256MiB, likewise]"),
     Declare<&Settings::max_value_size, Size<1, kGiB>>(
         "max-value-size", "Longest value [least of 16MiB, memory/4, buffer-memory/2]"),
+
+    Declare<&Settings::scripts, Choice<Scripts, kScriptUses>>(
+        "scripts", "Run Redis clients' Lua scripts: on or off [on]"),
+    Declare<&Settings::script_timeout, Timeout<1>>("script-timeout",
+                                                   "Stop a script that runs for this long [5s]"),
 
     Declare<&Settings::snapshot, File>("snapshot", "Save here at shutdown, and load at start-up"),
     Declare<&Settings::restore, File>("restore", "Start from this copy, by lull-cli snapshot"),

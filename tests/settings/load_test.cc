@@ -81,6 +81,16 @@ TEST_F(LoadSettingsTest, HasDefaults) {
   EXPECT_EQ(settings.max_value_size, 16 * kMiB);
 }
 
+TEST_F(LoadSettingsTest, ReadsTheSettingsOfScripts) {
+  EXPECT_EQ(Load({}).scripts, Scripts::kOn);
+  EXPECT_EQ(Load({}).script_timeout, 5s);
+  const Settings settings = Load({"--scripts", "off", "--script-timeout", "250ms"});
+  EXPECT_EQ(settings.scripts, Scripts::kOff);
+  EXPECT_EQ(settings.script_timeout, 250ms);
+  EXPECT_THAT(Refusal({"--scripts", "some"}), HasSubstr("on or off"));
+  EXPECT_THAT(Refusal({"--script-timeout", "0"}), HasSubstr("above 0"));
+}
+
 TEST_F(LoadSettingsTest, ReadsEveryFlag) {
   const Settings settings =
       Load({"--bind", "::1", "--grpc-port=0", "--grpc-engine", "grpcpp", "--workers", "7",
