@@ -24,6 +24,9 @@ install(FILES config/lull.sysusers DESTINATION lib/sysusers.d RENAME lull.conf C
 install(DIRECTORY config docs examples proto TYPE DOC COMPONENT programs)
 install(FILES README.md CONTRIBUTING.md LICENSE compose.yaml TYPE DOC COMPONENT programs)
 install(FILES LICENSE TYPE DOC RENAME copyright COMPONENT programs)
+# The server holds a copy of cjson: see lua.cmake.
+install(FILES /usr/share/doc/lua-cjson-dev/copyright TYPE DOC RENAME copyright.lua-cjson
+        COMPONENT programs OPTIONAL)
 # Only the Debian package has this, since only dpkg keeps an operator's edits.
 install(FILES config/lull.toml DESTINATION /etc/lull COMPONENT settings EXCLUDE_FROM_ALL)
 

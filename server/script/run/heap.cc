@@ -1,0 +1,83 @@
+#include "server/script/run/heap.h"
+
+#include <malloc.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+namespace lull::script {
+namespace {
+
+constexpr size_t kChargeStep = 64 << 10;
+constexpr size_t kMallocOverhead = 16;
+
+size_t Footprint(size_t size) { return size == 0 ? 0 : size + kMallocOverhead; }
+
+}  // namespace
+
+Heap::~Heap() {
+  Trim();
+  budget_.Refund(charged_);
+}
+
+void* Heap::Resize(void* block, size_t old_size, size_t new_size) {
+  if (new_size == 0) {
+    std::free(block);
+    Release(Footprint(old_size));
+    return nullptr;
+  }
+  if (new_size <= old_size) {
+    Release(old_size - new_size);
+    void* const smaller = std::realloc(block, new_size);
+    return smaller != nullptr ? smaller : block;
+  }
+  const size_t growth = Footprint(std::min(new_size, limit_)) - Footprint(old_size);
+  if (!Admit(growth)) {
+    collect_at_ = 0;
+    return nullptr;
+  }
+  void* const larger = block == nullptr ? std::malloc(new_size) : std::realloc(block, new_size);
+  if (larger == nullptr) {
+    Release(growth);
+    refusal_ = Refusal::kShortOfMemory;
+  }
+  return larger;
+}
+
+void Heap::Trim() {
+  constexpr size_t kWorthTrimming = 16 << 20;
+  if (peak_ < used_ + kWorthTrimming) return;
+  malloc_trim(0);
+  peak_ = charged_;
+}
+
+void Heap::NoteCollection() { collect_at_ = used_ + std::max((limit_ - used_) / 4, limit_ / 64); }
+
+bool Heap::Admit(size_t bytes) {
+  if (bytes > limit_ - used_) {
+    refusal_ = Refusal::kOverLimit;
+    return false;
+  }
+  if (used_ + bytes > charged_) {
+    const size_t charge = (used_ + bytes - charged_ + kChargeStep - 1) / kChargeStep * kChargeStep;
+    if (!budget_.TryCharge(charge)) {
+      refusal_ = Refusal::kShortOfMemory;
+      return false;
+    }
+    charged_ += charge;
+    peak_ = std::max(peak_, charged_);
+  }
+  used_ += bytes;
+  return true;
+}
+
+// The slack covers the collector's usual swing.
+void Heap::Release(size_t bytes) {
+  used_ -= bytes;
+  if (charged_ - used_ <= 4 * kChargeStep) return;
+  const size_t kept = used_ + 2 * kChargeStep;
+  budget_.Refund(charged_ - kept);
+  charged_ = kept;
+}
+
+}  // namespace lull::script
