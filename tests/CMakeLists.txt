@@ -31,6 +31,7 @@ add_subdirectory(fuzz)
 add_subdirectory(loadgen)
 add_subdirectory(protocol)
 add_subdirectory(rcu)
+add_subdirectory(script)
 add_subdirectory(support)
 
 # The code that these test shares nothing between threads.
