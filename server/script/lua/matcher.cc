@@ -9,7 +9,8 @@
 namespace lull::script {
 namespace {
 
-constexpr bool IsDigit(char c) { return c >= '0' && c <= '9'; }
+// After a '%': a balanced pair, a frontier or a back-reference.
+constexpr bool StartsSpecialItem(char c) { return c == 'b' || c == 'f' || (c >= '0' && c <= '9'); }
 
 // Whether '%' and `name` stand for `c`.
 bool InClass(char name, unsigned char c) {
@@ -112,29 +113,31 @@ size_t Matcher::MatchRest(size_t at, size_t item) {
     if (first == '(') return OpenCapture(at, item);
     if (first == ')') return CloseCapture(at, item);
     if (first == '$' && second == '\0') return at == subject_.size() ? at : kNoMatch;
-    if (first == '%' && (second == 'b' || second == 'f' || IsDigit(second))) {
+    if (first == '%' && StartsSpecialItem(second)) {
       at = MatchEscape(at, item);
       continue;
     }
     const std::string_view set = SetAt(item);
     item += set.size();
-    switch (PatternAt(item)) {
-      case '*':
-        return MatchLongest(at, set, item + 1);
-      case '+':
-        return Accepts(set, at) ? MatchLongest(at + 1, set, item + 1) : kNoMatch;
-      case '-':
-        return MatchShortest(at, set, item + 1);
-      case '?':
-        ++item;
-        if (!Accepts(set, at)) break;
-        if (const size_t end = Descend(at + 1, item); end != kNoMatch) return end;
-        break;
-      default:
-        if (!Accepts(set, at++)) return kNoMatch;
+    const char suffix = PatternAt(item);
+    if (suffix == '*' || suffix == '+' || suffix == '-') return MatchRepeated(at, set, item);
+    if (suffix != '?') {
+      at = Advance(set, at);
+    } else if (const size_t end = MatchPresent(at, set, ++item); end != kNoMatch) {
+      return end;
     }
   }
   return at;
+}
+
+size_t Matcher::MatchRepeated(size_t at, std::string_view set, size_t suffix) {
+  if (pattern_[suffix] == '-') return MatchShortest(at, set, suffix + 1);
+  if (pattern_[suffix] == '+') at = Advance(set, at);
+  return at == kNoMatch ? kNoMatch : MatchLongest(at, set, suffix + 1);
+}
+
+size_t Matcher::MatchPresent(size_t at, std::string_view set, size_t rest) {
+  return Accepts(set, at) ? Descend(at + 1, rest) : kNoMatch;
 }
 
 size_t Matcher::OpenCapture(size_t at, size_t item) {

@@ -44,6 +44,8 @@ class Matcher {
   size_t MatchRest(size_t at, size_t item);
   size_t OpenCapture(size_t at, size_t item);
   size_t CloseCapture(size_t at, size_t item);
+  size_t MatchRepeated(size_t at, std::string_view set, size_t suffix);
+  size_t MatchPresent(size_t at, std::string_view set, size_t rest);
   size_t MatchLongest(size_t at, std::string_view set, size_t rest);
   size_t MatchShortest(size_t at, std::string_view set, size_t rest);
   size_t MatchBackReference(size_t at, int index);
@@ -55,6 +57,7 @@ class Matcher {
   // A character, '.', a class such as "%d", or a set in brackets.
   std::string_view SetAt(size_t item);
   bool Accepts(std::string_view set, size_t at);
+  size_t Advance(std::string_view set, size_t at) { return Accepts(set, at) ? at + 1 : kNoMatch; }
   char PatternAt(size_t item) const { return item < pattern_.size() ? pattern_[item] : '\0'; }
 
   lua_State* lua_;
