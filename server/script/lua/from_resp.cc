@@ -22,7 +22,7 @@ class ReplyReader {
       case '$':
         return PushString(lua_, TakeBytes(Parse<size_t>(text)));
       case ':':
-        return lua_pushnumber(lua_, Parse<double>(text));
+        return lua_pushnumber(lua_, ParseInteger(text));
       case '+':
         return PushTagged(lua_, "ok", text);
       case '-':
@@ -59,6 +59,12 @@ class ReplyReader {
     const std::optional<Number> number = ParseDecimal<Number>(text);
     Require(number.has_value());
     return *number;
+  }
+
+  // The first way is much the quicker, but a count may be unsigned.
+  double ParseInteger(std::string_view text) const {
+    const std::optional<int64_t> number = ParseDecimal<int64_t>(text);
+    return number ? static_cast<double>(*number) : Parse<double>(text);
   }
 
   std::string_view TakeBytes(size_t size) {

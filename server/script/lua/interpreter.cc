@@ -17,7 +17,14 @@ constexpr std::string_view kWritesStand = "; the writes that it has made stand";
 
 // What stays at the bottom of the main thread's stack. The parser leaves the chunk's name open to
 // the collector unless something else holds it (CVE-2025-49844).
-enum Slot : uint8_t { kGlobalsSlot = 1, kHandlerSlot, kKeysSlot, kArgvSlot, kChunkNameSlot };
+enum Slot : uint8_t {
+  kGlobalsSlot = 1,
+  kHandlerSlot,
+  kKeysSlot,
+  kArgvSlot,
+  kChunkNameSlot,
+  kFirstTagSlot
+};
 
 int NoteErrorLine(lua_State* lua) {
   constexpr int kLevelsToSearch = 8;
@@ -37,6 +44,8 @@ void FillSlots(lua_State* lua, std::string_view redis_version) {
   lua_pushliteral(lua, "KEYS");
   lua_pushliteral(lua, "ARGV");
   lua_pushstring(lua, kChunkName);
+  PushTagNames(lua);
+  luaL_checkstack(lua, LUA_MINSTACK, "no room above the slots");
 }
 
 // In small pieces, since some sources take quadratic time to compile.
@@ -134,7 +143,10 @@ void Interpreter::Begin(Host* host) {
   runtime_.heap.ForgetRefusal();
   runtime_.deadline.Start();
   if (lua() != nullptr) return;
-  spent_ = !OpenMainThread(runtime_) || !Try([&] { FillSlots(lua(), redis_version_); });
+  spent_ = !OpenMainThread(runtime_) || !Try([&] {
+    FillSlots(lua(), redis_version_);
+    slot_count_ = lua_gettop(lua());
+  });
 }
 
 void Interpreter::Finish() {
@@ -145,7 +157,7 @@ void Interpreter::Finish() {
   if (heap.used() > heap.limit() / 2 || heap.refusal() != Heap::Refusal::kNone) spent_ = true;
   if (spent_) return;
   Try([&] {
-    lua_settop(lua(), kChunkNameSlot);
+    lua_settop(lua(), slot_count_);
     ClearWords(lua(), kKeysSlot);
     ClearWords(lua(), kArgvSlot);
     if (runtime_.deadline.stopped()) runtime_.deadline.Start();
@@ -200,7 +212,7 @@ void Interpreter::Call(const Script& script, const Request& request, Buffer& out
 }
 
 void Interpreter::Reply(const Request& request, Buffer& output) {
-  switch (AppendResult(lua(), request, output)) {
+  switch (AppendResult(lua(), kFirstTagSlot, request, output)) {
     case Conversion::kDone:
       return;
     case Conversion::kTooLarge:

@@ -50,6 +50,7 @@ class Interpreter {
 
   Runtime runtime_;
   const std::string_view redis_version_;
+  int slot_count_ = 0;  // of the values that stay on the stack
   size_t tidy_at_ = 0;
   bool spent_ = false;
 };

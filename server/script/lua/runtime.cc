@@ -61,6 +61,9 @@ bool OpenMainThread(Runtime& runtime) {
   runtime.main_thread = lua_newstate(AllocateForLua, &runtime);
   if (runtime.main_thread == nullptr) return false;
   lua_atpanic(runtime.main_thread, Panic);
+  // Each cycle marks all the libraries, which are most of a usual heap, so it waits longer.
+  constexpr int kPausePercent = 400;
+  lua_gc(runtime.main_thread, LUA_GCSETPAUSE, kPausePercent);
   return true;
 }
 

@@ -219,14 +219,15 @@ class ReplyWriter {
 
 }  // namespace
 
+void PushTagNames(lua_State* lua) {
+  for (const std::string_view name : kTagNames) PushString(lua, name);
+}
+
 // It writes into the buffer's unused room, and takes that only once the whole is there.
-Conversion AppendResult(lua_State* lua, const Request& request, Buffer& output) {
+Conversion AppendResult(lua_State* lua, int first_tag, const Request& request, Buffer& output) {
   const int result = lua_gettop(lua);
-  if (lua_istable(lua, result)) {
-    for (const std::string_view name : kTagNames) PushString(lua, name);
-  }
   while (true) {
-    ReplyWriter writer(lua, result + 1, request, output.unused());
+    ReplyWriter writer(lua, first_tag, request, output.unused());
     writer.Write(result, 0);
     if (writer.outcome() != Conversion::kDone) return writer.outcome();
     if (writer.size() <= output.room()) {
