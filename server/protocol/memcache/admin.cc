@@ -22,9 +22,16 @@ Verdict SendList(std::string_view lines, Responder& responder) {
   return Verdict::kDone;
 }
 
-template <std::string (Statistics::*Section)(const Vantage&) const>
-Verdict Stats(const Request& /*request*/, const store::View& /*view*/, Responder& responder) {
-  return SendList((responder.statistics().*Section)(responder.vantage()), responder);
+// Request::data names the section.
+Verdict Stats(const Request& request, const store::View& /*view*/, Responder& responder) {
+  const std::optional<Figures> figures =
+      responder.statistics().Report(request.data, responder.vantage());
+  if (!figures) return responder.Conclude(request, "ERROR");
+  std::string lines;
+  for (const auto& [name, value] : *figures) {
+    lines.append("STAT ").append(name).append(" ").append(value).append(kLineEnd);
+  }
+  return SendList(lines, responder);
 }
 
 // Other protocols can store keys that would break a line.
@@ -63,14 +70,6 @@ Sequel ParseDump(Arguments arguments, Request& request) {
   return Sequel::kNewWindow;
 }
 
-ReadHandler FindStats(std::string_view section) {
-  if (section.empty()) return Stats<&Statistics::General>;
-  if (section == "settings") return Stats<&Statistics::Settings>;
-  if (section == "items") return Stats<&Statistics::Items>;
-  if (section == "slabs") return Stats<&Statistics::Slabs>;
-  return section == "reset" ? ResetStats : nullptr;
-}
-
 Verdict Version(const Request& /*request*/, const store::View& /*view*/, Responder& responder) {
   responder.Send("VERSION ", ProtocolVersion(), kLineEnd);
   return Verdict::kDone;
@@ -86,9 +85,9 @@ Verdict ResetStats(const Request& request, const store::View& /*view*/, Responde
 Sequel ParseStats(Arguments arguments, Request& request) {
   const std::string_view section = arguments.empty() ? "" : arguments.front();
   if (section == "cachedump") return ParseDump(arguments.subspan(1), request);
-  if (section == "sizes") return Answer(request, "STAT sizes_status disabled\r\nEND");
-  request.read = FindStats(section);
-  return request.read != nullptr ? Sequel::kNewWindow : Answer(request, "ERROR");
+  request.data = section;
+  request.read = section == "reset" ? ResetStats : Stats;
+  return Sequel::kNewWindow;
 }
 
 Sequel ParseVersion(Arguments /*arguments*/, Request& request) {

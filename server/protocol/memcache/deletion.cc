@@ -4,7 +4,7 @@
 
 #include "server/protocol/memcache/commands.h"
 #include "server/protocol/memcache/meta.h"
-#include "server/store/writer.h"
+#include "server/protocol/memcache/operations.h"
 
 namespace lull::protocol::memcache {
 namespace {
@@ -12,8 +12,7 @@ namespace {
 using store::Outcome;
 
 Verdict Delete(const Request& request, store::Writer& writer, Responder& responder) {
-  const bool deleted = writer.Delete(request.key).done();
-  (deleted ? responder.counts().delete_hits : responder.counts().delete_misses).Add();
+  const bool deleted = DeleteItem(request, {}, writer, responder.counts()).done();
   return responder.Conclude(request, deleted ? "DELETED" : "NOT_FOUND");
 }
 
@@ -35,14 +34,8 @@ Verdict MetaDelete(const Request& request, store::Writer& writer, Responder& res
   return meta.has('q') ? Verdict::kDone : SendStatus("HD", request, responder);
 }
 
-// Each flush_all takes the place of one that is still pending.
 Verdict FlushAll(const Request& request, store::Writer& writer, Responder& responder) {
-  const store::Time time =
-      request.exptime > 0 ? Deadline(request.exptime, writer.now()) : writer.now();
-  const bool due = time <= writer.now();
-  writer.FlushAt(store::kFirstDatabase, due ? store::kNever : time);
-  if (due) writer.Flush(store::kFirstDatabase);
-  responder.counts().flushes.Add();
+  FlushItems(request, writer, responder.counts());
   return responder.Conclude(request, "OK");
 }
 

@@ -4,13 +4,12 @@
 
 #include "common/decimal.h"
 #include "server/protocol/memcache/commands.h"
+#include "server/protocol/memcache/operations.h"
 #include "server/protocol/memcache/responder.h"
-#include "server/store/writer.h"
 
 namespace lull::protocol::memcache {
 namespace {
 
-// Returns false, having sent nothing, if there is no room.
 bool SendItem(const Request& request, const std::optional<store::Entry>& entry,
               Responder& responder) {
   if (entry) {
@@ -26,30 +25,6 @@ bool SendItem(const Request& request, const std::optional<store::Entry>& entry,
   return true;
 }
 
-Verdict Get(const Request& request, const store::View& view, Responder& responder) {
-  const auto [entry, contended] = view.Find(request.key);
-  if (contended) return Verdict::kContended;
-  if (!SendItem(request, entry, responder)) return Verdict::kPaused;
-  view.CountRead(request.key, entry);
-  return Verdict::kDone;
-}
-
-bool TouchItem(const Request& request, store::Writer& writer, WriteCounts& counts) {
-  const bool found = writer.Touch(request.key, Deadline(request.exptime, writer.now())).done();
-  (found ? counts.touch_hits : counts.touch_misses).Add();
-  if (const auto entry = writer.view().Find(request.key.Peeking()).entry) {
-    store::View::MarkRead(request.key, *entry);
-  }
-  return found;
-}
-
-// The reply comes first, since the new expiry may have passed already.
-Verdict GetAndTouch(const Request& request, store::Writer& writer, Responder& responder) {
-  if (!SendItem(request, writer.view().Find(request.key).entry, responder)) return Verdict::kPaused;
-  TouchItem(request, writer, responder.counts());
-  return Verdict::kDone;
-}
-
 Verdict Touch(const Request& request, store::Writer& writer, Responder& responder) {
   const bool found = TouchItem(request, writer, responder.counts());
   return responder.Conclude(request, found ? "TOUCHED" : "NOT_FOUND");
@@ -58,7 +33,7 @@ Verdict Touch(const Request& request, store::Writer& writer, Responder& responde
 }  // namespace
 
 Sequel ParseGet(Arguments arguments, Request& request) {
-  request.read = Get;
+  request.read = Get<SendItem>;
   request.key.bytes = arguments.front();
   return Sequel::kKeys;
 }
@@ -71,7 +46,7 @@ Sequel ParseGets(Arguments arguments, Request& request) {
 Sequel ParseGat(Arguments arguments, Request& request) {
   if (!Assign(request.exptime, ParseSigned(arguments[0]))) return Answer(request, kBadExptime);
   if (arguments.size() == 1) return Answer(request, "END");
-  request.write = GetAndTouch;
+  request.write = GetAndTouch<SendItem>;
   request.key.bytes = arguments[1];
   return Sequel::kKeys;
 }

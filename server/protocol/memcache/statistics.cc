@@ -11,25 +11,25 @@
 
 #include "common/decimal.h"
 #include "common/version.h"
-#include "server/protocol/memcache/request.h"
 
 namespace lull::protocol::memcache {
 namespace {
 
 class Lines {
  public:
-  explicit Lines(std::string prefix = "") : prefix_(std::move(prefix)) {}
+  // For the names that are added from now on.
+  void set_prefix(std::string prefix) { prefix_ = std::move(prefix); }
 
   void Add(std::string_view name, std::string_view value) {
-    text_.append("STAT ").append(prefix_).append(name).append(" ").append(value).append(kLineEnd);
+    figures_.push_back({prefix_ + std::string(name), std::string(value)});
   }
   void Add(std::string_view name, std::integral auto value) { Add(name, Decimal(value).view()); }
 
-  const std::string& text() const { return text_; }
+  Figures Take() { return std::move(figures_); }
 
  private:
   std::string prefix_;
-  std::string text_;
+  Figures figures_;
 };
 
 std::string FormatSeconds(timeval time) {
@@ -41,6 +41,32 @@ bool HasFreeDescriptor() {
   return descriptor >= 0 && close(descriptor) == 0;
 }
 
+Figures SettingsFigures(const Vantage& vantage) {
+  const Backend& backend = vantage.context.backend;
+  Lines lines;
+  lines.Add("maxbytes", backend.store.options().memory_limit);
+  lines.Add("maxconns", backend.connection_limits.max_count);
+  lines.Add("tcpport", vantage.port);
+  lines.Add("udpport", 0);
+  lines.Add("domain_socket", "NULL");
+  lines.Add("evictions", "on");
+  lines.Add("num_threads", backend.workers);
+  lines.Add("detail_enabled", "no");
+  lines.Add("cas_enabled", "yes");
+  lines.Add("binding_protocol", "ascii");
+  lines.Add("auth_enabled_sasl", "no");
+  lines.Add("auth_enabled_ascii", backend.gate.guarded() ? "yes" : "no");
+  lines.Add("item_size_max", backend.store.options().max_value_size);
+  lines.Add("flush_enabled", "yes");
+  lines.Add("dump_enabled", "yes");
+  lines.Add("lru_crawler", "no");
+  lines.Add(
+      "idle_timeout",
+      std::chrono::ceil<std::chrono::seconds>(backend.connection_limits.idle_timeout).count());
+  lines.Add("shutdown_command", "no");
+  return lines.Take();
+}
+
 }  // namespace
 
 std::string_view ProtocolVersion() {
@@ -48,7 +74,16 @@ std::string_view ProtocolVersion() {
   return version;
 }
 
-std::string Statistics::General(const Vantage& vantage) const {
+std::optional<Figures> Statistics::Report(std::string_view section, const Vantage& vantage) const {
+  if (section.empty()) return General(vantage);
+  if (section == "settings") return SettingsFigures(vantage);
+  if (section == "items") return Items(vantage);
+  if (section == "slabs") return Slabs(vantage);
+  if (section == "sizes") return Figures{{"sizes_status", "disabled"}};
+  return std::nullopt;
+}
+
+Figures Statistics::General(const Vantage& vantage) const {
   const Backend& backend = vantage.context.backend;
   const store::Stats stats = backend.store.stats();
   const auto uptime = backend.Uptime();
@@ -76,63 +111,39 @@ std::string Statistics::General(const Vantage& vantage) const {
   // A write evicts rather than fail, and no reader can pin an item against eviction.
   lines.Add("store_no_memory", 0);
   lines.Add("lrutail_reflocked", 0);
-  return lines.text();
+  return lines.Take();
 }
 
-std::string Statistics::Settings(const Vantage& vantage) const {
-  const Backend& backend = vantage.context.backend;
-  Lines lines;
-  lines.Add("maxbytes", backend.store.options().memory_limit);
-  lines.Add("maxconns", backend.connection_limits.max_count);
-  lines.Add("tcpport", vantage.port);
-  lines.Add("udpport", 0);
-  lines.Add("domain_socket", "NULL");
-  lines.Add("evictions", "on");
-  lines.Add("num_threads", backend.workers);
-  lines.Add("detail_enabled", "no");
-  lines.Add("cas_enabled", "yes");
-  lines.Add("binding_protocol", "ascii");
-  lines.Add("auth_enabled_sasl", "no");
-  lines.Add("auth_enabled_ascii", backend.gate.guarded() ? "yes" : "no");
-  lines.Add("item_size_max", backend.store.options().max_value_size);
-  lines.Add("flush_enabled", "yes");
-  lines.Add("dump_enabled", "yes");
-  lines.Add("lru_crawler", "no");
-  lines.Add(
-      "idle_timeout",
-      std::chrono::ceil<std::chrono::seconds>(backend.connection_limits.idle_timeout).count());
-  lines.Add("shutdown_command", "no");
-  return lines.text();
-}
-
-std::string Statistics::Items(const Vantage& vantage) const {
+Figures Statistics::Items(const Vantage& vantage) const {
   const store::Stats stats = vantage.context.backend.store.stats();
-  if (stats.items_by_database[store::kFirstDatabase] == 0) return "";
+  if (stats.items_by_database[store::kFirstDatabase] == 0) return {};
   const Totals totals = SinceReset(vantage.context.backend);
-  Lines lines("items:" + std::to_string(kSlabClass) + ":");
+  Lines lines;
+  lines.set_prefix("items:" + std::to_string(kSlabClass) + ":");
   lines.Add("number", stats.items_by_database[store::kFirstDatabase]);
   lines.Add("mem_requested", stats.memory.items);
   lines.Add("evicted", totals.at("evictions"));
   lines.Add("reclaimed", totals.at("reclaimed"));
-  return lines.text();
+  return lines.Take();
 }
 
-std::string Statistics::Slabs(const Vantage& vantage) const {
+Figures Statistics::Slabs(const Vantage& vantage) const {
   const store::Stats stats = vantage.context.backend.store.stats();
   const size_t items = stats.items_by_database[store::kFirstDatabase];
-  Lines of_class(std::to_string(kSlabClass) + ":");
+  Lines lines;
+  lines.set_prefix(std::to_string(kSlabClass) + ":");
   if (items > 0) {
     const Totals totals = SinceReset(vantage.context.backend);
-    of_class.Add("used_chunks", items);
+    lines.Add("used_chunks", items);
     for (const std::string_view name : {"get_hits", "cmd_set", "delete_hits", "incr_hits",
                                         "decr_hits", "cas_hits", "cas_badval", "touch_hits"}) {
-      of_class.Add(name, totals.at(name));
+      lines.Add(name, totals.at(name));
     }
   }
-  Lines overall;
-  overall.Add("active_slabs", items > 0 ? 1 : 0);
-  overall.Add("total_malloced", stats.memory.items + stats.memory.slack);
-  return of_class.text() + overall.text();
+  lines.set_prefix("");
+  lines.Add("active_slabs", items > 0 ? 1 : 0);
+  lines.Add("total_malloced", stats.memory.items + stats.memory.slack);
+  return lines.Take();
 }
 
 void Statistics::Reset(const Vantage& vantage) {

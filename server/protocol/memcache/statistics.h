@@ -3,8 +3,10 @@
 #include <cstdint>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "server/protocol/context.h"
 #include "server/protocol/traffic.h"
@@ -41,22 +43,30 @@ struct Vantage {
   uint16_t port;
 };
 
+struct Figure {
+  std::string name;
+  std::string value;
+};
+
+using Figures = std::vector<Figure>;
+
 // The server's figures under memcached's names. Thread-safe.
 class Statistics {
  public:
   WriteCounts& write_counts() { return write_counts_; }
 
-  // Each returns STAT lines.
-  std::string General(const Vantage& vantage) const;
-  std::string Settings(const Vantage& vantage) const;
-  std::string Items(const Vantage& vantage) const;
-  std::string Slabs(const Vantage& vantage) const;
+  // Nothing if there is no such section. The general one has an empty name.
+  std::optional<Figures> Report(std::string_view section, const Vantage& vantage) const;
 
   // Makes the running totals start from 0 here. Other protocols still see them whole.
   void Reset(const Vantage& vantage);
 
  private:
   using Totals = std::map<std::string_view, uint64_t>;
+
+  Figures General(const Vantage& vantage) const;
+  Figures Items(const Vantage& vantage) const;
+  Figures Slabs(const Vantage& vantage) const;
 
   Totals SinceStart(const Backend& backend) const;
   Totals SinceReset(const Backend& backend) const;

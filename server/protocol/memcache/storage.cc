@@ -1,20 +1,16 @@
 // set, add, replace, append, prepend, cas and ms.
 
 #include <optional>
-#include <utility>
 
 #include "server/protocol/memcache/commands.h"
 #include "server/protocol/memcache/meta.h"
-#include "server/store/writer.h"
+#include "server/protocol/memcache/operations.h"
 
 namespace lull::protocol::memcache {
 namespace {
 
-using store::Draft;
-using store::Entry;
 using store::Outcome;
 using store::WriteResult;
-using Kind = store::Condition::Kind;
 
 struct Status {
   std::string_view classic;
@@ -26,65 +22,6 @@ constexpr Status kNotStored{"NOT_STORED", "NS"};
 constexpr Status kExists{"EXISTS", "EX"};
 constexpr Status kNotFound{"NOT_FOUND", "NF"};
 
-WriteResult Set(const Request& request, Kind kind, store::Writer& writer) {
-  return writer.Set(request.key, request.data,
-                    {.condition = {kind, request.cas},
-                     .flags = request.client_flags,
-                     .expires_at = Deadline(request.exptime, writer.now())});
-}
-
-WriteResult Concatenate(const Request& request, store::Writer& writer) {
-  const store::Condition condition{request.cas == 0 ? Kind::kIfPresent : Kind::kIfVersion,
-                                   request.cas};
-  return writer.Update(request.key, [&](const std::optional<Entry>& old, Draft& draft) {
-    if (!old) return Outcome::kAbsent;
-    draft = old->ToDraft();
-    draft.tail = request.data;
-    if (request.mode == Mode::kPrepend) std::swap(draft.head, draft.tail);
-    return condition.Test(old);
-  });
-}
-
-// With I, a client that has been overtaken still stores its value, but as a stale one that keeps
-// the item's expiry and lease.
-WriteResult CompareAndSet(const Request& request, store::Writer& writer) {
-  const WriteResult result = Set(request, Kind::kIfVersion, writer);
-  const bool overtaken =
-      result.outcome == Outcome::kConflict && request.cas != 0 && request.cas < result.version;
-  if (!overtaken || !request.meta.has('I')) return result;
-  return writer.Update(request.key, [&](const std::optional<Entry>& old, Draft& draft) {
-    if (!old) return Outcome::kAbsent;
-    draft = {.head = request.data,
-             .flags = request.client_flags,
-             .expires_at = old->expires_at(),
-             .stale = true,
-             .leased_until = old->ToCopy().leased_until};
-    return Outcome::kDone;
-  });
-}
-
-WriteResult ApplyStorage(const Request& request, store::Writer& writer, WriteCounts& counts) {
-  counts.stores.Add();
-  switch (request.mode) {
-    case Mode::kAdd:
-      return Set(request, Kind::kIfAbsent, writer);
-    case Mode::kReplace:
-      return Set(request, Kind::kIfPresent, writer);
-    case Mode::kAppend:
-    case Mode::kPrepend:
-      return Concatenate(request, writer);
-    case Mode::kCas: {
-      const WriteResult result = CompareAndSet(request, writer);
-      Counter& failures =
-          result.outcome == Outcome::kAbsent ? counts.cas_misses : counts.cas_badval;
-      (result.done() ? counts.cas_hits : failures).Add();
-      return result;
-    }
-    default:
-      return Set(request, Kind::kAlways, writer);
-  }
-}
-
 const Status& StatusOf(Outcome outcome, Mode mode) {
   if (outcome == Outcome::kDone) return kStored;
   if (outcome == Outcome::kConflict && mode != Mode::kAdd) return kExists;
@@ -92,12 +29,12 @@ const Status& StatusOf(Outcome outcome, Mode mode) {
 }
 
 Verdict Store(const Request& request, store::Writer& writer, Responder& responder) {
-  const WriteResult result = ApplyStorage(request, writer, responder.counts());
+  const WriteResult result = StoreItem(request, writer, responder.counts());
   return responder.Conclude(request, StatusOf(result.outcome, request.mode).classic);
 }
 
 Verdict MetaSet(const Request& request, store::Writer& writer, Responder& responder) {
-  const WriteResult result = ApplyStorage(request, writer, responder.counts());
+  const WriteResult result = StoreItem(request, writer, responder.counts());
   if (result.done() && request.meta.has('q')) return Verdict::kDone;
   responder.Send(StatusOf(result.outcome, request.mode).meta);
   SendFlags(request, "Okc", {.version = result.done() ? result.version : 0}, responder);
@@ -150,10 +87,8 @@ Sequel ParseMetaSet(Arguments arguments, Request& request) {
   return Sequel::kData;
 }
 
-// The value that a set meant to replace is out of date, so it must not be served any longer.
 Verdict RefuseTooLarge(const Request& request, store::Writer& writer, Responder& responder) {
-  if (request.mode == Mode::kSet) writer.Delete(request.key);
-  responder.counts().too_large.Add();
+  DropOversized(request, writer, responder.counts());
   return responder.Conclude(request, kTooLarge);
 }
 
