@@ -16,22 +16,37 @@ Verdict Delete(const Request& request, store::Writer& writer, Responder& respond
   return responder.Conclude(request, deleted ? "DELETED" : "NOT_FOUND");
 }
 
-Verdict MetaDelete(const Request& request, store::Writer& writer, Responder& responder) {
+// As in memcached, nothing of the old item is kept: the flags are F's and the expiry is T's.
+store::WriteResult EmptyItem(const Request& request, store::Condition condition,
+                             store::Writer& writer) {
+  return writer.Update(request.key,
+                       [&](const std::optional<store::Entry>& old, store::Draft& draft) {
+                         draft = {.flags = request.client_flags,
+                                  .expires_at = Deadline(request.exptime, writer.now()),
+                                  .stale = request.meta.has('I')};
+                         return old ? condition.Test(old) : Outcome::kAbsent;
+                       });
+}
+
+store::WriteResult ApplyMetaDelete(const Request& request, store::Writer& writer) {
   const Meta& meta = request.meta;
   store::Condition condition;
   if (meta.has('C')) condition = {store::Condition::Kind::kIfVersion, request.cas};
+  if (meta.has('x')) return EmptyItem(request, condition, writer);
+  if (!meta.has('I')) return writer.Delete(request.key, condition);
   std::optional<store::Time> expires_at;
   if (meta.has('T')) expires_at = Deadline(request.exptime, writer.now());
+  return writer.Invalidate(request.key, condition, expires_at);
+}
 
-  const store::WriteResult result = meta.has('I')
-                                        ? writer.Invalidate(request.key, condition, expires_at)
-                                        : writer.Delete(request.key, condition);
+Verdict MetaDelete(const Request& request, store::Writer& writer, Responder& responder) {
+  const store::WriteResult result = ApplyMetaDelete(request, writer);
   if (!result.done()) {
     responder.counts().delete_misses.Add();
     return SendStatus(result.outcome == Outcome::kConflict ? "EX" : "NF", request, responder);
   }
-  if (!meta.has('I')) responder.counts().delete_hits.Add();
-  return meta.has('q') ? Verdict::kDone : SendStatus("HD", request, responder);
+  if (!request.meta.has('I')) responder.counts().delete_hits.Add();
+  return request.meta.has('q') ? Verdict::kDone : SendStatus("HD", request, responder);
 }
 
 Verdict FlushAll(const Request& request, store::Writer& writer, Responder& responder) {

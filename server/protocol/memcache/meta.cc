@@ -9,10 +9,11 @@ namespace {
 constexpr size_t kMaxOpaqueSize = 31;
 constexpr std::string_view kBadToken = "CLIENT_ERROR bad token in command line format";
 
+// E is left out, since a version that a client chose could be one that was used before.
 bool IsFlag(char flag) {
   constexpr uint64_t kKnown = [] {
     uint64_t known = 0;
-    for (const char letter : std::string_view("bcfhklqstuvCDFIJLMNOPRT"))
+    for (const char letter : std::string_view("bcfhklqstuvxCDFIJLMNOPRT"))
       known |= Meta::Bit(letter);
     return known;
   }();

@@ -22,14 +22,24 @@ WriteResult Set(const Request& request, Kind kind, store::Writer& writer) {
                      .expires_at = Deadline(request.exptime, writer.now())});
 }
 
-WriteResult Concatenate(const Request& request, store::Writer& writer) {
-  return writer.Update(request.key, [&](const std::optional<Entry>& old, Draft& draft) {
-    if (!old) return Outcome::kAbsent;
-    draft = old->ToDraft();
-    draft.tail = request.data;
-    if (request.mode == Mode::kPrepend) std::swap(draft.head, draft.tail);
-    return OptionalCas(request).Test(old);
-  });
+Stored Concatenate(const Request& request, store::Writer& writer) {
+  size_t kept = 0;
+  const WriteResult result =
+      writer.Update(request.key, [&](const std::optional<Entry>& old, Draft& draft) {
+        kept = old ? old->value().size() : 0;
+        if (!old) {
+          if (!request.meta.has('N')) return Outcome::kAbsent;
+          draft = {.head = request.data,
+                   .flags = request.client_flags,
+                   .expires_at = Deadline(request.meta.vivify, writer.now())};
+          return Outcome::kDone;
+        }
+        draft = old->ToDraft();
+        draft.tail = request.data;
+        if (request.mode == Mode::kPrepend) std::swap(draft.head, draft.tail);
+        return OptionalCas(request).Test(old);
+      });
+  return {result, result.done() ? kept : 0};
 }
 
 // With I, a client that has been overtaken still stores its value, but as a stale one that keeps
@@ -75,13 +85,13 @@ Outcome PlanSum(const Request& request, const std::optional<Entry>& old, store::
 
 }  // namespace
 
-WriteResult StoreItem(const Request& request, store::Writer& writer, WriteCounts& counts) {
+Stored StoreItem(const Request& request, store::Writer& writer, WriteCounts& counts) {
   counts.stores.Add();
   switch (request.mode) {
     case Mode::kAdd:
-      return Set(request, Kind::kIfAbsent, writer);
+      return {Set(request, Kind::kIfAbsent, writer)};
     case Mode::kReplace:
-      return Set(request, Kind::kIfPresent, writer);
+      return {Set(request, Kind::kIfPresent, writer)};
     case Mode::kAppend:
     case Mode::kPrepend:
       return Concatenate(request, writer);
@@ -90,10 +100,10 @@ WriteResult StoreItem(const Request& request, store::Writer& writer, WriteCounts
       Counter& failures =
           result.outcome == Outcome::kAbsent ? counts.cas_misses : counts.cas_badval;
       (result.done() ? counts.cas_hits : failures).Add();
-      return result;
+      return {result};
     }
     default:
-      return Set(request, Kind::kAlways, writer);
+      return {Set(request, Kind::kAlways, writer)};
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 
@@ -15,8 +16,12 @@
 
 namespace lull::protocol::memcache {
 
+struct Stored : store::WriteResult {
+  size_t kept = 0;  // bytes of the old value, by an append or a prepend
+};
+
 // Sets, adds, replaces, appends, prepends or compares and sets, as the request's mode says.
-store::WriteResult StoreItem(const Request& request, store::Writer& writer, WriteCounts& counts);
+Stored StoreItem(const Request& request, store::Writer& writer, WriteCounts& counts);
 // Stands in for that when the data is over the limit.
 void DropOversized(const Request& request, store::Writer& writer, WriteCounts& counts);
 

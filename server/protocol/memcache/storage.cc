@@ -10,7 +10,6 @@ namespace lull::protocol::memcache {
 namespace {
 
 using store::Outcome;
-using store::WriteResult;
 
 struct Status {
   std::string_view classic;
@@ -29,15 +28,17 @@ const Status& StatusOf(Outcome outcome, Mode mode) {
 }
 
 Verdict Store(const Request& request, store::Writer& writer, Responder& responder) {
-  const WriteResult result = StoreItem(request, writer, responder.counts());
+  const Stored result = StoreItem(request, writer, responder.counts());
   return responder.Conclude(request, StatusOf(result.outcome, request.mode).classic);
 }
 
 Verdict MetaSet(const Request& request, store::Writer& writer, Responder& responder) {
-  const WriteResult result = StoreItem(request, writer, responder.counts());
+  const Stored result = StoreItem(request, writer, responder.counts());
   if (result.done() && request.meta.has('q')) return Verdict::kDone;
   responder.Send(StatusOf(result.outcome, request.mode).meta);
-  SendFlags(request, "Okc", {.version = result.done() ? result.version : 0}, responder);
+  const Facts facts{.version = result.done() ? result.version : 0,
+                    .size = result.kept + request.data.size()};
+  SendFlags(request, "Okcs", facts, responder);
   responder.Send(kLineEnd);
   return Verdict::kDone;
 }

@@ -90,7 +90,7 @@ TEST_F(MemcacheParserTest, DataIsTakenByItsLength) {
 
 TEST_F(MemcacheParserTest, RefusedDataIsSkipped) {
   const std::string commands = Repeat("mn\r\n", 10'000);
-  EXPECT_THAT(Parse("set k 0 0 40000\r\n" + commands + "\r\nms k 4 x\r\nmn\r\n\r\nget k\r\n"),
+  EXPECT_THAT(Parse("set k 0 0 40000\r\n" + commands + "\r\nms k 4 y\r\nmn\r\n\r\nget k\r\n"),
               ElementsAre("refuse k", "CLIENT_ERROR invalid flag", "read k."));
 }
 
