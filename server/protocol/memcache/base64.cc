@@ -41,4 +41,18 @@ void DecodeBase64(std::string_view text, char* out) {
   }
 }
 
+void EncodeBase64(std::string_view bytes, char* out) {
+  constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  char* const end = out + EncodedSize(bytes);
+  uint32_t bits = 0;
+  int pending = 0;
+  for (const char byte : bytes) {
+    bits = bits << 8 | static_cast<unsigned char>(byte);
+    for (pending += 8; pending >= 6; pending -= 6) *out++ = kDigits[(bits >> (pending - 6)) % 64];
+  }
+  if (pending > 0) *out++ = kDigits[(bits << (6 - pending)) % 64];
+  std::fill(out, end, '=');
+}
+
 }  // namespace lull::protocol::memcache

@@ -32,6 +32,7 @@ constexpr auto kCommands = std::to_array<Command>({
     {"me", 0, kAny, ParseMetaDebug},
     {"flush_all", 0, 2, ParseFlushAll},
     {"stats", 0, kAny, ParseStats},
+    {"lru_crawler", 2, 2, ParseCrawler},
     {"version", 0, kAny, ParseVersion},
     {"verbosity", 1, 2, ParseVerbosity},
     {"quit", 0, kAny, ParseQuit},

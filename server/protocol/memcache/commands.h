@@ -64,6 +64,8 @@ Sequel ParseTouch(Arguments arguments, Request& request);
 // meta_retrieval.cc
 Sequel ParseMetaGet(Arguments arguments, Request& request);
 Sequel ParseMetaDebug(Arguments arguments, Request& request);
+// The fields that end a line of me, and one of a metadump.
+void SendDebugFields(const store::Entry& entry, Responder& responder);
 
 // storage.cc
 Sequel ParseStorage(Arguments arguments, Request& request);
@@ -79,6 +81,10 @@ Sequel ParseMetaArithmetic(Arguments arguments, Request& request);
 Sequel ParseDelete(Arguments arguments, Request& request);
 Sequel ParseMetaDelete(Arguments arguments, Request& request);
 Sequel ParseFlushAll(Arguments arguments, Request& request);
+
+// key_dumps.cc
+Sequel ParseCacheDump(Arguments arguments, Request& request);
+Sequel ParseCrawler(Arguments arguments, Request& request);
 
 // admin.cc
 Sequel ParseStats(Arguments arguments, Request& request);

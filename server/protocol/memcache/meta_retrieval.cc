@@ -133,14 +133,19 @@ Verdict MetaDebug(const Request& request, const store::View& view, Responder& re
   responder.Send("ME ", request.meta.key);
   responder.Send(" exp=", Decimal(SecondsLeft(entry->expires_at(), view.now())).view());
   responder.Send(" la=", Decimal(SecondsSince(view.WrittenAt(*entry), view.now())).view());
-  responder.Send(" cas=", Decimal(entry->version()).view());
-  responder.Send(" fetch=", std::string_view(entry->was_read() ? "yes" : "no"));
-  responder.Send(" cls=", Decimal(kSlabClass).view());
-  responder.Send(" size=", Decimal(entry->footprint()).view(), kLineEnd);
+  SendDebugFields(*entry, responder);
+  responder.Send(kLineEnd);
   return Verdict::kDone;
 }
 
 }  // namespace
+
+void SendDebugFields(const Entry& entry, Responder& responder) {
+  responder.Send(" cas=", Decimal(entry.version()).view());
+  responder.Send(" fetch=", std::string_view(entry.was_read() ? "yes" : "no"));
+  responder.Send(" cls=", Decimal(kSlabClass).view());
+  responder.Send(" size=", Decimal(entry.footprint()).view());
+}
 
 Sequel ParseMetaGet(Arguments arguments, Request& request) {
   std::string_view error = ParseMetaKey(arguments, request);

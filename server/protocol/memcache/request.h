@@ -15,7 +15,8 @@ struct Request;
 
 using dispatch::Verdict;
 
-// Both start with room for a reply line. One that does not return kDone must have had no effect.
+// Both start with room for a reply line. One that does not return kDone must have had no effect,
+// unless it lists keys: that goes on from where it paused.
 using ReadHandler = Verdict (*)(const Request&, const store::View&, Responder&);
 using WriteHandler = Verdict (*)(const Request&, store::Writer&, Responder&);
 

@@ -27,9 +27,15 @@ class Responder {
   Statistics& statistics() const { return statistics_; }
   WriteCounts& counts() const { return statistics_.write_counts(); }
 
+  // How far a listing of keys has come. It is 0 between listings.
+  store::Cursor& dump_cursor() { return dump_cursor_; }
+
+  // Adds bytes for the caller to fill.
+  char* Extend(size_t size) { return output_.Extend(size); }
+
   template <class... Pieces>
   void Send(const Pieces&... pieces) {
-    char* out = output_.Extend((std::string_view(pieces).size() + ...));
+    char* out = Extend((std::string_view(pieces).size() + ...));
     ((out = CopyBytes(pieces, out)), ...);
   }
 
@@ -44,6 +50,13 @@ class Responder {
     return Verdict::kDone;
   }
 
+  // Sends lines and END, or pauses for lack of room.
+  Verdict ConcludeList(std::string_view lines) {
+    if (!Reserve(lines.size())) return Verdict::kPaused;
+    Send(lines, "END\r\n");
+    return Verdict::kDone;
+  }
+
  protected:
   Responder(Buffer& output, Statistics& statistics) : output_(output), statistics_(statistics) {}
   ~Responder() = default;
@@ -53,6 +66,7 @@ class Responder {
 
   Buffer& output_;
   Statistics& statistics_;
+  store::Cursor dump_cursor_ = 0;
 };
 
 }  // namespace lull::protocol::memcache

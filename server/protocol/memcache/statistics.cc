@@ -15,6 +15,8 @@
 namespace lull::protocol::memcache {
 namespace {
 
+constexpr size_t kPageSize = 1024 * 1024;  // memcached's
+
 class Lines {
  public:
   // For the names that are added from now on.
@@ -59,7 +61,7 @@ Figures SettingsFigures(const Vantage& vantage) {
   lines.Add("item_size_max", backend.store.options().max_value_size);
   lines.Add("flush_enabled", "yes");
   lines.Add("dump_enabled", "yes");
-  lines.Add("lru_crawler", "no");
+  lines.Add("lru_crawler", "yes");
   lines.Add(
       "idle_timeout",
       std::chrono::ceil<std::chrono::seconds>(backend.connection_limits.idle_timeout).count());
@@ -130,10 +132,14 @@ Figures Statistics::Items(const Vantage& vantage) const {
 Figures Statistics::Slabs(const Vantage& vantage) const {
   const store::Stats stats = vantage.context.backend.store.stats();
   const size_t items = stats.items_by_database[store::kFirstDatabase];
+  const size_t malloced = stats.memory.items + stats.memory.slack;
   Lines lines;
   lines.set_prefix(std::to_string(kSlabClass) + ":");
   if (items > 0) {
     const Totals totals = SinceReset(vantage.context.backend);
+    // memcached-tool shows no class that lacks these two.
+    lines.Add("chunk_size", stats.memory.items / items);
+    lines.Add("total_pages", (malloced + kPageSize - 1) / kPageSize);
     lines.Add("used_chunks", items);
     for (const std::string_view name : {"get_hits", "cmd_set", "delete_hits", "incr_hits",
                                         "decr_hits", "cas_hits", "cas_badval", "touch_hits"}) {
@@ -142,7 +148,7 @@ Figures Statistics::Slabs(const Vantage& vantage) const {
   }
   lines.set_prefix("");
   lines.Add("active_slabs", items > 0 ? 1 : 0);
-  lines.Add("total_malloced", stats.memory.items + stats.memory.slack);
+  lines.Add("total_malloced", malloced);
   return lines.Take();
 }
 
