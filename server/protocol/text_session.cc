@@ -91,8 +91,8 @@ bool TextSession::ReserveReply(size_t size) {
   return !reply_starved_;
 }
 
-void TextSession::ReplyLongValue(std::string_view value) {
-  const std::array<std::string_view, 3> pieces = {output_.view(), value, "\r\n"};
+void TextSession::ReplyLongValue(std::string_view value, std::string_view terminator) {
+  const std::array<std::string_view, 3> pieces = {output_.view(), value, terminator};
   const bool direct = context_.pool.OnWorker() && sent_this_turn_ < kMaxDirectTransfer;
   const size_t sent = direct ? host_.SendNow(pieces) : 0;
   sent_this_turn_ += sent;

@@ -66,9 +66,9 @@ class TextSession : public Session, protected dispatch::Batch {
   // the budget is short, the step returns Verdict::kPaused. A step that pauses for no such reason
   // just yields to the worker's other connections.
   [[nodiscard]] bool ReserveReply(size_t size);
-  // Adds a value of at least kLongValue, and a line end, in room that was reserved. Whatever the
-  // peer takes at once goes straight from the item to the socket.
-  void ReplyLongValue(std::string_view value);
+  // Adds a value of at least kLongValue, and its terminator, in room that was reserved. Whatever
+  // the peer takes at once goes straight from the item to the socket.
+  void ReplyLongValue(std::string_view value, std::string_view terminator = "\r\n");
   // Parses nothing after this window, and closes once its replies are sent. Parse() may call it
   // too.
   void CloseAfterWindow() { closing_ = true; }

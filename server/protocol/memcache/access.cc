@@ -19,7 +19,7 @@ Verdict LogIn(const Request& request, const store::View& /*view*/, Responder& re
 Sequel RestrictStranger(const Command& command, Sequel sequel, Request& request) {
   if (sequel == Sequel::kQuit) return sequel;
   request.noreply = false;  // as in memcached, or nobody would learn why nothing is stored
-  if (command.name == "set" && !request.answered() && request.data_size <= kMaxStrangerRequest) {
+  if (command.name == "set" && !request.answered && request.data_size <= kMaxStrangerRequest) {
     request = {.read = LogIn, .data_size = request.data_size};
   } else {
     request.Answer(kUnauthenticated);
@@ -31,7 +31,7 @@ Sequel RestrictReader(Sequel sequel, Request& request) {
   // An mg that asks for no lease is still offered that of a stale item. This one is not.
   const bool wants_lease = request.meta.has('N') || request.meta.has('R');
   if (request.read != nullptr && !wants_lease) request.write = nullptr;
-  if (request.write == nullptr && request.read != ResetStats) return sequel;
+  if (!request.changes_something()) return sequel;
   request.Answer("CLIENT_ERROR the token is read-only");
   return sequel == Sequel::kData ? sequel : Sequel::kNothing;
 }

@@ -21,6 +21,11 @@ Verdict Stats(const Request& request, const store::View& /*view*/, Responder& re
   return responder.ConcludeList(lines);
 }
 
+Verdict ResetStats(const Request& request, const store::View& /*view*/, Responder& responder) {
+  responder.statistics().Reset(responder.vantage());
+  return responder.Conclude(request, "RESET");
+}
+
 Verdict Version(const Request& /*request*/, const store::View& /*view*/, Responder& responder) {
   responder.Send("VERSION ", ProtocolVersion(), kLineEnd);
   return Verdict::kDone;
@@ -28,16 +33,12 @@ Verdict Version(const Request& /*request*/, const store::View& /*view*/, Respond
 
 }  // namespace
 
-Verdict ResetStats(const Request& request, const store::View& /*view*/, Responder& responder) {
-  responder.statistics().Reset(responder.vantage());
-  return responder.Conclude(request, "RESET");
-}
-
 Sequel ParseStats(Arguments arguments, Request& request) {
   const std::string_view section = arguments.empty() ? "" : arguments.front();
   if (section == "cachedump") return ParseCacheDump(arguments.subspan(1), request);
   request.data = section;
-  request.read = section == "reset" ? ResetStats : Stats;
+  request.resets_statistics = section == "reset";
+  request.read = request.resets_statistics ? ResetStats : Stats;
   return Sequel::kNewWindow;
 }
 

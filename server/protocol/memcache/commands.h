@@ -18,6 +18,9 @@ enum class Sequel : uint8_t {
   kQuit,
 };
 
+// Why a connection is to close.
+enum class Ending : uint8_t { kNone, kQuit, kHttp, kLineTooLong, kMalformedPacket };
+
 struct Command {
   std::string_view name;
   size_t least_arguments;
@@ -88,7 +91,6 @@ Sequel ParseCrawler(Arguments arguments, Request& request);
 
 // admin.cc
 Sequel ParseStats(Arguments arguments, Request& request);
-Verdict ResetStats(const Request& request, const store::View& view, Responder& responder);
 Sequel ParseVersion(Arguments arguments, Request& request);
 Sequel ParseVerbosity(Arguments arguments, Request& request);
 Sequel ParseMetaNoOp(Arguments arguments, Request& request);

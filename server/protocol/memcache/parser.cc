@@ -7,7 +7,7 @@
 
 #include "server/protocol/http_guard.h"
 #include "server/protocol/memcache/base64.h"
-#include "server/protocol/memcache/binary_refusal.h"
+#include "server/protocol/memcache/binary_protocol.h"
 
 namespace lull::protocol::memcache {
 namespace {
@@ -67,16 +67,14 @@ size_t Parser::TakeNext(std::string_view input) {
     return TakeLine(input);
   }
   if (state_ == State::kKeys) return TakeKey(input);
-  if (state_ == State::kFirstByte) return TakeFirstLine(input);
+  if (state_ == State::kPacket) return TakePacket(input);
+  if (state_ == State::kFirstByte) return TakeFirstRequest(input);
   return state_ == State::kSkippingData ? SkipData(input) : SkipLine(input);
 }
 
-size_t Parser::TakeFirstLine(std::string_view input) {
-  state_ = State::kLine;
-  if (!StartsBinaryRequest(input)) return TakeLine(input);
-  Add({.read = RefuseBinaryRequest, .data = input});
-  ending_ = Ending::kBinaryProtocol;
-  return input.size();
+size_t Parser::TakeFirstRequest(std::string_view input) {
+  state_ = between_requests_ = binary::StartsRequest(input) ? State::kPacket : State::kLine;
+  return state_ == State::kPacket ? TakePacket(input) : TakeLine(input);
 }
 
 size_t Parser::TakeLine(std::string_view input) {
@@ -90,7 +88,7 @@ size_t Parser::TakeLine(std::string_view input) {
   const std::string_view line = WithoutReturn(input.substr(0, end));
   Request request;
   const Sequel sequel = Interpret(line, request);
-  if (sequel == Sequel::kData) return TakeData(input, end + 1, request);
+  if (sequel == Sequel::kData) return TakeData(input, end + 1, {kLineEnd, RefuseTooLarge}, request);
   ++commands_;
   if (sequel == Sequel::kQuit) return end + 1;
   if (sequel == Sequel::kKeys) {
@@ -122,21 +120,35 @@ size_t Parser::TakeLongLine(std::string_view input) {
   return input.size();
 }
 
-size_t Parser::TakeData(std::string_view input, size_t line_size, Request& request) {
-  const size_t block_size = request.data_size + kLineEnd.size();
-  size_t taken = line_size;
+size_t Parser::TakePacket(std::string_view input) {
+  Request request;
+  const binary::Head head = binary::ParseHead(input, role_, request);
+  ending_ = head.ending;
+  if (request.read == nullptr && request.write == nullptr) return head.size;
+  window_closed_ = head.ends_window;
+  if (request.data_size > 0)
+    return TakeData(input, head.size, {"", binary::RefuseTooLarge}, request);
+  ++commands_;
+  Add(request);
+  return head.size;
+}
+
+size_t Parser::TakeData(std::string_view input, size_t head_size, Framing framing,
+                        Request& request) {
+  const size_t block_size = request.data_size + framing.terminator.size();
+  size_t taken = head_size;
   const bool is_value = request.read == nullptr;
-  if (request.answered() || (is_value && request.data_size > store_.options().max_value_size)) {
-    if (!request.answered()) request.write = RefuseTooLarge;
+  if (request.answered || (is_value && request.data_size > store_.options().max_value_size)) {
+    if (!request.answered) request.write = framing.refuse_too_large;
     state_ = State::kSkippingData;
     left_to_skip_ = block_size;
-  } else if (input.size() < line_size + block_size) {
-    wanted_ = line_size + block_size;
+  } else if (input.size() < head_size + block_size) {
+    wanted_ = head_size + block_size;
     return 0;
   } else {
-    const std::string_view block = input.substr(line_size, block_size);
+    const std::string_view block = input.substr(head_size, block_size);
     request.data = block.substr(0, request.data_size);
-    if (!block.ends_with(kLineEnd)) request.Answer("CLIENT_ERROR bad data chunk");
+    if (!block.ends_with(framing.terminator)) request.Answer("CLIENT_ERROR bad data chunk");
     taken += block_size;
   }
   ++commands_;
@@ -178,7 +190,7 @@ size_t Parser::TakeKey(std::string_view input) {
 size_t Parser::SkipData(std::string_view input) {
   const size_t skipped = std::min(left_to_skip_, input.size());
   left_to_skip_ -= skipped;
-  if (left_to_skip_ == 0) state_ = State::kLine;
+  if (left_to_skip_ == 0) state_ = between_requests_;
   return skipped;
 }
 

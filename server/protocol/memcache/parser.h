@@ -17,11 +17,9 @@ namespace lull::protocol::memcache {
 // With its line end. A multiget may be longer: its keys are then taken as they arrive.
 inline constexpr size_t kMaxLineSize = 16 * 1024;
 
-// Why a connection is to close.
-enum class Ending : uint8_t { kNone, kQuit, kBinaryProtocol, kHttp, kLineTooLong };
-
 // Turns one connection's bytes into requests, a window at a time. How the bytes are split changes
-// nothing about the requests, and the work stays linear.
+// nothing about the requests, and the work stays linear. The first byte decides for good whether
+// they are text or binary.
 class Parser {
  public:
   struct Parsed {
@@ -43,14 +41,21 @@ class Parser {
   Ending ending() const { return ending_; }
 
  private:
-  enum class State : uint8_t { kFirstByte, kLine, kKeys, kSkippingData, kSkippingLine };
+  enum class State : uint8_t { kFirstByte, kLine, kPacket, kKeys, kSkippingData, kSkippingLine };
+
+  // How a protocol carries a value.
+  struct Framing {
+    std::string_view terminator;
+    WriteHandler refuse_too_large;
+  };
 
   // Each returns how many bytes it consumed, which is 0 if it needs more.
   size_t TakeNext(std::string_view input);
-  size_t TakeFirstLine(std::string_view input);
+  size_t TakeFirstRequest(std::string_view input);
   size_t TakeLine(std::string_view input);
   size_t TakeLongLine(std::string_view input);
-  size_t TakeData(std::string_view input, size_t line_size, Request& request);
+  size_t TakePacket(std::string_view input);
+  size_t TakeData(std::string_view input, size_t head_size, Framing framing, Request& request);
   size_t TakeKey(std::string_view input);
   size_t StartKeys(std::string_view input, const Request& request);
   size_t SkipData(std::string_view input);
@@ -69,6 +74,7 @@ class Parser {
 
   Role role_ = Role::kWriter;
   State state_ = State::kFirstByte;
+  State between_requests_ = State::kLine;
   Ending ending_ = Ending::kNone;
   // Of an incomplete line, key or request: how much has been searched, and how much it needs.
   size_t searched_ = 0;

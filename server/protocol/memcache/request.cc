@@ -11,13 +11,14 @@ Verdict SendAnswer(const Request& request, const store::View& /*view*/, Responde
 
 }  // namespace
 
-void Request::Answer(std::string_view line) {
-  read = SendAnswer;
+void Request::Answer(std::string_view line) { AnswerWith(SendAnswer, line); }
+
+void Request::AnswerWith(ReadHandler send, std::string_view text) {
+  read = send;
   write = nullptr;
   key = {};
-  data = line;
+  data = text;
+  answered = true;
 }
-
-bool Request::answered() const { return read == SendAnswer; }
 
 }  // namespace lull::protocol::memcache

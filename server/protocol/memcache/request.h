@@ -47,11 +47,23 @@ struct Meta {
   uint64_t initial = 0;  // J
 };
 
+// What only requests of the binary protocol have.
+struct Packet {
+  uint32_t opaque = 0;
+  uint8_t opcode = 0;
+  uint8_t refusal = 0;  // the status of a request that is answered while parsing
+  bool quiet = false;
+  bool returns_key = false;
+};
+
 // One step: a parsed command, or one key of a multiget. It points into the input.
 struct Request {
   // Settles the reply while parsing. `line` is a constant, without its line end.
   void Answer(std::string_view line);
-  bool answered() const;
+  // The same, for a reply that `send` makes of Request::data.
+  void AnswerWith(ReadHandler send, std::string_view text);
+  // Whether a read-only token falls short.
+  bool changes_something() const { return write != nullptr || resets_statistics; }
 
   // If there are both, `write` takes over when `read` is contended even on the writer.
   ReadHandler read = nullptr;
@@ -67,6 +79,9 @@ struct Request {
   bool noreply = false;  // which hides errors too, unlike a meta command's q
   bool with_cas = false;
   bool last_key = false;
+  bool answered = false;
+  bool resets_statistics = false;
+  Packet packet{};
   Meta meta{};
 };
 

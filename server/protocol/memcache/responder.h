@@ -41,7 +41,10 @@ class Responder {
 
   // Sends a value and a line end.
   void SendValue(std::string_view value) {
-    value.size() < kLongValue ? Send(value, kLineEnd) : SendLongValue(value);
+    value.size() < kLongValue ? Send(value, kLineEnd) : SendLongValue(value, kLineEnd);
+  }
+  void SendBareValue(std::string_view value) {
+    value.size() < kLongValue ? Send(value) : SendLongValue(value, "");
   }
 
   // Sends the one line that ends a command, unless the client wants none.
@@ -62,7 +65,7 @@ class Responder {
   ~Responder() = default;
 
  private:
-  virtual void SendLongValue(std::string_view value) = 0;
+  virtual void SendLongValue(std::string_view value, std::string_view terminator) = 0;
 
   Buffer& output_;
   Statistics& statistics_;

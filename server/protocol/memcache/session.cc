@@ -15,9 +15,7 @@ namespace {
 // What all of a server's sessions share.
 struct Shared {
   Statistics statistics;
-  RefusalLog binary{
-      "memcache: closed a connection that spoke the binary protocol: set the client to the text "
-      "protocol"};
+  RefusalLog malformed{"memcache: closed a connection that sent a malformed binary packet"};
   RefusalLog http{"memcache: closed a connection that sent an HTTP request"};
   RefusalLog long_line{"memcache: closed a connection that sent an overlong command line"};
 };
@@ -44,7 +42,7 @@ class MemcacheSession final : public TextSession, private Responder {
   void Forget() override { parser_.Forget(); }
 
   void End(Ending ending) {
-    if (ending == Ending::kBinaryProtocol) shared_->binary.Note();
+    if (ending == Ending::kMalformedPacket) shared_->malformed.Note();
     if (ending == Ending::kHttp) shared_->http.Note();
     if (ending == Ending::kLineTooLong) shared_->long_line.Note();
     CloseAfterWindow();
@@ -66,7 +64,9 @@ class MemcacheSession final : public TextSession, private Responder {
   }
 
   bool Reserve(size_t size) override { return ReserveReply(kMaxReplyLine + size); }
-  void SendLongValue(std::string_view value) override { ReplyLongValue(value); }
+  void SendLongValue(std::string_view value, std::string_view terminator) override {
+    ReplyLongValue(value, terminator);
+  }
   bool LogIn(std::string_view token) override {
     role_ = context().backend.gate.Admit(token);
     return role_ != Role::kStranger;

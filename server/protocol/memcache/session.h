@@ -4,7 +4,7 @@
 
 namespace lull::protocol::memcache {
 
-// Makes sessions that speak memcached's text protocol, and that share one set of statistics.
+// Makes sessions that speak memcached's protocols, and that share one set of statistics.
 SessionFactory MakeSessionFactory();
 
 }  // namespace lull::protocol::memcache

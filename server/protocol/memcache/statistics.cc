@@ -55,8 +55,8 @@ Figures SettingsFigures(const Vantage& vantage) {
   lines.Add("num_threads", backend.workers);
   lines.Add("detail_enabled", "no");
   lines.Add("cas_enabled", "yes");
-  lines.Add("binding_protocol", "ascii");
-  lines.Add("auth_enabled_sasl", "no");
+  lines.Add("binding_protocol", "auto-negotiate");
+  lines.Add("auth_enabled_sasl", backend.gate.guarded() ? "yes" : "no");
   lines.Add("auth_enabled_ascii", backend.gate.guarded() ? "yes" : "no");
   lines.Add("item_size_max", backend.store.options().max_value_size);
   lines.Add("flush_enabled", "yes");

@@ -2,13 +2,12 @@
 
 import random
 import socket
-import struct
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from helpers.memcached_wire import NO_OP, set_command
-from helpers.support import KIB, MIB, wait_until
+from helpers.support import KIB, MIB
 
 SMALL_BUFFERS = ("--buffer-memory", "4MiB", "--max-value-size", "256KiB")
 
@@ -84,18 +83,6 @@ def test_quit_and_half_close_deliver_earlier_replies(dial_memcache):
 def test_an_overlong_line_closes_the_connection(memcache):
     memcache.send(NO_OP + b"set " + b"k" * 16 * KIB)
     assert memcache.read() == b"MN\r\nCLIENT_ERROR line too long\r\n"
-
-
-def test_binary_clients_are_refused_and_logged_once(memcache_server, dial_memcache):
-    header = struct.Struct(">BBHBBHIIQ")
-    for _ in range(20):
-        wire = dial_memcache()
-        wire.send(header.pack(0x80, 0x0a, 0, 0, 0, 0, 0, 1234, 0))
-        reply = wire.read()
-        assert header.unpack_from(reply) == (0x81, 0x0a, 0, 0, 0, 0x83, len(reply) - 24, 1234, 0)
-        assert b"binary protocol is not supported" in reply
-    wait_until(lambda: "binary protocol" in memcache_server.log(), "the log line")
-    assert memcache_server.log().count("binary protocol") == 1
 
 
 @pytest.mark.parametrize("head", [

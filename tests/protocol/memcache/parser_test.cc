@@ -10,21 +10,25 @@
 #include <vector>
 
 #include "server/protocol/memcache/base64.h"
+#include "server/protocol/memcache/binary_protocol.h"
 #include "server/protocol/memcache/syntax.h"
+#include "tests/support/memcached_packets.h"
 
 namespace lull::protocol::memcache {
 namespace {
 
 using namespace std::chrono_literals;
+using test::memcached::StorageExtras;
 using testing::ElementsAre;
 using Transcript = std::vector<std::string>;
 
 constexpr size_t kMaxValueSize = 100;
 
 std::string Summarise(const Request& request) {
-  if (request.answered()) return (request.noreply ? "quietly " : "") + std::string(request.data);
+  if (request.answered) return (request.noreply ? "quietly " : "") + std::string(request.data);
   std::string summary = request.read != nullptr ? "read " : "write ";
-  if (request.write == RefuseTooLarge) summary = "refuse ";
+  if (request.write == RefuseTooLarge || request.write == binary::RefuseTooLarge)
+    summary = "refuse ";
   summary += request.key.bytes;
   if (!request.data.empty()) summary += "=" + std::string(request.data);
   if (!request.meta.flags.empty()) summary += " " + std::string(request.meta.flags);
@@ -159,6 +163,47 @@ TEST_F(MemcacheParserTest, AnyBytesParseTheSameHoweverTheyAreSplit) {
   }
 }
 
+TEST_F(MemcacheParserTest, PacketsAreTakenOrSkippedByTheirLength) {
+  using test::memcached::Packet;
+  const std::string quits = Repeat(Packet(0x07), 1000);
+  EXPECT_THAT(Parse(Packet(0x01, "a", StorageExtras(0, 5), "v\r\n") + Packet(0x0d, "b") +
+                    Packet(0x11, "c", StorageExtras(0, 0), quits) + Packet(0x77, "d", "x", quits) +
+                    Packet(0x0e, "e", "", "") + Packet(0x00, "f") + "get g\r\n"),
+              ElementsAre("write a=v\r\n for 5", "read b", "refuse c", "Unknown command", "write e",
+                          "read f", "close"));
+}
+
+TEST_F(MemcacheParserTest, PacketsShareAWindowAndProgressWithNoBudgetLeft) {
+  const std::string gets = Repeat(test::memcached::Packet(0x0d, "k"), 10);
+  Parser parser(store_, account_, 16);
+  EXPECT_EQ(parser.Parse(gets, Role::kReader).commands, 10);
+  EXPECT_EQ(parser.requests().back().key.hash, store_.MakeKey(store::kFirstDatabase, "k").hash);
+  parser.Forget();
+
+  budget_.Overdraw(budget_.limit());
+  EXPECT_EQ(Parse(gets), Transcript(10, "read k"));
+  budget_.Refund(budget_.limit());
+}
+
+TEST_F(MemcacheParserTest, AnyPacketsParseTheSameHoweverTheyAreSplit) {
+  for (unsigned seed = 0; seed < 300; ++seed) {
+    std::mt19937 random(seed);
+    std::string stream;
+    for (int i = 0; i < 20; ++i) {
+      const std::string key(1 + random() % kMaxKeySize, 'k');
+      stream += test::memcached::Packet(0x00, key);
+      stream +=
+          test::memcached::Packet(0x01, key, StorageExtras(0, i), std::string(random() % 150, 'v'));
+      const size_t in_header = stream.rfind('\x80') + 1 + random() % 11;
+      if (random() % 4 == 0) stream[in_header] = static_cast<char>(random() % 64);
+    }
+    const size_t longest = size_t{4} << (random() % 10);
+    ASSERT_EQ(Parse(stream, [&] { return 1 + random() % longest; }),
+              Parse(stream, [&] { return stream.size(); }))
+        << "seed " << seed;
+  }
+}
+
 TEST(MemcacheSyntaxTest, NumbersDoNotWrap) {
   EXPECT_EQ(ParseUnsigned("18446744073709551615"), UINT64_MAX);
   EXPECT_EQ(ParseUnsigned("18446744073709551616"), std::nullopt);
@@ -186,6 +231,10 @@ TEST(MemcacheSyntaxTest, Base64IsStrict) {
   std::string decoded(DecodedSize("+/8AYQ=="), '?');
   DecodeBase64("+/8AYQ==", decoded.data());
   EXPECT_EQ(decoded, std::string("\xfb\xff\0a", 4));
+
+  std::string encoded(EncodedSize(decoded), '?');
+  EncodeBase64(decoded, encoded.data());
+  EXPECT_EQ(encoded, "+/8AYQ==");
 }
 
 }  // namespace
