@@ -8,6 +8,7 @@
 #include "server/protocol/resp/session.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/http2_frames.h"
+#include "tests/support/memcached_packets.h"
 
 namespace lull::fuzz {
 namespace {
@@ -105,6 +106,28 @@ bool RunGrpc(std::string_view input) {
   return Bench::Get().Feed(protocol::grpc::MakeSession, bytes + Frame(kData, kEndStream, 1));
 }
 
+bool RunMemcached(std::string_view input) {
+  static const protocol::SessionFactory factory = protocol::memcache::MakeSessionFactory();
+  return Bench::Get().Feed(factory, input);
+}
+
+// The first byte is supplied, so that no effort goes to the text protocol.
+bool RunMemcachedBinary(std::string_view input) { return RunMemcached("\x80"s.append(input)); }
+
+std::vector<std::string> MemcachedBinarySeeds() {
+  using namespace test::memcached;
+  const std::string set = Packet(0x01, "k", StorageExtras(7, 0), "12").substr(1);
+  const std::string by_five = Number(5, 8) + Number(1, 8) + Number(9, 4);
+  return {set + Packet(0x00, "k") + Packet(0x0d, "j") + Packet(0x05, "k", by_five) +
+              Packet(0x16, "n", by_five) + Packet(0x0e, "k", "", "3") + Packet(0x0a),
+          set + Packet(0x12, "j", StorageExtras(0, 9), "v") +
+              Packet(0x03, "k", StorageExtras(0, 0), "", 7) + Packet(0x23, "k", Number(9, 4)) +
+              Packet(0x1c, "j", Number(0, 4)) + Packet(0x04, "k"),
+          set + Packet(0x20) + Packet(0x21, "PLAIN", "", "\0user\0token"s) + Packet(0x0b) +
+              Packet(0x10, "slabs") + Packet(0x77, "k", "", "v") + Packet(0x08, "", Number(0, 4)) +
+              Packet(0x07)};
+}
+
 }  // namespace
 
 const Target kResp{
@@ -122,21 +145,20 @@ const Target kResp{
     }};
 
 const Target kMemcached{
-    "memcached",
-    [](std::string_view input) {
-      static const protocol::SessionFactory factory = protocol::memcache::MakeSessionFactory();
-      return Bench::Get().Feed(factory, input);
-    },
-    []() -> std::vector<std::string> {
+    "memcached", RunMemcached, []() -> std::vector<std::string> {
       return {
           "set k 1 0 2\r\n12\r\ngets k j\r\nincr k 5\r\nappend k 0 0 1 noreply\r\n3\r\n"
           "cas k 0 9 1 7\r\nv\r\ngat 9 k\r\ntouch k -1\r\ndelete k\r\n",
           "ms aw== 2 b T30 F1 c MS\r\n12\r\nmg k v t f c k Oabc R40 T9\r\nmd k I T5\r\nmg n N9 "
           "v\r\n"
           "ma c N0 J5 D2 MD v\r\nms k 1 I C1\r\nx\r\nme k\r\nmn\r\n",
+          "ms l 1 MA N9 s\r\nx\r\nmd l x I F2\r\nms AP8= 0 b\r\n\r\nlru_crawler metadump 1,2\r\n"
+          "lru_crawler mgdump all\r\n",
           "set a 0 0 0\r\n\r\nstats\r\nstats cachedump 1 9\r\nverbosity 1\r\nflush_all "
           "0\r\nquit\r\n"};
     }};
+
+const Target kMemcachedBinary{"memcached_binary", RunMemcachedBinary, MemcachedBinarySeeds};
 
 const Target kGrpc{
     "grpc", RunGrpc, []() -> std::vector<std::string> {

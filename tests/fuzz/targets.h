@@ -16,8 +16,9 @@ struct Target {
   std::vector<std::string> (*seeds)();
 };
 
-extern const Target kResp, kMemcached, kGrpc, kClient, kSnapshot, kTrace;
+extern const Target kResp, kMemcached, kMemcachedBinary, kGrpc, kClient, kSnapshot, kTrace;
 
-inline constexpr std::array kTargets{&kResp, &kMemcached, &kGrpc, &kClient, &kSnapshot, &kTrace};
+inline constexpr std::array kTargets{&kResp,     &kMemcached, &kMemcachedBinary, &kGrpc, &kClient,
+                                     &kSnapshot, &kTrace};
 
 }  // namespace lull::fuzz
