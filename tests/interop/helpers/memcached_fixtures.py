@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 
+from helpers.memcached_packets import BinaryWire
 from helpers.memcached_wire import Wire
 from helpers.support import wait_until
 
@@ -34,7 +35,17 @@ def memcache(dial_memcache):
 
 
 @pytest.fixture
-def real_memcached(cleanup, tmp_path):
+def dial_binary(closing, memcache_port):
+    return lambda: closing(BinaryWire(memcache_port))
+
+
+@pytest.fixture
+def binary(dial_binary):
+    return dial_binary()
+
+
+@pytest.fixture
+def real_memcached_port(cleanup, tmp_path):
     """Given port -1, memcached picks one, and names it in a file once it listens."""
     port_file = tmp_path / "memcached-port"
     user = pwd.getpwuid(os.getuid()).pw_name
@@ -47,5 +58,9 @@ def real_memcached(cleanup, tmp_path):
         assert process.poll() is None, "memcached has exited"
         return port_file.exists() and re.search(r"TCP INET: (\d+)", port_file.read_text())
 
-    port = int(wait_until(announcement, "memcached")[1])
-    return cleanup.enter_context(contextlib.closing(Wire(port)))
+    return int(wait_until(announcement, "memcached")[1])
+
+
+@pytest.fixture
+def real_memcached(closing, real_memcached_port):
+    return closing(Wire(real_memcached_port))

@@ -20,8 +20,9 @@ def pymemcache(cleanup, memcache_port):
         default_noreply=False)))
 
 
-def test_memccapable(memcache_port):
-    report = run("memccapable", "-a", "-h", "127.0.0.1", "-p", memcache_port, "-t", PATIENCE)
+@pytest.mark.parametrize("protocol", ["-a", "-b"], ids=["text", "binary"])
+def test_memccapable(memcache_port, protocol):
+    report = run("memccapable", protocol, "-h", "127.0.0.1", "-p", memcache_port, "-t", PATIENCE)
     assert "All tests passed" in report
 
 
@@ -70,6 +71,16 @@ def test_pylibmc_expires_an_item_with_a_negative_time(memcache_port):
     client = pylibmc.Client([f"127.0.0.1:{memcache_port}"])
     assert client.set("kept", "v", 1000) and client.set("gone", "v", -1)
     assert client.get_multi(["kept", "gone"]) == {"kept": "v"}
+    client.disconnect_all()
+
+
+@pytest.mark.parametrize("credentials", [{}, {"username": "any", "password": "thing"}],
+                         ids=["plain", "sasl"])
+def test_binary_pylibmc_needs_no_token_where_there_is_none(memcache_port, credentials):
+    client = pylibmc.Client([f"127.0.0.1:{memcache_port}"], binary=True, **credentials)
+    assert client.set_multi({"n": 1, "list": [2]}) == [] and client.set("gone", "v", -1)
+    assert client.incr("n", 4) == 5
+    assert client.get_multi(["n", "list", "gone"]) == {"n": 5, "list": [2]}
     client.disconnect_all()
 
 

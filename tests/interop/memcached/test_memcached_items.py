@@ -107,6 +107,36 @@ def test_meta_debug_describes_an_item(memcache):
                         reply)
 
 
+NEWER_FLAGS = {
+    "N creates what is appended to": (
+        [b"ms k 2 MA N100 T5 F7 s\r\nhi", b"ms k 1 MP N900 F8 s\r\no", b"mg k v t f"],
+        b"HD s2\r\nHD s3\r\nVA 3 t100 f7\r\nohi\r\n"),
+    "N is for those modes alone": (
+        [b"ms k 1 MR N100\r\nv", b"ms k 1 N100\r\nv", b"mg k t"], b"NS\r\nHD\r\nHD t-1\r\n"),
+    "s of a failed store is the size sent": (
+        [b"ms k 3 s\r\nold", b"ms k 1 MA C1 s\r\nv"], b"HD s3\r\nEX s1\r\n"),
+    "x empties an item": (
+        [b"ms k 1 q F7 T100\r\nv", b"md k x q", b"mg k v f t", b"md k x F8 T900", b"mg k f t"],
+        b"VA 0 f0 t-1\r\n\r\nHD\r\nHD f8 t900\r\n"),
+    "x needs the item and its CAS value": (
+        [b"md k x", b"mg k", b"ms k 1 q\r\nv", b"md k x C1", b"mg k s"],
+        b"NF\r\nEN\r\nEX\r\nHD s1\r\n"),
+    "x with I voids a lease": (
+        [b"mg k N100", b"md k x I T900", b"mg k s t", b"mg k"],
+        b"HD W\r\nHD\r\nHD s0 t900 X W\r\nHD Z X\r\n"),
+    "E is refused": (
+        [b"ms k 1 E9\r\nv", b"mg k N0 E9", b"ma k N0 E9", b"md k I E9", b"mg k"],
+        b"CLIENT_ERROR invalid flag\r\n" * 2 + b"CLIENT_ERROR invalid or duplicate flag\r\n" * 2
+        + b"EN\r\n"),
+}
+
+
+@pytest.mark.parametrize("name", NEWER_FLAGS)
+def test_flag_of_a_newer_memcached(memcache, name):
+    commands, replies = NEWER_FLAGS[name]
+    assert memcache.ask(*commands) == replies
+
+
 DIFFERENCES = {
     "no padding": ([b"ms n 2 q\r\n10", b"decr n 1", b"mg n v"], b"9\r\nVA 1\r\n9\r\n"),
     "T holds for a longer number": (
