@@ -10,8 +10,9 @@
 namespace lull::protocol::memcache {
 namespace {
 
-bool SendItem(const Request& request, const std::optional<store::Entry>& entry,
-              Responder& responder) {
+// Flattened, so that its constant pieces are copied without a call.
+[[gnu::flatten]] bool SendItem(const Request& request, const std::optional<store::Entry>& entry,
+                               Responder& responder) {
   if (entry) {
     const std::string_view value = entry->value();
     if (!responder.Reserve(value.size())) return false;
