@@ -49,7 +49,7 @@ class Server {
   const rcu::Watchdog watchdog_;
   store::Store store_;
   BufferBudget buffers_{settings_.buffer_memory};
-  ChangeFeed changes_{buffers_};
+  ChangeFeed changes_{buffers_, settings_.max_value_size};
   dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
   const protocol::Backend backend_;

@@ -22,8 +22,10 @@ bool Matches(PrefixTree& prefixes, const Notice& notice) {
 
 }  // namespace
 
-ChangeFeed::ChangeFeed(BufferBudget& budget)
-    : budget_(budget), max_queued_bytes_(std::min(kMaxQueuedBytes, budget.limit() / 16)) {}
+ChangeFeed::ChangeFeed(BufferBudget& budget, size_t max_value_size)
+    : budget_(budget),
+      tracking_quota_(budget, max_value_size),
+      max_queued_bytes_(std::min(kMaxQueuedBytes, budget.limit() / 16)) {}
 
 void ChangeFeed::Subscribe(Subscription& subscription, std::chrono::milliseconds interval) {
   const std::lock_guard lock(mutex_);
@@ -35,7 +37,7 @@ void ChangeFeed::Subscribe(Subscription& subscription, std::chrono::milliseconds
 
 void ChangeFeed::Unsubscribe(Subscription& subscription) {
   const std::lock_guard prefixes_lock(prefixes_mutex_);
-  PrefixesOf(subscription).Unmatch(subscription);
+  ChannelOf(subscription).prefixes.Unmatch(subscription);
   const std::lock_guard lock(mutex_);
   std::erase(subscriptions_, &subscription);
   Take(subscription);
@@ -45,7 +47,7 @@ bool ChangeFeed::AddPrefix(Subscription& subscription, std::string_view prefix) 
   const size_t most = PrefixTree::MostBytesFor(prefix);
   if (!budget_.TryCharge(most)) return false;
   const std::lock_guard lock(prefixes_mutex_);
-  PrefixTree& prefixes = PrefixesOf(subscription);
+  PrefixTree& prefixes = ChannelOf(subscription).prefixes;
   const size_t charged = prefixes.bytes() + most;
   prefixes.Add(prefix, subscription);
   budget_.Refund(charged - prefixes.bytes());
@@ -54,7 +56,7 @@ bool ChangeFeed::AddPrefix(Subscription& subscription, std::string_view prefix) 
 
 void ChangeFeed::DropPrefix(Subscription& subscription, std::string_view prefix) {
   const std::lock_guard lock(prefixes_mutex_);
-  PrefixTree& prefixes = PrefixesOf(subscription);
+  PrefixTree& prefixes = ChannelOf(subscription).prefixes;
   const size_t charged = prefixes.bytes();
   prefixes.Remove(prefix, subscription);
   budget_.Refund(charged - prefixes.bytes());
@@ -79,9 +81,9 @@ void ChangeFeed::Start(store::Writer& writer) {
 void ChangeFeed::NoteRead(Subscription& subscription, const Notice& read) {
   {
     const std::lock_guard lock(prefixes_mutex_);
-    PrefixesOf(subscription).Match(subscription);
+    ChannelOf(subscription).prefixes.Match(subscription);
   }
-  Record({.trackers = true}, read);
+  Record(ChannelOf(subscription), read, true);
 }
 
 void ChangeFeed::OnChange(store::Database database, store::Change change, std::string_view key) {
@@ -91,30 +93,32 @@ void ChangeFeed::OnChange(store::Database database, store::Change change, std::s
   // Nobody can have a copy under a key that is too long to store.
   if (key.size() > store::kMaxKeySize) return;
 
-  const Notice notice{NoticeKindOf(change), key, change == Change::kKey ? author_ : 0};
+  Notice notice{NoticeKindOf(change), key};
   std::unique_lock lock(prefixes_mutex_);
-  const Chunk::Addressees addressees{for_watches && Matches(watched_prefixes_, notice),
-                                     for_trackers && Matches(tracked_prefixes_, notice)};
+  const bool watched = for_watches && Matches(watches_.prefixes, notice);
+  const bool tracked = for_trackers && Matches(trackers_.prefixes, notice);
   lock.unlock();
-  if (addressees.watches || addressees.trackers) {
-    Record(addressees, notice);
-  } else if (for_watches) {
-    batch_bytes_ += Chunk::RecordSize(notice);
-  }
+  if (for_watches) Record(watches_, notice, watched);
+  if (change == Change::kKey) notice.client = author_;
+  if (tracked) Record(trackers_, notice, true);
 }
 
-void ChangeFeed::Record(Chunk::Addressees addressees, const Notice& notice) {
-  watched_ = true;
-  batch_bytes_ += Chunk::RecordSize(notice);
-  if (batch_bytes_ <= max_queued_bytes_) Chunk::AppendRecord(records_, addressees, notice);
+void ChangeFeed::Record(Channel& channel, const Notice& notice, bool wanted) const {
+  channel.batch_bytes += Chunk::RecordSize(notice);
+  channel.wanted |= wanted;
+  if (wanted && channel.batch_bytes <= max_queued_bytes_) {
+    Chunk::AppendRecord(channel.records, notice);
+  }
 }
 
 store::Time ChangeFeed::CatchUp(store::Writer& writer) {
   if (!started_) return store::kNever;
   const Instant now = std::chrono::steady_clock::now();
   // Before any heartbeat, which says that nothing earlier is still to come.
-  if (std::exchange(watched_, false)) Deliver(now);
-  batch_bytes_ = 0;
+  for (Channel* channel : {&watches_, &trackers_}) {
+    if (std::exchange(channel->wanted, false)) Deliver(*channel, now);
+    channel->batch_bytes = 0;
+  }
 
   const std::lock_guard lock(mutex_);
   if (subscriptions_.empty()) {
@@ -126,31 +130,24 @@ store::Time ChangeFeed::CatchUp(store::Writer& writer) {
   return writer.now() + std::chrono::ceil<store::Clock::duration>(next_beat_ - now);
 }
 
-void ChangeFeed::Deliver(Instant now) {
-  const size_t cost = Chunk::Cost(records_);
-  const std::shared_ptr<const Chunk> chunk = Seal();
+void ChangeFeed::Deliver(Channel& channel, Instant now) {
+  const size_t cost = Chunk::Cost(channel.records);
+  const std::shared_ptr<const Chunk> chunk = Seal(channel);
   const std::lock_guard prefixes_lock(prefixes_mutex_);
   const std::lock_guard lock(mutex_);
-  for (PrefixTree* prefixes : {&watched_prefixes_, &tracked_prefixes_}) {
-    for (PrefixTree::Member* member : prefixes->matched()) {
-      auto& subscription = static_cast<Subscription&>(*member);
-      Enqueue(subscription, chunk, cost);
-      Send(subscription, now);
+  for (PrefixTree::Member* member : channel.prefixes.matched()) {
+    auto& subscription = static_cast<Subscription&>(*member);
+    Delivery& delivery = subscription.delivery_;
+    if (chunk && !delivery.lost && delivery.bytes + cost <= max_queued_bytes_) {
+      delivery.chunks.push_back(chunk);
+      delivery.bytes += cost;
+    } else {
+      delivery.chunks.clear();
+      delivery.lost = true;
     }
-    prefixes->ClearMatches();
+    Send(subscription, now);
   }
-}
-
-void ChangeFeed::Enqueue(Subscription& subscription, const std::shared_ptr<const Chunk>& chunk,
-                         size_t cost) const {
-  Delivery& delivery = subscription.delivery_;
-  if (chunk && !delivery.lost && delivery.bytes + cost <= max_queued_bytes_) {
-    delivery.chunks.push_back(chunk);
-    delivery.bytes += cost;
-  } else {
-    delivery.chunks.clear();
-    delivery.lost = true;
-  }
+  channel.prefixes.ClearMatches();
 }
 
 void ChangeFeed::Beat(Instant now) {
@@ -180,11 +177,13 @@ ChangeFeed::Delivery ChangeFeed::Take(Subscription& subscription) {
   return std::exchange(subscription.delivery_, {});
 }
 
-std::shared_ptr<const Chunk> ChangeFeed::Seal() {
-  const bool fits = batch_bytes_ <= max_queued_bytes_ && budget_.TryCharge(Chunk::Cost(records_));
-  auto chunk = fits ? std::make_shared<const Chunk>(budget_, records_) : nullptr;
-  records_.clear();
-  if (records_.capacity() > kKeptCapacity) records_.shrink_to_fit();
+std::shared_ptr<const Chunk> ChangeFeed::Seal(Channel& channel) {
+  std::string& records = channel.records;
+  const bool fits =
+      channel.batch_bytes <= max_queued_bytes_ && budget_.TryCharge(Chunk::Cost(records));
+  auto chunk = fits ? std::make_shared<const Chunk>(budget_, records) : nullptr;
+  records.clear();
+  if (records.capacity() > kKeptCapacity) records.shrink_to_fit();
   return chunk;
 }
 

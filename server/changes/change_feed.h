@@ -43,7 +43,6 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
    public:
     Subscription(dispatch::Port& port, Audience audience) : audience_(audience) { origin = &port; }
 
-    Audience audience() const { return audience_; }
     // True from before a change is acknowledged until it is collected.
     bool has_delivery() const { return has_delivery_.load(std::memory_order_acquire); }
 
@@ -65,7 +64,8 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
     bool on_its_way_ = false;
   };
 
-  explicit ChangeFeed(BufferBudget& budget);
+  // Tracked keys leave room in the budget for a request with the longest value.
+  explicit ChangeFeed(BufferBudget& budget, size_t max_value_size = 0);
 
   // For a worker. Subscribing again changes the heartbeat interval.
   void Subscribe(Subscription& subscription, std::chrono::milliseconds interval);
@@ -90,41 +90,43 @@ class ChangeFeed final : public dispatch::Follower, private store::ChangeListene
   TrackingQuota& tracking_quota() { return tracking_quota_; }
 
  private:
-  PrefixTree& PrefixesOf(const Subscription& subscription) {
-    return subscription.audience_ == Audience::kWatches ? watched_prefixes_ : tracked_prefixes_;
+  // What one audience wants, and what has gathered for it since the last CatchUp().
+  struct Channel {
+    PrefixTree prefixes;  // under `prefixes_mutex_`. The rest is for the writer alone.
+    // If there are too many notices, they are lost to whoever wants any of them.
+    size_t batch_bytes = 0;
+    bool wanted = false;
+    std::string records;
+  };
+
+  Channel& ChannelOf(const Subscription& subscription) {
+    return subscription.audience_ == Audience::kWatches ? watches_ : trackers_;
   }
 
   void OnChange(store::Database database, store::Change change, std::string_view key) override;
-  void Record(Chunk::Addressees addressees, const Notice& notice);
+  void Record(Channel& channel, const Notice& notice, bool wanted) const;
   store::Time CatchUp(store::Writer& writer) override;
   // Null if there is no room for it.
-  std::shared_ptr<const Chunk> Seal();
-  void Deliver(Instant now);
+  std::shared_ptr<const Chunk> Seal(Channel& channel);
+  void Deliver(Channel& channel, Instant now);
   // The rest are called under `mutex_`.
-  void Enqueue(Subscription& subscription, const std::shared_ptr<const Chunk>& chunk,
-               size_t cost) const;
   void Beat(Instant now);
   static void Send(Subscription& subscription, Instant now);
   static Delivery Take(Subscription& subscription);
 
   BufferBudget& budget_;
-  TrackingQuota tracking_quota_{budget_};
+  TrackingQuota tracking_quota_;
   const size_t max_queued_bytes_;
 
   // For the writer alone.
   bool started_ = false;
   ClientId author_ = 0;
-  // Of the changes since the last CatchUp(). If there are too many, they are lost to whoever
-  // watches any of them.
-  size_t batch_bytes_ = 0;
-  bool watched_ = false;
-  std::string records_;
 
   // The writer takes this for each change, so it is apart from the one that deliveries are
   // collected under. Whoever takes both takes this first.
   std::mutex prefixes_mutex_;
-  PrefixTree watched_prefixes_;
-  PrefixTree tracked_prefixes_;
+  Channel watches_;
+  Channel trackers_;
 
   std::mutex mutex_;
   std::vector<Subscription*> subscriptions_;

@@ -7,9 +7,8 @@ namespace {
 
 // A record is this, an Attribution if it names a client, and the key.
 struct RecordHeader {
-  Notice::Kind kind : 7;
-  bool names_client : 1;
-  Chunk::Addressees addressees;
+  Notice::Kind kind;
+  bool names_client;
   uint16_t key_size;
 };
 
@@ -37,14 +36,15 @@ size_t Chunk::RecordSize(const Notice& notice) {
   return sizeof(RecordHeader) + (notice.client != 0 ? sizeof(Attribution) : 0) + notice.key.size();
 }
 
-void Chunk::AppendRecord(std::string& records, Addressees addressees, const Notice& notice) {
-  AppendPart(records, RecordHeader{notice.kind, notice.client != 0, addressees,
+void Chunk::AppendRecord(std::string& records, const Notice& notice) {
+  AppendPart(records, RecordHeader{notice.kind, notice.client != 0,
                                    static_cast<uint16_t>(notice.key.size())});
   if (notice.client != 0) AppendPart(records, Attribution{notice.client, notice.expires_at});
   records.append(notice.key);
 }
 
-Chunk::Addressees Chunk::TakeRecord(std::string_view& records, Notice& notice) {
+Notice Chunk::TakeRecord(std::string_view& records) {
+  Notice notice;
   const auto header = TakePart<RecordHeader>(records);
   if (header.names_client) {
     const auto attribution = TakePart<Attribution>(records);
@@ -54,7 +54,7 @@ Chunk::Addressees Chunk::TakeRecord(std::string_view& records, Notice& notice) {
   notice.kind = header.kind;
   notice.key = records.substr(0, header.key_size);
   records.remove_prefix(header.key_size);
-  return header.addressees;
+  return notice;
 }
 
 }  // namespace lull

@@ -14,15 +14,9 @@ namespace lull {
 // A run of notices, which the workers that want any of them share.
 class Chunk {
  public:
-  // Which audiences a notice is for.
-  struct Addressees {
-    bool watches : 1 = false;
-    bool trackers : 1 = false;
-  };
-
   // These two are for building the records of a chunk. A key has at most store::kMaxKeySize.
   static size_t RecordSize(const Notice& notice);
-  static void AppendRecord(std::string& records, Addressees addressees, const Notice& notice);
+  static void AppendRecord(std::string& records, const Notice& notice);
 
   // Takes over a charge of Cost(records).
   Chunk(BufferBudget& budget, std::string records)
@@ -33,18 +27,14 @@ class Chunk {
 
   static size_t Cost(std::string_view records) { return records.size() + 2 * sizeof(Chunk); }
 
-  // Calls `visit(const Notice&)` for each that is for the audience.
+  // Calls `visit(const Notice&)` for each.
   template <class Visit>
-  void ForEach(Audience audience, Visit visit) const {
-    for (std::string_view rest = records_; !rest.empty();) {
-      Notice notice;
-      const Addressees addressees = TakeRecord(rest, notice);
-      if (audience == Audience::kWatches ? addressees.watches : addressees.trackers) visit(notice);
-    }
+  void ForEach(Visit visit) const {
+    for (std::string_view rest = records_; !rest.empty();) visit(TakeRecord(rest));
   }
 
  private:
-  static Addressees TakeRecord(std::string_view& records, Notice& notice);
+  static Notice TakeRecord(std::string_view& records);
 
   BufferBudget& budget_;
   const std::string records_;

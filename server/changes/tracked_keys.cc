@@ -10,8 +10,8 @@ namespace {
 // The quota is shared, so a client comes to it only once for this much.
 constexpr size_t kChargeStep = 4096;
 constexpr size_t kAllocatorOverhead = 16;
-// About a fifth of a millisecond.
-constexpr size_t kCopiesPerSlice = 1024;
+// So that a client that keeps overflowing frees more than it takes.
+constexpr size_t kTidiedPerAddition = 4;
 
 }  // namespace
 
@@ -20,9 +20,11 @@ TrackedKeys::~TrackedKeys() {
 }
 
 bool TrackedKeys::Add(Holder& holder, std::string_view key, store::Time expires_at) {
+  Tidy(kTidiedPerAddition);
   if (holder.holdings_ == nullptr) {
-    holder.holdings_ = new Holdings;
-    holder.holdings_->holder = &holder;
+    if (!quota_.TryCharge(kChargeStep, 0)) return false;
+    holder.holdings_ =
+        new Holdings{.holder = &holder, .bytes = sizeof(Holdings), .charged = kChargeStep};
   }
   Holdings& holdings = *holder.holdings_;
   const uint32_t hash = HashOf(key);
@@ -79,8 +81,8 @@ void TrackedKeys::Forget(Holder& holder) {
   litter_.push_back(*std::exchange(holder.holdings_, nullptr));
 }
 
-void TrackedKeys::Tidy() {
-  for (size_t count = 0; count < kCopiesPerSlice && has_litter(); ++count) {
+void TrackedKeys::Tidy(size_t most) {
+  for (size_t count = 0; count < most && has_litter(); ++count) {
     Holdings& holdings = litter_.front();
     if (holdings.copies.empty()) {
       quota_.Refund(holdings.charged);

@@ -54,6 +54,9 @@ class TrackedKeys {
     Holdings* holdings_ = nullptr;
   };
 
+  // About a fifth of a millisecond.
+  static constexpr size_t kCopiesPerSlice = 1024;
+
   // What a table of this many buckets takes when it is empty. The caller sees to that charge.
   static size_t BytesFor(size_t buckets) { return buckets * sizeof(Bucket); }
 
@@ -73,7 +76,7 @@ class TrackedKeys {
 
   bool has_litter() const { return !litter_.empty(); }
   // Frees a slice of it.
-  void Tidy();
+  void Tidy(size_t most = kCopiesPerSlice);
 
  private:
   using Place = std::tuple<uint32_t, const Holdings*, std::string_view>;
@@ -92,9 +95,10 @@ class TrackedKeys {
                                           boost::intrusive::constant_time_size<false>>;
   using Bucket = Tree<&Copy::bucket_hook, PlaceOf>;
 
-  struct Holdings : boost::intrusive::list_base_hook<> {
+  struct Holdings {
+    boost::intrusive::list_member_hook<> litter_hook{};
     Holder* holder = nullptr;  // null for litter
-    Tree<&Copy::holdings_hook, ExpiryOf> copies;
+    Tree<&Copy::holdings_hook, ExpiryOf> copies{};
     size_t bytes = 0;
     size_t charged = 0;
   };
@@ -112,7 +116,10 @@ class TrackedKeys {
   const store::Store& store_;
   TrackingQuota& quota_;
   std::vector<Bucket> buckets_;
-  boost::intrusive::list<Holdings> litter_;
+  boost::intrusive::list<
+      Holdings, boost::intrusive::member_hook<Holdings, boost::intrusive::list_member_hook<>,
+                                              &Holdings::litter_hook>>
+      litter_;
 };
 
 }  // namespace lull

@@ -119,7 +119,7 @@ void Tracker::VoidAll() {
 }
 
 void Tracker::AddRead(std::string_view key, store::Time expires_at) {
-  if (!trackers_.keys_->Add(*this, key, expires_at)) VoidAll();
+  if (!all_void() && !trackers_.keys_->Add(*this, key, expires_at)) VoidAll();
 }
 
 Trackers::Trackers(const store::Store& store, ChangeFeed& feed, dispatch::Port& port,

@@ -41,7 +41,7 @@ class Tracker : private TrackedKeys::Holder,
   // On either thread.
   std::vector<std::string_view> prefixes() const;
 
-  // For one that follows its reads, on either thread. On the worker, it comes before the next turn.
+  // For one that follows its reads, on either thread.
   void NoteRead(std::string_view key, store::Time expires_at);
 
  protected:
@@ -57,6 +57,8 @@ class Tracker : private TrackedKeys::Holder,
 
   // The client must drop every copy: there was a flush, or it could not be told in detail.
   virtual void OnAllVoid() = 0;
+  // Whether it has yet to be told so. Until then, what it reads need not be tracked.
+  virtual bool all_void() const = 0;
 
  private:
   friend class Trackers;

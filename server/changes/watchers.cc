@@ -79,7 +79,7 @@ void Watchers::Link(Watcher& watcher) {
 void Watchers::GiveOut(const ChangeFeed::Delivery& delivery) {
   as_of_ = std::max(as_of_, delivery.as_of);
   for (const auto& chunk : delivery.chunks) {
-    chunk->ForEach(audience(), [this](const Notice& notice) {
+    chunk->ForEach([this](const Notice& notice) {
       Dispatch(notice);
       // Only now, since it takes routes out of the set.
       while (!overflowed_.empty()) Lose(overflowed_.front());

@@ -18,6 +18,7 @@ inline constexpr size_t kMaxPlausibleBulk = 512 * 1024 * 1024;
 inline constexpr size_t kMaxPatternSize = 2 * store::kMaxKeySize;
 inline constexpr size_t kMaxClientNameSize = 1024;
 inline constexpr size_t kMaxTrackedPrefixes = 256;
+inline constexpr size_t kMaxTrackedPrefixBytes = 64 * 1024;  // together
 // What may wait for a slow tracking client, before it is told to drop everything instead.
 inline constexpr size_t kMaxPendingInvalidations = 1024 * 1024;
 

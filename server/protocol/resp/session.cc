@@ -38,9 +38,9 @@ class RespSession final : public TextSession, private Outlet {
 
   // Invalidations go between replies: before a turn's requests, and after them.
   Needs Work() override {
-    if (client_.tracking && !at_writer()) client_.tracking->Push();
+    if (!at_writer() && client_.tracking) client_.tracking->Push();
     Needs needs = TextSession::Work();
-    if (client_.tracking && !at_writer() && !needs.close) {
+    if (!at_writer() && client_.tracking && !needs.close) {
       needs.wake_at = client_.tracking->Push();
       needs.another_turn |= client_.tracking->is_behind();
     }

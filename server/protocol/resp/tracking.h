@@ -49,6 +49,7 @@ class Tracking final : public Tracker {
  private:
   void OnVoid(std::string_view key) override;
   void OnAllVoid() override;
+  bool all_void() const override { return all_void_; }
   void PushKeys();
 
   Client& client_;

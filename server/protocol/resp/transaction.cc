@@ -6,12 +6,6 @@ namespace {
 // A transaction this small may overdraw the budget, so that small requests are always served.
 constexpr size_t kSmallTransaction = 2048;
 
-size_t TotalSize(Arguments words) {
-  size_t size = 0;
-  for (const std::string_view word : words) size += word.size();
-  return size;
-}
-
 }  // namespace
 
 Transaction::Transaction(BufferAccount& account, size_t max_size)

@@ -19,6 +19,12 @@ constexpr bool Is(std::string_view word, std::string_view lower_case) {
   return std::ranges::equal(word, lower_case, [](char a, char b) { return ToLower(a) == b; });
 }
 
+inline size_t TotalSize(Arguments words) {
+  size_t size = 0;
+  for (const std::string_view word : words) size += word.size();
+  return size;
+}
+
 inline std::optional<int64_t> ParseInteger(std::string_view word) {
   return ParseCanonicalDecimal<int64_t>(word);
 }

@@ -86,6 +86,8 @@ def test_what_it_cannot_do_is_an_error(wire):
     assert "4096 bytes" in wire.error(*broadcast, "PREFIX", "p" * 4097)
     prefixes = [word for number in range(257) for word in ("PREFIX", f"{number}:")]
     assert "256 prefixes" in wire.error(*broadcast, *prefixes)
+    long = [word for number in range(17) for word in ("PREFIX", f"{number:4000}")]
+    assert "65536 bytes" in wire.error(*broadcast, *long)
     (error,) = wire.pipeline([["MULTI"], broadcast, ["EXEC"]])[-1].value
     assert error.kind == "-" and b"inside a transaction" in error.value
     assert wire("CLIENT", "GETREDIR") == -1
@@ -187,11 +189,11 @@ def test_a_silent_tracker_is_not_idle(open_wire, resp_port, track):
 @pytest.mark.flags("--buffer-memory", "4MiB", "--max-value-size", "64KiB")
 def test_a_client_that_tracks_too_much_drops_it_alone(track, wire):
     modest, greedy = track(), track()
-    keys = [f"{number:0200}" for number in range(6000)]
-    for start in range(0, len(keys), 100):
-        greedy("MGET", *keys[start:start + 100])
-        modest("GET", keys[start])
-        assert info(wire, "mem_tracking") <= 2 * MIB
+    keys = [f"{number:0100}" for number in range(30_000)]
+    for start in range(0, len(keys), 1000):
+        greedy.pipeline([["MGET", *keys[at:at + 100]] for at in range(start, start + 1000, 100)])
+        modest("MGET", *keys[start:start + 30])
+        assert info(wire, "mem_tracking") <= 1.25 * MIB
     assert (set(greedy.heard()), modest.heard()) == ({EVERYTHING}, [])
 
     greedy("GET", keys[0])
@@ -200,6 +202,14 @@ def test_a_client_that_tracks_too_much_drops_it_alone(track, wire):
     greedy.close()
     modest.close()
     wait_until(lambda: info(wire, "mem_tracking") == 0, "the tracked keys to be freed")
+
+
+@pytest.mark.flags("--buffer-memory", "4MiB", "--max-value-size", "2MiB")
+def test_tracked_keys_leave_room_for_the_longest_value(track, wire):
+    for tracker in [track() for _ in range(8)]:
+        for start in range(0, 1000, 100):
+            tracker("MGET", *[f"{number:0200}" for number in range(start, start + 100)])
+    assert wire("SET", "k", bytes(2 * MIB)) == b"OK"
 
 
 def test_a_client_that_falls_behind_drops_everything(closing, resp_port, wire):
@@ -320,7 +330,7 @@ def test_caches_converge_beside_writers_expiry_and_eviction(closing, open_wire, 
             barrier.wait()
 
     with ThreadPoolExecutor(len(actors)) as pool:
-        for done in [pool.submit(act, seed) for seed in range(len(actors))]:
-            done.result()
+        errors = [done.exception() for done in [pool.submit(act, n) for n in range(len(actors))]]
+    assert not any(errors), errors
     assert compared > 500 and all(cache.drops > 50 for cache in caches)
     assert info(wire, "evicted_keys") > 0 and info(wire, "expired_keys") > 0

@@ -81,8 +81,10 @@ std::string_view ObjectionToModes(const TrackingRequest& request, const Client& 
 
 std::string ObjectionToPrefixes(std::span<const std::string_view> added,
                                 std::span<const std::string_view> existing) {
-  if (added.size() + existing.size() > kMaxTrackedPrefixes) {
-    return "a client may track at most " + std::to_string(kMaxTrackedPrefixes) + " prefixes";
+  if (added.size() + existing.size() > kMaxTrackedPrefixes ||
+      TotalSize(added) + TotalSize(existing) > kMaxTrackedPrefixBytes) {
+    return "a client may track at most " + std::to_string(kMaxTrackedPrefixes) + " prefixes, of " +
+           std::to_string(kMaxTrackedPrefixBytes) + " bytes together";
   }
   for (; !added.empty(); added = added.subspan(1)) {
     const std::string_view prefix = added.front();

@@ -89,8 +89,10 @@ Verdict Quit(Call& call, const View& /*view*/) { return call.Ok(); }
 
 Verdict Reset(Call& call, const View& /*view*/) {
   Client& client = call.client();
-  if (client.tracking && !client.on_worker()) return Verdict::kPaused;
-  client.tracking.reset();
+  if (client.tracking) {
+    if (!client.on_worker()) return Verdict::kPaused;
+    client.tracking.reset();
+  }
   client.transaction.Close();
   client.role = call.backend().gate.role_without_token();
   client.dialect = Dialect::kResp2;
