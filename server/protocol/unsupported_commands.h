@@ -34,8 +34,8 @@ class UnsupportedCommands {
   };
 
   struct Use {
-    Protocol protocol;
-    Role role;  // a stranger's commands are ignored
+    Protocol protocol{};
+    Role role = Role::kStranger;  // a stranger's commands are ignored
     std::string_view word;
     Kind kind = Kind::kUnknown;
     std::string_view parent{};  // for a subcommand: its command, which is supported

@@ -13,7 +13,7 @@ namespace {
 Verdict Stats(const Request& request, const store::View& /*view*/, Responder& responder) {
   const std::optional<Figures> figures =
       responder.statistics().Report(request.data, responder.vantage());
-  if (!figures) return responder.Conclude(request, "ERROR");
+  if (!figures) return RefuseUnsupported("stats", request, responder);
   std::string lines;
   for (const auto& [name, value] : *figures) {
     lines.append("STAT ").append(name).append(" ").append(value).append(kLineEnd);

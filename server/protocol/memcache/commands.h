@@ -89,6 +89,10 @@ Sequel ParseFlushAll(Arguments arguments, Request& request);
 Sequel ParseCacheDump(Arguments arguments, Request& request);
 Sequel ParseCrawler(Arguments arguments, Request& request);
 
+// unsupported.cc. Request::data is the command, or the subcommand of `parent`.
+Verdict RefuseUnsupported(std::string_view parent, const Request& request, Responder& responder);
+Verdict RefuseCommand(const Request& request, const store::View& view, Responder& responder);
+
 // admin.cc
 Sequel ParseStats(Arguments arguments, Request& request);
 Sequel ParseVersion(Arguments arguments, Request& request);

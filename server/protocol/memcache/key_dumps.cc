@@ -113,6 +113,10 @@ std::optional<bool> ListsOurClass(std::string_view list) {
   return listed;
 }
 
+Verdict RefuseCrawler(const Request& request, const store::View& /*view*/, Responder& responder) {
+  return RefuseUnsupported("lru_crawler", request, responder);
+}
+
 }  // namespace
 
 Sequel ParseCacheDump(Arguments arguments, Request& request) {
@@ -129,7 +133,10 @@ Sequel ParseCacheDump(Arguments arguments, Request& request) {
 
 Sequel ParseCrawler(Arguments arguments, Request& request) {
   const bool metadata = arguments[0] == "metadump";
-  if (!metadata && arguments[0] != "mgdump") return Answer(request, "ERROR");
+  if (!metadata && arguments[0] != "mgdump") {
+    request.AnswerWith(RefuseCrawler, arguments[0]);
+    return Sequel::kNothing;
+  }
   const std::optional<bool> listed = ListsOurClass(arguments[1]);
   if (!listed) return Answer(request, "BADCLASS invalid class id");
   request.data = metadata ? "END" : "EN";

@@ -203,11 +203,15 @@ size_t Parser::SkipLine(std::string_view input) {
 
 Sequel Parser::Interpret(std::string_view line, Request& request) {
   std::string_view rest = line;
-  const Command* const command = FindCommand(TakeWord(rest));
-  if (command == nullptr) {
-    if (!IsHttp(line)) return Answer(request, "ERROR");
+  const std::string_view name = TakeWord(rest);
+  const Command* const command = FindCommand(name);
+  if (command == nullptr && IsHttp(line)) {
     ending_ = Ending::kHttp;
     return Sequel::kQuit;
+  }
+  if (command == nullptr) {
+    request.AnswerWith(RefuseCommand, name);
+    return Sequel::kNothing;
   }
 
   boost::container::static_vector<std::string_view, kMaxArguments> arguments;

@@ -8,6 +8,7 @@
 #include "server/protocol/memcache/request.h"
 #include "server/protocol/memcache/statistics.h"
 #include "server/protocol/session.h"
+#include "server/protocol/unsupported_commands.h"
 
 namespace lull::protocol::memcache {
 
@@ -21,6 +22,8 @@ class Responder {
   [[nodiscard]] virtual bool Reserve(size_t size) = 0;
   // False if the token is wrong.
   virtual bool LogIn(std::string_view token) = 0;
+  // Logs and counts a command that Lull lacks.
+  virtual void NoteUnsupported(UnsupportedCommands::Use use) = 0;
   // For the worker alone.
   virtual Vantage vantage() const = 0;
 

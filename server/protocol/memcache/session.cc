@@ -71,6 +71,11 @@ class MemcacheSession final : public TextSession, private Responder {
     role_ = context().backend.gate.Admit(token);
     return role_ != Role::kStranger;
   }
+  void NoteUnsupported(UnsupportedCommands::Use use) override {
+    use.protocol = Protocol::kMemcache;
+    use.role = role_;
+    context().backend.traffic.unsupported().Note(use, context().backend.gate);
+  }
   Vantage vantage() const override { return {context(), host().local_port()}; }
 
   const std::shared_ptr<Shared> shared_;

@@ -8,6 +8,7 @@ import string
 import pytest
 
 from helpers.admin_client import fetch, metrics
+from helpers.memcached_wire import Wire as MemcachedWire
 
 WRITER, READER = "writersecret", "READERSECRET"
 
@@ -25,9 +26,9 @@ def reader(guarded, open_wire):
     return wire
 
 
-def counted(server, probe=False):
+def counted(server, probe=False, protocol="resp"):
     """Calls by name, on which the metrics and the status page must agree."""
-    pattern = (r'lull_unsupported_commands_total{protocol="resp",command="(.*)",'
+    pattern = (rf'lull_unsupported_commands_total{{protocol="{protocol}",command="(.*)",'
                rf'probe="{str(probe).lower()}"}}')
     calls = {found[1]: value for name, value in metrics(server).items()
              if (found := re.fullmatch(pattern, name))}
@@ -50,6 +51,18 @@ def test_each_is_counted_by_name_and_logged_once(guarded, reader):
         ("warning", "hset"), ("warning", "client|kill"), ("warning", "json.get"),
         ("info", "client|maint_notifications"), ("info", "slowlog")]
     assert "private" not in guarded.log()
+
+
+def test_memcached_commands_are_counted_too(start_server, closing):
+    server = start_server("--memcache-port", 0, "--admin-port", 0)
+    text, binary = (closing(MemcachedWire(server.port("memcache"))) for _ in range(2))
+    assert text.ask(b"slabs automove 1", b"slabs", b"", b"stats detail on", b"config get cluster",
+                    b"lru_crawler crawl all", b"get") == b"ERROR\r\n" * 7
+    binary.send(b"\x80\x30" + bytes(22))
+    assert binary.read(8)[6:] == b"\0\x81"
+    assert counted(server, protocol="memcache") == {
+        "slabs": 2, "stats|detail": 1, "lru_crawler|crawl": 1, "opcode|48": 1}
+    assert counted(server, True, "memcache") == {"config": 1} and len(logged(server)) == 5
 
 
 def test_a_stranger_leaves_no_trace(guarded, open_wire):

@@ -1,5 +1,7 @@
 #include "server/protocol/memcache/binary/packet.h"
 
+#include "common/decimal.h"
+
 namespace lull::protocol::memcache::binary {
 namespace {
 
@@ -31,6 +33,11 @@ std::string_view MessageOf(Status status) {
 }
 
 Verdict SendRefusal(const Request& request, const store::View& /*view*/, Responder& responder) {
+  if (Status{request.packet.refusal} == Status::kUnknownCommand) {
+    responder.NoteUnsupported({.word = Decimal(unsigned{request.packet.opcode}).view(),
+                               .kind = UnsupportedCommands::Kind::kKnown,
+                               .parent = "opcode"});
+  }
   Respond(request, {.status = Status{request.packet.refusal}, .value = request.data}, responder);
   return Verdict::kDone;
 }
