@@ -46,8 +46,8 @@ class Engine {
   // Forgets all scripts, and frees all memory.
   void Flush();
 
-  // For shutdown: stops the running script, and every later one.
-  void Interrupt() { deadline_.Interrupt(); }
+  // For shutdown: once `grace` is over, stops the running script and every later one.
+  void Interrupt(std::chrono::milliseconds grace = {}) { deadline_.Interrupt(grace); }
 
   size_t script_count() const { return cache_.count(); }
   size_t memory_used() const;

@@ -25,16 +25,19 @@ class Deadline {
   // Once true, it stays so until the next Start().
   bool Passed() {
     if (stop_ != Stop::kNone) return true;
-    if (interrupted_.load(std::memory_order_relaxed)) {
+    const std::chrono::nanoseconds now = Read(clock_gettime);
+    if (now >= interrupted_at_.load(std::memory_order_relaxed)) {
       stop_ = Stop::kInterrupted;
-    } else if (Read(clock_gettime) >= end_) {
+    } else if (now >= end_) {
       stop_ = Stop::kTimedOut;
     }
     return stop_ != Stop::kNone;
   }
 
-  // Makes this deadline and all later ones pass.
-  void Interrupt() { interrupted_.store(true, std::memory_order_relaxed); }
+  // Makes this deadline and all later ones pass, once `grace` is over.
+  void Interrupt(std::chrono::milliseconds grace) {
+    interrupted_at_.store(Read(clock_gettime) + grace, std::memory_order_relaxed);
+  }
 
   // What Passed() has found.
   Stop stop() const { return stop_; }
@@ -52,7 +55,7 @@ class Deadline {
   const std::chrono::nanoseconds tick_;
   std::chrono::nanoseconds end_{};
   Stop stop_ = Stop::kNone;
-  std::atomic<bool> interrupted_ = false;
+  std::atomic<std::chrono::nanoseconds> interrupted_at_{std::chrono::nanoseconds::max()};
 };
 
 }  // namespace lull::script
