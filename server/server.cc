@@ -54,6 +54,9 @@ Server::Server(Settings settings)
     : settings_(std::move(settings)),
       watchdog_(kHoldupPatience, LogHoldup),
       store_({.memory_limit = settings_.memory, .max_value_size = settings_.max_value_size}),
+      scripts_(buffers_, {.timeout = settings_.script_timeout,
+                          .redis_version = protocol::resp::kRedisVersion,
+                          .limits = script::Limits::For(settings_.buffer_memory)}),
       backend_{store_,
                writer_,
                buffers_,
@@ -61,7 +64,8 @@ Server::Server(Settings settings)
                traffic_,
                secrets_.gate(),
                settings_.workers,
-               {settings_.max_connections, settings_.handshake_timeout, settings_.idle_timeout}} {
+               {settings_.max_connections, settings_.handshake_timeout, settings_.idle_timeout},
+               settings_.scripts == Scripts::kOn ? &scripts_ : nullptr} {
   try {
     AddDoors({"grpc", settings_.grpc_port, settings_.grpc_socket, protocol::grpc::MakeSession});
     AddDoors({"resp", settings_.resp_port, settings_.resp_socket, protocol::resp::MakeSession,
@@ -162,6 +166,8 @@ void Server::Drain() {
   if (subject_.phase.exchange(admin::Phase::kStopping) == admin::Phase::kStopping) return;
   acceptor_.Stop();
   const Instant deadline = std::chrono::steady_clock::now() + settings_.drain_timeout;
+  // Not at once, which would leave even short scripts half done, but in time to tell their clients.
+  scripts_.Interrupt(settings_.drain_timeout / 2);
   for (net::Engine* engine : {grpcpp_engine_.get(), asio_engine_.get()}) {
     if (engine != nullptr) engine->Drain(deadline);
   }

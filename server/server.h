@@ -14,6 +14,7 @@
 #include "server/net/engine.h"
 #include "server/protocol/context.h"
 #include "server/rcu/watchdog.h"
+#include "server/script/engine.h"
 #include "server/settings/settings.h"
 #include "server/snapshot/keeper.h"
 #include "server/store/store.h"
@@ -50,6 +51,7 @@ class Server {
   store::Store store_;
   BufferBudget buffers_{settings_.buffer_memory};
   ChangeFeed changes_{buffers_, settings_.max_value_size};
+  script::Engine scripts_;
   dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
   const protocol::Backend backend_;

@@ -18,6 +18,9 @@ namespace lull {
 class ChangeFeed;
 class Trackers;
 class Watchers;
+namespace script {
+class Engine;
+}
 }  // namespace lull
 
 namespace lull::protocol {
@@ -41,6 +44,7 @@ struct Backend {
   Gate& gate;
   const unsigned workers;
   const ConnectionLimits connection_limits{};
+  script::Engine* const scripts = nullptr;  // for the writer alone; null if they are off
   const Instant started_at = std::chrono::steady_clock::now();
 
   Instant::duration Uptime() const { return std::chrono::steady_clock::now() - started_at; }

@@ -1,6 +1,7 @@
 #include "server/protocol/resp/call.h"
 
 #include "common/decimal.h"
+#include "server/protocol/resp/atomic_run.h"
 #include "server/protocol/resp/limits.h"
 
 namespace lull::protocol::resp {
@@ -19,17 +20,20 @@ std::optional<store::Database> Call::ParseDatabase(std::string_view word) const 
   return std::nullopt;
 }
 
+bool Call::TryCharge(size_t bytes) const {
+  return client_.atomic_run == nullptr || client_.atomic_run->TryCharge(bytes);
+}
+
 bool Call::Grow(size_t size) {
-  const std::optional<size_t> exec_limit = client_.exec_output_limit;
-  reply_over_limit_ =
-      exec_limit ? client_.output.size() + size > *exec_limit : size > client_.max_size;
+  const AtomicRun* const run = client_.atomic_run;
+  reply_over_limit_ = size > (run != nullptr ? run->reply_room() : client_.max_size);
   if (reply_over_limit_) return false;
-  return exec_limit ? client_.output.TryReserve(size) : client_.outlet.Reserve(size);
+  return run != nullptr ? client_.output.TryReserve(size) : client_.outlet.Reserve(size);
 }
 
 Verdict Call::WithoutRoom() const {
   if (reply_over_limit_) return ReplyTooLarge();
-  return client_.exec_output_limit ? ShortOfMemory() : Verdict::kPaused;
+  return may_pause() ? Verdict::kPaused : ShortOfMemory();
 }
 
 Verdict Call::WrongArity() const {

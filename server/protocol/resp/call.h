@@ -10,13 +10,12 @@
 #include "server/protocol/resp/client.h"
 #include "server/protocol/resp/command.h"
 #include "server/protocol/resp/reply.h"
+#include "server/protocol/resp/session.h"
 #include "server/protocol/resp/words.h"
 #include "server/store/writer.h"
 
 namespace lull::protocol::resp {
 
-// Clients choose their commands by this, and some cache nothing below 7.4.
-inline constexpr std::string_view kRedisVersion = "7.4.0";
 // In the style of Redis's policy names.
 inline constexpr std::string_view kEvictionPolicy = "allkeys-s3fifo";
 
@@ -35,6 +34,10 @@ class Call {
 
   // Whether it has replied with an error.
   bool failed() const { return failed_; }
+  // For an error that did not go through Error().
+  void NoteFailure() const { failed_ = true; }
+  // Not within an EXEC or a script.
+  bool may_pause() const { return client_.atomic_run == nullptr; }
 
   // The first key, if the command has any.
   const store::Key& key() const { return key_; }
@@ -76,6 +79,10 @@ class Call {
     return group.Fits(backend().store.options());
   }
 
+  // Counts bytes that the arguments do not show, such as a copy's, towards what an EXEC or a script
+  // may store. If it cannot, the handler stores nothing and returns GroupTooLarge().
+  [[nodiscard]] bool TryCharge(size_t bytes) const;
+
   // Adds a value or a null to the reply, in room that was reserved.
   void AddValue(const std::optional<store::Entry>& entry) const {
     if (!entry) return reply().Null();
@@ -115,7 +122,7 @@ class Call {
 
   template <class... Parts>
   Verdict Error(const Parts&... parts) const {
-    failed_ = true;
+    NoteFailure();
     reply().Error({parts...});
     return Verdict::kDone;
   }

@@ -15,6 +15,8 @@
 
 namespace lull::protocol::resp {
 
+class AtomicRun;
+
 // Where replies go.
 class Outlet {
  public:
@@ -69,8 +71,8 @@ struct Client {
   Dialect dialect = Dialect::kResp2;
   store::Database database = 0;
   Transaction transaction{host.account(), max_size};
-  // Set while EXEC runs, when no command may pause: how long the output may get.
-  std::optional<size_t> exec_output_limit{};
+  // Set while EXEC or a script runs.
+  AtomicRun* atomic_run = nullptr;
   std::optional<Search> search{};
   // Only the worker sets this.
   BufferPool::Ptr<Tracking> tracking{};

@@ -10,6 +10,7 @@
 #include "server/dispatch/batch.h"
 #include "server/protocol/resp/key_range.h"
 #include "server/protocol/resp/words.h"
+#include "server/store/store.h"
 #include "server/store/view.h"
 
 namespace lull::protocol::resp {
@@ -19,11 +20,12 @@ using dispatch::Verdict;
 
 // A handler that does not return kDone has changed nothing and replied nothing. One that takes a
 // View runs on a worker or on the writer, and one that takes the Writer runs only there.
+// Within an AtomicRun, it must return kDone.
 using ReadHandler = Verdict (*)(Call&, const store::View&);
 using WriteHandler = Verdict (*)(Call&, store::Writer&);
 
 // Bits, which combine.
-enum Trait : uint8_t {
+enum Trait : uint16_t {
   kPlain = 0,
   kReads = 1 << 0,           // looks at items and changes none
   kWrites = 1 << 1,          // may change items
@@ -33,6 +35,8 @@ enum Trait : uint8_t {
   kCloses = 1 << 5,          // nothing after it is read
   kPublic = 1 << 6,          // needs no token
   kTellsEndpoints = 1 << 7,  // which only the worker can find
+  kNoScript = 1 << 8,        // a script may not call it
+  kAffectsOthers = 1 << 9,   // changes no item, but is not for a read-only token
 };
 
 // One row of the command table.
@@ -52,9 +56,17 @@ struct Command {
   }
   Role least_role() const {
     if (Has(kPublic)) return Role::kStranger;
-    return Has(kWrites) ? Role::kWriter : Role::kReader;
+    return Has(kWrites) || Has(kAffectsOthers) ? Role::kWriter : Role::kReader;
   }
   bool needs_writer() const { return std::holds_alternative<WriteHandler>(handler); }
+  // Adds what a request stores, as far as its arguments show. A handler that stores more charges
+  // the rest with Call::TryCharge().
+  store::GroupSize AddStored(store::GroupSize stored, Arguments request) const {
+    if (!Has(kStores)) return stored;
+    keys.ForEach(request, [&](std::string_view /*key*/) { ++stored.items; });
+    stored.key_and_value_bytes += TotalSize(request.subspan(1));
+    return stored;
+  }
 };
 
 // The commands of one file.
@@ -73,6 +85,7 @@ Family ObjectCommands();
 Family ExpiryCommands();
 Family SearchCommands();
 Family TransactionCommands();
+Family ScriptCommands();
 Family ConnectionCommands();
 Family ClientCommands();
 Family ServerCommands();

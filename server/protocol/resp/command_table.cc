@@ -15,7 +15,7 @@ CommandTable::CommandTable()
     : families_{StringCommands(), SetCommands(),    CounterCommands(),     KeyCommands(),
                 ExpiryCommands(), SearchCommands(), TransactionCommands(), ConnectionCommands(),
                 ServerCommands(), InfoCommands(),   CatalogCommands(),     CompareCommands(),
-                BitCommands(),    ObjectCommands(), ClientCommands()} {
+                BitCommands(),    ObjectCommands(), ClientCommands(),      ScriptCommands()} {
   all_.reserve(TrafficCounters::kMaxRedisCommands);
   for (Family& family : families_) {
     family.commands = Adopt(family.commands);

@@ -52,10 +52,7 @@ Transaction::Admission Transaction::Enqueue(const Command& command, Arguments ar
     words_.Add(word);
     word_bytes_.Append(word);
   }
-  if (command.Has(kStores)) {
-    command.keys.ForEach(arguments, [&](std::string_view /*key*/) { ++stored_.items; });
-    stored_.key_and_value_bytes += bytes - arguments[0].size();
-  }
+  stored_ = command.AddStored(stored_, arguments);
   return admission;
 }
 

@@ -41,7 +41,6 @@ class Transaction {
   [[nodiscard]] Admission Enqueue(const Command& command, Arguments arguments);
   size_t size() const { return queue_.size(); }
   const store::GroupSize& stored() const { return stored_; }
-  void set_stored(const store::GroupSize& stored) { stored_ = stored; }
 
   // Calls `visit(command, arguments)` for each, in order.
   template <class Visit>

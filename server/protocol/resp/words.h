@@ -29,4 +29,7 @@ inline std::optional<int64_t> ParseInteger(std::string_view word) {
   return ParseCanonicalDecimal<int64_t>(word);
 }
 
+// The two are the same here: what is flushed goes at once, and its memory may follow.
+inline bool IsFlushMode(std::string_view word) { return Is(word, "sync") || Is(word, "async"); }
+
 }  // namespace lull::protocol::resp

@@ -53,6 +53,7 @@ void WriteFlags(const Reply& reply, const Command& command) {
       {command.Has(kWrites), "write"},
       {command.Has(kReads), "readonly"},
       {command.Has(kStores), "denyoom"},
+      {command.Has(kNoScript), "noscript"},
       {command.keys.counted, "movablekeys"},
   });
   reply.Set(std::ranges::count_if(flags, [](const auto& flag) { return flag.first; }));

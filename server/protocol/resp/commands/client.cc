@@ -77,15 +77,16 @@ Verdict ClientInfo(Call& call, const View& /*view*/) {
 }
 
 constexpr auto kClientSubcommands = std::to_array<Command>({
-    {"client|id", 2, kNoKeys, kPlain, ClientNumber, "Tells this connection's number"},
-    {"client|setname", 3, kNoKeys, kPlain, ClientSetName, "Names this connection"},
-    {"client|getname", 2, kNoKeys, kPlain, ClientGetName, "Tells this connection's name"},
-    {"client|setinfo", 4, kNoKeys, kPlain, ClientSetInfo, "Records a library's name or version"},
-    {"client|info", 2, kNoKeys, kTellsEndpoints, ClientInfo, "Describes this connection"},
-    {"client|tracking", -3, kNoKeys, kPlain, ClientTracking, "Starts or stops invalidations"},
-    {"client|caching", 3, kNoKeys, kPlain, ClientCaching, "Says whether to track the next read"},
-    {"client|trackinginfo", 2, kNoKeys, kPlain, ClientTrackingInfo, "Tells how it tracks keys"},
-    {"client|getredir", 2, kNoKeys, kPlain, ClientGetRedir, "Tells 0 if it tracks keys, or -1"},
+    {"client|id", 2, kNoKeys, kNoScript, ClientNumber, "Tells this connection's number"},
+    {"client|setname", 3, kNoKeys, kNoScript, ClientSetName, "Names this connection"},
+    {"client|getname", 2, kNoKeys, kNoScript, ClientGetName, "Tells this connection's name"},
+    {"client|setinfo", 4, kNoKeys, kNoScript, ClientSetInfo, "Records a library's name or version"},
+    {"client|info", 2, kNoKeys, kTellsEndpoints | kNoScript, ClientInfo,
+     "Describes this connection"},
+    {"client|tracking", -3, kNoKeys, kNoScript, ClientTracking, "Starts or stops invalidations"},
+    {"client|caching", 3, kNoKeys, kNoScript, ClientCaching, "Says whether to track the next read"},
+    {"client|trackinginfo", 2, kNoKeys, kNoScript, ClientTrackingInfo, "Tells how it tracks keys"},
+    {"client|getredir", 2, kNoKeys, kNoScript, ClientGetRedir, "Tells 0 if it tracks keys, or -1"},
     HelpCommand("client|help"),
 });
 

@@ -146,7 +146,7 @@ Verdict ClientTracking(Call& call, const store::View& /*view*/) {
   if (client.tracking && client.tracking->starting) {
     return client.on_worker() ? Verdict::kContended : ConfirmTracking(call);
   }
-  if (client.exec_output_limit) {
+  if (!call.may_pause()) {
     return call.Error("ERR CLIENT TRACKING is not allowed inside a transaction");
   }
   if (!client.on_worker()) return Verdict::kPaused;

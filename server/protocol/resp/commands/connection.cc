@@ -111,11 +111,12 @@ Verdict Select(Call& call, const View& /*view*/) {
 constexpr auto kConnectionCommands = std::to_array<Command>({
     {"ping", -1, kNoKeys, kPlain, Ping, "Checks that the server answers"},
     {"echo", 2, kNoKeys, kPlain, Echo, "Gives back its argument"},
-    {"hello", -1, kNoKeys, kPublic, Hello, "Chooses RESP2 or RESP3, and describes the server"},
-    {"auth", -2, kNoKeys, kPublic, Auth, "Logs in with a token"},
+    {"hello", -1, kNoKeys, kPublic | kNoScript, Hello,
+     "Chooses RESP2 or RESP3, and describes the server"},
+    {"auth", -2, kNoKeys, kPublic | kNoScript, Auth, "Logs in with a token"},
     {"select", 2, kNoKeys, kPlain, Select, "Chooses a database"},
-    {"reset", 1, kNoKeys, kPublic | kUnqueued, Reset, "Makes the connection as new"},
-    {"quit", -1, kNoKeys, kPublic | kUnqueued | kCloses, Quit, "Closes the connection"},
+    {"reset", 1, kNoKeys, kPublic | kUnqueued | kNoScript, Reset, "Makes the connection as new"},
+    {"quit", -1, kNoKeys, kPublic | kUnqueued | kCloses | kNoScript, Quit, "Closes the connection"},
 });
 
 }  // namespace

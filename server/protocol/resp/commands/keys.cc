@@ -96,17 +96,6 @@ Verdict MoveToDatabase(Call& call, store::Writer& writer) {
   return call.Boolean(outcome == Outcome::kDone);
 }
 
-// EXEC's limit on what it stores was checked by the arguments, which do not show a copy's size.
-bool TryChargeTransaction(Call& call, size_t value_size) {
-  Transaction& transaction = call.client().transaction;
-  if (!transaction.open()) return true;
-  store::GroupSize stored = transaction.stored();
-  stored.key_and_value_bytes += value_size;
-  if (!call.CanStore(stored)) return false;
-  transaction.set_stored(stored);
-  return true;
-}
-
 Verdict Copy(Call& call, store::Writer& writer) {
   store::Database database = call.client().database;
   bool replace = false;
@@ -124,7 +113,7 @@ Verdict Copy(Call& call, store::Writer& writer) {
   if (IsSameKey(call.key(), target)) return call.Error(kSameObject);
   const std::optional<Entry> source = writer.view().Find(call.key().Peeking()).entry;
   if (!source || (!replace && writer.view().Find(target).entry)) return call.Boolean(false);
-  if (!TryChargeTransaction(call, source->value().size())) return call.GroupTooLarge();
+  if (!call.TryCharge(source->value().size())) return call.GroupTooLarge();
 
   const Outcome outcome = Duplicate(writer, call.key(), target, /*source_stays=*/true);
   if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[2], 0);

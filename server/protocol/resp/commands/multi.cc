@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "server/protocol/resp/atomic_run.h"
 #include "server/protocol/resp/call.h"
 
 namespace lull::protocol::resp {
@@ -58,8 +59,7 @@ size_t ForecastReply(Call& exec, const store::View& view) {
   return size;
 }
 
-// So that room for one command is not made at the cost of a later one's key.
-void HoldKeys(Call& exec, const store::Writer::AtomicGroup& group) {
+void HoldKeys(Call& exec, const AtomicRun& run) {
   store::Database database = exec.client().database;
   exec.client().transaction.ForEachQueued([&](const Command& command, Arguments arguments) {
     if (command.name == "select") {
@@ -67,24 +67,18 @@ void HoldKeys(Call& exec, const store::Writer::AtomicGroup& group) {
       if (chosen < store::kDatabases) database = chosen;
     }
     command.keys.ForEach(arguments, [&](std::string_view key) {
-      group.Hold(exec.backend().store.MakeKey(database, key));
+      run.Hold(exec.backend().store.MakeKey(database, key));
     });
   });
 }
 
 void RunQueue(Call& exec, store::Writer& writer) {
-  Client& client = exec.client();
-  const store::Writer::AtomicGroup group(writer);
-  HoldKeys(exec, group);
-  client.exec_output_limit = client.output.size() + client.max_size;
-  exec.reply().Array(client.transaction.size());
-  client.transaction.ForEachQueued([&](const Command& command, Arguments arguments) {
-    const store::Key key =
-        command.keys.first != 0 ? exec.MakeKey(command.keys.First(arguments)) : store::Key();
-    Call call(client, command, arguments, key);
-    RunOnWriter(call, writer);
-  });
-  client.exec_output_limit.reset();
+  Transaction& transaction = exec.client().transaction;
+  AtomicRun run(exec.client(), writer, transaction.stored());
+  HoldKeys(exec, run);
+  exec.reply().Array(transaction.size());
+  transaction.ForEachQueued(
+      [&](const Command& command, Arguments arguments) { run.Run(command, arguments); });
 }
 
 Verdict Exec(Call& call, store::Writer& writer) {
@@ -103,11 +97,12 @@ Verdict Exec(Call& call, store::Writer& writer) {
 }
 
 constexpr auto kTransactionCommands = std::to_array<Command>({
-    {"multi", 1, kNoKeys, kUnqueued, Multi, "Starts to queue commands"},
-    {"exec", 1, kNoKeys, kUnqueued, Exec, "Runs the queued commands as one"},
-    {"discard", 1, kNoKeys, kUnqueued, Discard, "Drops the queued commands"},
-    {"watch", -2, kAllKeys, kUnqueued, Watch, "Makes the next EXEC fail if these keys change"},
-    {"unwatch", 1, kNoKeys, kPlain, Unwatch, "Stops watching keys"},
+    {"multi", 1, kNoKeys, kUnqueued | kNoScript, Multi, "Starts to queue commands"},
+    {"exec", 1, kNoKeys, kUnqueued | kNoScript, Exec, "Runs the queued commands as one"},
+    {"discard", 1, kNoKeys, kUnqueued | kNoScript, Discard, "Drops the queued commands"},
+    {"watch", -2, kAllKeys, kUnqueued | kNoScript, Watch,
+     "Makes the next EXEC fail if these keys change"},
+    {"unwatch", 1, kNoKeys, kNoScript, Unwatch, "Stops watching keys"},
 });
 
 }  // namespace

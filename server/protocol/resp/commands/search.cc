@@ -77,7 +77,7 @@ Verdict Continue(Call& call, Search& search, const Query& query, const store::Vi
     const Shortfall shortfall = RunSlice(search, query, call.client(), view);
     if (shortfall == Shortfall::kOverLimit) return call.ReplyTooLarge();
     if (shortfall == Shortfall::kMemory) return call.ShortOfMemory();
-    if (!search.finished && !call.client().exec_output_limit) return Verdict::kPaused;
+    if (!search.finished && call.may_pause()) return Verdict::kPaused;
   }
   return ReplyWithMatches(call, search, query);
 }

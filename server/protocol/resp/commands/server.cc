@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "server/protocol/resp/atomic_run.h"
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/glob.h"
 #include "server/protocol/resp/limits.h"
@@ -20,9 +21,6 @@ using store::View;
 Verdict DbSize(Call& call, store::Writer& writer) {
   return call.Integer(writer.size(call.client().database));
 }
-
-// The two are the same here: the keys go at once, and their memory follows.
-bool IsFlushMode(std::string_view word) { return Is(word, "sync") || Is(word, "async"); }
 
 template <bool kAll>
 Verdict Flush(Call& call, store::Writer& writer) {
@@ -42,9 +40,11 @@ Verdict FunctionFlush(Call& call, const View& /*view*/) {
   return call.Ok();
 }
 
+// Time stands still for an EXEC or a script.
 Verdict TellTime(Call& call, const View& /*view*/) {
-  const auto since_1970 = std::chrono::system_clock::now().time_since_epoch();
-  const int64_t microseconds = since_1970 / std::chrono::microseconds(1);
+  const AtomicRun* const run = call.client().atomic_run;
+  const auto now = run != nullptr ? run->began_at() : std::chrono::system_clock::now();
+  const int64_t microseconds = now.time_since_epoch() / std::chrono::microseconds(1);
   call.reply().Array(2);
   call.reply().Bulk(Decimal(microseconds / 1'000'000).view());
   call.reply().Bulk(Decimal(microseconds % 1'000'000).view());
@@ -110,12 +110,12 @@ Verdict ConfigGet(Call& call, const View& /*view*/) {
 }
 
 constexpr auto kConfigSubcommands = std::to_array<Command>({
-    {"config|get", -3, kNoKeys, kPlain, ConfigGet, "Tells settings, under Redis's names"},
+    {"config|get", -3, kNoKeys, kNoScript, ConfigGet, "Tells settings, under Redis's names"},
     HelpCommand("config|help"),
 });
 
 constexpr auto kFunctionSubcommands = std::to_array<Command>({
-    {"function|flush", -2, kNoKeys, kPlain, FunctionFlush, "Does nothing, as there are none"},
+    {"function|flush", -2, kNoKeys, kNoScript, FunctionFlush, "Does nothing, as there are none"},
     HelpCommand("function|help"),
 });
 
@@ -124,7 +124,7 @@ constexpr auto kServerCommands = std::to_array<Command>({
     {"flushdb", -1, kNoKeys, kWrites, Flush<false>, "Empties this database"},
     {"flushall", -1, kNoKeys, kWrites, Flush<true>, "Empties every database"},
     {"time", 1, kNoKeys, kPlain, TellTime, "Tells the Unix time, to the microsecond"},
-    {"role", 1, kNoKeys, kPlain, TellRole, "Says that this is a master with no replicas"},
+    {"role", 1, kNoKeys, kNoScript, TellRole, "Says that this is a master with no replicas"},
     {"config", -2, kNoKeys, kPlain, {}, "Commands about settings", kConfigSubcommands},
     {"function", -2, kNoKeys, kPlain, {}, "Commands about functions", kFunctionSubcommands},
 });
