@@ -40,7 +40,7 @@ class Wire:
         line = self._input.readline()
         assert line.endswith(b"\r\n"), f"the stream ended with {line!r}"
         kind, text = chr(line[0]), line[1:-2]
-        if kind in "+-:_":
+        if kind in "+-:_,#(":
             return Reply(kind, text)
         if text == b"-1":
             return Reply(kind, None)

@@ -12,6 +12,7 @@ from helpers.support import PATIENCE
 
 QUEUED = Reply("+", b"QUEUED")
 NEWER_COMMANDS = {b"delex", b"delifeq", b"digest", b"msetex"}
+FLAGS = {b"write", b"readonly", b"denyoom", b"noscript", b"movablekeys"}  # those that Lull tells
 # How far apart two servers' clocks can put these, in their own units.
 SLACK = {"TTL": PATIENCE, "EXPIRETIME": PATIENCE,
          "PTTL": 1000 * PATIENCE, "PEXPIRETIME": 1000 * PATIENCE}
@@ -148,7 +149,7 @@ def test_command_table(pair):
         if name in NEWER_COMMANDS or (b"|" in name and keys == [0, 0, 0]):
             continue
         assert [arity, *keys] == [theirs[name][1], *theirs[name][3:6]], name
-        assert set(flags) == set(theirs[name][2]) & {b"write", b"readonly", b"denyoom"}, name
+        assert set(flags) == set(theirs[name][2]) & FLAGS, name
 
 
 STREAMS = [
