@@ -52,10 +52,12 @@ Restorer::Tally Restorer::Load(store::Writer& writer) {
 }
 
 // A version is the time of its write in nanoseconds, so ages go by powers of two.
-size_t Restorer::RankOf(const ItemHeader& item) const {
+size_t Restorer::RankOf(const Record& record) const {
+  const ItemHeader& item = record.header;
   const uint64_t saved = summary_.start.unix_ms * 1'000'000;
   const size_t age = std::bit_width((saved - std::min<uint64_t>(saved, item.version)) / 2);
-  return (store::Item::kMaxHeat - item.heat) * kAges + age;
+  const bool evictable = store::MayEvict(store_.options().evict, DraftOf(record));
+  return (evictable ? kRanksByUse : 0) + (store::Item::kMaxHeat - item.heat) * kAges + age;
 }
 
 // The time that the server was down counts. If the wall clock has gone back, none is added.
@@ -86,7 +88,7 @@ void Restorer::Weigh(const Record& record) {
     ++(draft.expires_at <= checked_at_ ? tally_.expired : tally_.too_large);
     return;
   }
-  bytes_by_rank_[RankOf(record.header)] +=
+  bytes_by_rank_[RankOf(record)] +=
       store::Item::SizeFor(record.key.size(), draft) + kIndexBytesPerItem;
 }
 
@@ -104,7 +106,7 @@ Restorer::Ranks Restorer::NextRanks(size_t first, size_t room) const {
 bool Restorer::LoadSome(std::span<const Record> records, Ranks ranks, store::Writer& writer) {
   std::vector<std::pair<store::Key, const Record*>> chosen;
   for (const Record& record : records) {
-    const size_t rank = RankOf(record.header);
+    const size_t rank = RankOf(record);
     if (rank < ranks.first || rank >= ranks.end) continue;
     chosen.emplace_back(store_.MakeKey(record.header.database, record.key), &record);
   }

@@ -15,7 +15,8 @@
 namespace lull::snapshot {
 
 // Brings a snapshot into an empty store, before reading begins. The whole file is checked first.
-// If it holds more than fits, the hottest items go in, and of equally hot ones the newest.
+// If it holds more than fits, the items that may not be evicted go in first. Next come the hottest,
+// and of equally hot ones the newest.
 class Restorer {
  public:
   // What became of the items.
@@ -38,7 +39,8 @@ class Restorer {
 
  private:
   static constexpr size_t kAges = 64;
-  static constexpr size_t kRanks = (store::Item::kMaxHeat + 1) * kAges;
+  static constexpr size_t kRanksByUse = (store::Item::kMaxHeat + 1) * kAges;
+  static constexpr size_t kRanks = 2 * kRanksByUse;
 
   // Rank 0 is the first to be kept.
   struct Ranks {
@@ -46,7 +48,7 @@ class Restorer {
     size_t end;
   };
 
-  size_t RankOf(const ItemHeader& item) const;
+  size_t RankOf(const Record& record) const;
   store::Time TimeAfter(uint64_t milliseconds) const;
   store::Draft DraftOf(const Record& record) const;
   void Weigh(const Record& record);

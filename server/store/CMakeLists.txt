@@ -2,7 +2,8 @@ find_path(LULL_XXHASH_INCLUDE xxhash.h REQUIRED)
 
 lull_library(lull_store
   SOURCES
-    multi_get.cc store.cc view.cc writer.cc writer_leases.cc writer_restore.cc writer_room.cc
+    multi_get.cc store.cc view.cc
+    writer.cc writer_admission.cc writer_leases.cc writer_restore.cc writer_room.cc
     eviction/cleaner.cc eviction/contents.cc eviction/expiry_calendar.cc eviction/ghost.cc
     eviction/policy.cc eviction/probation.cc eviction/sweeper.cc eviction/upkeep.cc
     index/directory.cc index/group_keys.cc index/groups.cc index/index.cc

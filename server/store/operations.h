@@ -20,6 +20,7 @@ enum class Outcome : uint8_t {
   kTooLarge,    // the key or value would pass its limit
   kNotANumber,  // the value is not a counter
   kOverflow,    // the counter would leave its range
+  kNoRoom,      // it does not fit beside the items that may not be evicted
 };
 
 struct WriteResult {
@@ -84,6 +85,17 @@ struct SetOptions {
   uint32_t flags = 0;
   Time expires_at = kNever;
   bool keep_expiry = false;  // if there is an item already
+
+  Draft ToDraft(std::string_view value, const std::optional<Entry>& old) const {
+    const bool keeps = keep_expiry && old && !old->marks().placeholder;
+    return {.head = value, .flags = flags, .expires_at = keeps ? old->expires_at() : expires_at};
+  }
+};
+
+// What the writes of an atomic group are expected to add.
+struct Forecast {
+  size_t bytes = 0;
+  size_t new_keys = 0;
 };
 
 }  // namespace lull::store

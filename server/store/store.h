@@ -9,6 +9,7 @@
 
 #include "common/mapping.h"
 #include "server/rcu/reader_thread.h"
+#include "server/store/eviction/evictable.h"
 #include "server/store/index/published.h"
 #include "server/store/item/clock.h"
 #include "server/store/item/key.h"
@@ -26,6 +27,7 @@ struct StoreOptions {
   std::optional<uint64_t> hash_seed{};  // random if not given
   Time (*clock)() = Clock::now;
   size_t page_size = PageSize();  // a multiple of the system's
+  Evict evict = Evict::kAll;
 
   // Of what one atomic write stores.
   size_t max_group_size() const { return memory_limit / 4; }

@@ -35,10 +35,7 @@ void Writer::ReadClock() {
 
 WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions& options) {
   const auto plan = [&](const std::optional<Entry>& old, Draft& draft) {
-    const bool keep_expiry = options.keep_expiry && old && !old->marks().placeholder;
-    draft.head = value;
-    draft.flags = options.flags;
-    draft.expires_at = keep_expiry ? old->expires_at() : options.expires_at;
+    draft = options.ToDraft(value, old);
     return options.condition.Test(old);
   };
   if (options.condition.kind != Condition::Kind::kIfVersion) return Update(key, plan);
@@ -71,9 +68,13 @@ WriteResult Writer::Touch(const Key& key, Time expires_at) {
   View::NoteUse(key, entry);
   if (!entry && expires_at <= now_) return Delete(key);
   if (entry && entry->expires_at() == expires_at) return {Outcome::kDone, entry->version()};
-  Announce(key, entry ? Change::kKey : Change::kAbsence);
-  if (!entry) return {Outcome::kAbsent};
-  if (item->CanSetExpiry(expires_at) && expires_at > now_) {
+  if (!entry) {
+    Announce(key, Change::kAbsence);
+    return {Outcome::kAbsent};
+  }
+  // Without an expiry, it may belong in another queue.
+  if (item->CanSetExpiry(expires_at) && expires_at > now_ && expires_at != kNever) {
+    Announce(key);
     StampIfGrouped(key);
     contents_.SetExpiry(*item, expires_at);
     return {Outcome::kDone, entry->version()};
@@ -86,7 +87,9 @@ WriteResult Writer::Touch(const Key& key, Time expires_at) {
     if (expires_at <= now_) draft.leased_until.reset();  // as for a delete
     return Outcome::kDone;
   });
-  return result.outcome == Outcome::kTooLarge && shortens ? EvictUncopyable(key) : result;
+  if (result.outcome == Outcome::kTooLarge && shortens) return EvictUncopyable(key);
+  if (result.outcome != Outcome::kNoRoom) Announce(key);
+  return result;
 }
 
 IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at) {
@@ -168,31 +171,34 @@ Item* Writer::FindLive(const Key& key) {
   return item == nullptr || contents_.Reap(*item, now_) ? nullptr : item;
 }
 
-std::optional<Version> Writer::TryCommit(const Key& key, const Draft& draft, Item* old) {
-  if (draft.kept_until() <= now_) {
-    if (old != nullptr) Remove(key, *old);
-    return VersionFor(draft);
-  }
-
-  const size_t size = Item::SizeFor(key.bytes.size(), draft);
+Version Writer::Commit(const Key& key, const Draft& draft, size_t item_size, Item* old, Room room) {
   // Its source is about to go, and must not be taken for a reason to evict.
-  const bool renames = draft.source != nullptr && draft.source != old && !draft.source_stays;
+  const bool renames = draft.Renames(old);
+  if (open_groups_ > 0 && may_refuse()) {
+    credit_ = std::max<int64_t>(credit_ - GrowthOf(key, draft, old), 0);
+  }
   Version version = 0;
-  if (HasRoom(key, size, old)) {
-    version = VersionFor(draft);
-    StampIfGrouped(key);
-    old != nullptr ? contents_.Replace(key, draft, version, *old)
-                   : contents_.Insert(key, draft, version, policy_.Admit(key.hash, size), 0);
-  } else if (old != nullptr && MustGoFirst(*old, draft, size)) {
+  if (room == Room::kOnceOldIsGone) {
     version = RemoveThenInsert(key, draft, *old);
   } else {
-    MakeRoom(DemandOf(key, draft, old));
-    return std::nullopt;
+    version = VersionFor(draft);
+    StampIfGrouped(key);
+    if (old != nullptr) {
+      contents_.Replace(key, draft, version, QueueFor(key, draft, old), *old);
+    } else {
+      const Queue queue = MayEvict(draft) ? policy_.Admit(key.hash, item_size) : Queue::kKept;
+      contents_.Insert(key, draft, version, queue, 0);
+    }
   }
-  policy_.NoteWrite(size, last_version_);
+  policy_.NoteWrite(item_size, last_version_);
   if (policy_.probation().review_due()) ReviewMisses();
-  if (!renames) upkeep_.Pay(now_, size, key.hash);
+  if (!renames) upkeep_.Pay(now_, item_size, key.hash);
   return version;
+}
+
+Version Writer::CommitExpired(const Key& key, const Draft& draft, Item* old) {
+  if (old != nullptr) Remove(key, *old);
+  return VersionFor(draft);
 }
 
 Version Writer::VersionFor(const Draft& draft) {
@@ -222,6 +228,7 @@ Writer::AtomicGroup::AtomicGroup(Writer& writer) : writer_(writer) {
 Writer::AtomicGroup::~AtomicGroup() {
   if (--writer_.open_groups_ > 0) return;
   writer_.store_.published_.groups.Commit();
+  writer_.credit_ = 0;
   writer_.upkeep_.EndGroup();
 }
 

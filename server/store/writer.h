@@ -7,6 +7,7 @@
 #include <optional>
 #include <string_view>
 
+#include "server/store/eviction/ceiling.h"
 #include "server/store/eviction/contents.h"
 #include "server/store/eviction/policy.h"
 #include "server/store/eviction/upkeep.h"
@@ -29,6 +30,9 @@ namespace lull::store {
 // never its own key, and waits for a grace period if it must. One that stores nothing evicts
 // nothing. Any change may move or remove other items, so it ends the life of every Entry found
 // before it, and its arguments must not point into one. Finding a key's item counts as use of it.
+//
+// A write that does not fit beside the items that may not be evicted is kNoRoom, and changes
+// nothing.
 class Writer {
  public:
   class AtomicGroup;
@@ -64,6 +68,18 @@ class Writer {
   size_t FlushAll();
   // Flushes at a later time, in place of any flush that was put off before. kNever cancels it.
   void FlushAt(Database database, Time time) { pending_flush_ = {database, time}; }
+
+  // While this is false, the next write or group is not kNoRoom.
+  bool may_refuse() const { return contents_.has_kept_items(); }
+  // Whether there is room for so many more unevictable bytes. It may remove expired items, but
+  // leaves all others where they are.
+  [[nodiscard]] bool Admits(size_t growth, Ceiling ceiling = Ceiling::kNewData);
+  // For a Set() that must be answered before it is done. After true, it is not kNoRoom.
+  [[nodiscard]] bool PrepareToSet(const Key& key, std::string_view value,
+                                  const SetOptions& options);
+  // Adds a Set() to what a group is to Admit(), as if its condition held.
+  void AddToForecast(Forecast& forecast, const Key& key, std::string_view value,
+                     const SetOptions& options);
 
   // These bring back an earlier process's items, before reading begins. The first comes first, and
   // is given a version above all that the process used.
@@ -106,6 +122,13 @@ class Writer {
   void Report();
 
  private:
+  enum class Room : uint8_t {
+    kReady,
+    kOnceOldIsGone,
+    kMade,  // which may have disturbed any item, so the write starts again
+    kNone,
+  };
+
   template <class Plan>
   WriteResult Write(const Key& key, Plan plan) {
     for (;;) {
@@ -115,10 +138,13 @@ class Writer {
       Draft draft;
       Outcome outcome = plan(old, draft);
       if (outcome == Outcome::kDone && !Accepts(key, draft, item)) outcome = Outcome::kTooLarge;
-      if (outcome != Outcome::kDone) return {outcome, old ? old->version() : 0};
-      if (const std::optional<Version> version = TryCommit(key, draft, item)) {
-        return {outcome, *version};
-      }
+      const Version old_version = old ? old->version() : 0;
+      if (outcome != Outcome::kDone) return {outcome, old_version};
+      if (draft.kept_until() <= now_) return {outcome, CommitExpired(key, draft, item)};
+      const size_t size = Item::SizeFor(key.bytes.size(), draft);
+      const Room room = FindRoom(key, draft, size, item);
+      if (room == Room::kNone) return {Outcome::kNoRoom, old_version};
+      if (room != Room::kMade) return {outcome, Commit(key, draft, size, item, room)};
     }
   }
 
@@ -128,20 +154,29 @@ class Writer {
 
   // Whatever the key's sight.
   Item* FindLive(const Key& key);
-  // If there is no room, makes some and returns nothing.
-  std::optional<Version> TryCommit(const Key& key, const Draft& draft, Item* old);
+  Version Commit(const Key& key, const Draft& draft, size_t item_size, Item* old, Room room);
+  Version CommitExpired(const Key& key, const Draft& draft, Item* old);
   Version VersionFor(const Draft& draft);
   void Remove(const Key& key, Item& item);
   void StampIfGrouped(const Key& key);
 
   bool Accepts(const Key& key, const Draft& draft, const Item* old) const;
+  bool MayEvict(const Draft& draft) const { return store::MayEvict(store_.options().evict, draft); }
+  bool Admits(const Key& key, const Draft& draft, const Item* old);
+  // Of the unevictable bytes, once the write is done and while it is under way.
+  int64_t GrowthOf(const Key& key, const Draft& draft, const Item* old) const;
+  size_t BytesDuringWrite(const Key& key, const Draft& draft, const Item* old) const;
+
+  Queue QueueFor(const Key& key, const Draft& draft, const Item* old) const;
   // The memory that must be available to store an item in place of `old`, or as a new one.
-  size_t RoomNeeded(const Key& key, size_t item_size, const Item* old);
+  size_t RoomNeeded(const Key& key, const Draft& draft, size_t item_size, const Item* old);
   size_t MostRoomNeeded(Database database, size_t item_size);
-  bool HasRoom(const Key& key, size_t item_size, const Item* old);
-  void MakeRoom(const Upkeep::Demand& demand);
-  Upkeep::Demand DemandOf(const Key& key, const Draft& draft, const Item* old);
-  bool MustGoFirst(const Item& old, const Draft& draft, size_t item_size);
+  Room FindRoom(const Key& key, const Draft& draft, size_t item_size, const Item* old);
+  Room MakeRoomFor(const Key& key, const Draft& draft, size_t item_size, const Item* old);
+  Room Refuse(const Draft& draft);
+  [[nodiscard]] bool MakeRoom(const Upkeep::Demand& demand);
+  Upkeep::Demand DemandOf(const Key& key, const Draft& draft, size_t item_size, const Item* old);
+  bool MustGoFirst(const Key& key, const Draft& draft, size_t item_size, const Item& old);
   Version RemoveThenInsert(const Key& key, const Draft& draft, Item& old);
   WriteResult EvictUncopyable(const Key& key);
   void ReviewMisses();
@@ -156,6 +191,7 @@ class Writer {
   Time now_;
   Version last_version_ = 0;
   int open_groups_ = 0;
+  int64_t credit_ = 0;  // the growth that the open group was admitted for, and has yet to use
   PendingFlush pending_flush_;
   std::array<uint64_t, 4096> recent_removals_{};  // hashes, by the removal's number
 };
@@ -172,6 +208,9 @@ class Writer::AtomicGroup {
 
   // Keeps in the same way a key that the group has yet to come to.
   void Hold(const Key& key) const { writer_.store_.published_.groups.Hold(key.hash); }
+  // Checks its writes as a whole, before the first. After true, they are admitted as far as they
+  // keep to the forecast.
+  [[nodiscard]] bool Admit(const Forecast& forecast);
 
  private:
   Writer& writer_;

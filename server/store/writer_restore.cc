@@ -16,9 +16,12 @@ Outcome Writer::Restore(const Key& key, const Draft& draft, unsigned heat) {
   if (draft.expires_at <= now_ || FindLive(key) != nullptr) return Outcome::kAbsent;
   const size_t size = Item::SizeFor(key.bytes.size(), draft);
   const size_t needed = MostRoomNeeded(key.database, size);
+  const bool kept = !MayEvict(draft);
+  if (kept && !upkeep_.Fits(size, Ceiling::kUtmost)) return Outcome::kConflict;
   // The wait is for the tables that the index has outgrown.
   if (RoomToRestore() == 0 || !memory_.AwaitReclaim(needed)) return Outcome::kConflict;
-  contents_.Insert(key, draft, draft.version, heat > 0 ? Queue::kMain : Queue::kSmall, heat);
+  const Queue by_heat = heat > 0 ? Queue::kMain : Queue::kSmall;
+  contents_.Insert(key, draft, draft.version, kept ? Queue::kKept : by_heat, heat);
   policy_.NoteWrite(size, last_version_);
   return Outcome::kDone;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include "common/check.h"
 #include "server/store/writer.h"
 
 namespace lull::store {
@@ -17,9 +18,15 @@ bool Writer::Accepts(const Key& key, const Draft& draft, const Item* old) const 
   return bytes <= memory_.limit() / 4 || bytes <= upkeep_.MaxPinnedBytes();
 }
 
-size_t Writer::RoomNeeded(const Key& key, size_t item_size, const Item* old) {
+Queue Writer::QueueFor(const Key& key, const Draft& draft, const Item* old) const {
+  if (!MayEvict(draft)) return Queue::kKept;
+  if (old == nullptr) return policy_.QueueFor(key.hash);
+  return contents_.IsKept(*old) ? Queue::kSmall : contents_.log().SegmentOf(*old).queue;
+}
+
+size_t Writer::RoomNeeded(const Key& key, const Draft& draft, size_t item_size, const Item* old) {
   const Log& log = contents_.log();
-  const Queue queue = old != nullptr ? log.SegmentOf(*old).queue : policy_.QueueFor(key.hash);
+  const Queue queue = QueueFor(key, draft, old);
   return memory_.reserve() + (log.Fits({queue}, item_size) ? 0 : log.AppendCost(item_size)) +
          (old != nullptr ? 0 : contents_.index(key.database).InsertCost(memory_));
 }
@@ -29,14 +36,48 @@ size_t Writer::MostRoomNeeded(Database database, size_t item_size) {
          contents_.index(database).InsertCost(memory_);
 }
 
-bool Writer::HasRoom(const Key& key, size_t item_size, const Item* old) {
-  return memory_.available() >= MostRoomNeeded(key.database, item_size) ||
-         memory_.TryReclaim(RoomNeeded(key, item_size, old));
+bool Writer::PrepareToSet(const Key& key, std::string_view value, const SetOptions& options) {
+  Room room = Room::kMade;
+  while (room == Room::kMade && may_refuse()) {
+    const Item* const old = FindLive(key);
+    const Draft draft = options.ToDraft(value, Entry::Of(old, now_, key.sight));
+    if (draft.kept_until() <= now_) break;
+    room = FindRoom(key, draft, Item::SizeFor(key.bytes.size(), draft), old);
+  }
+  return room != Room::kNone;
 }
 
-Upkeep::Demand Writer::DemandOf(const Key& key, const Draft& draft, const Item* old) {
-  const size_t size = Item::SizeFor(key.bytes.size(), draft);
-  Upkeep::Demand demand{RoomNeeded(key, size, old), size, {key.hash}};
+Writer::Room Writer::FindRoom(const Key& key, const Draft& draft, size_t item_size,
+                              const Item* old) {
+  if (may_refuse() && !Admits(key, draft, old)) return Refuse(draft);
+  const bool ready = memory_.available() >= MostRoomNeeded(key.database, item_size) ||
+                     memory_.TryReclaim(RoomNeeded(key, draft, item_size, old));
+  return ready ? Room::kReady : MakeRoomFor(key, draft, item_size, old);
+}
+
+Writer::Room Writer::MakeRoomFor(const Key& key, const Draft& draft, size_t item_size,
+                                 const Item* old) {
+  Upkeep::Demand demand = DemandOf(key, draft, item_size, old);
+  if (old != nullptr && MustGoFirst(key, draft, item_size, *old)) {
+    // Once it is gone there is no way back, so all else that its successor needs comes first. Even
+    // its removal may take memory, to resize the directory.
+    const size_t needed =
+        MostRoomNeeded(key.database, item_size) + contents_.index(key.database).InsertCost(memory_);
+    demand.bytes = needed - std::min(needed, contents_.log().FootprintOf(*old));
+    if (!may_refuse() || memory_.unused_bytes() >= demand.bytes) return Room::kOnceOldIsGone;
+  }
+  return MakeRoom(demand) ? Room::kMade : Refuse(draft);
+}
+
+// A lease is no write of a client's.
+Writer::Room Writer::Refuse(const Draft& draft) {
+  if (!draft.leased_until) ++contents_.counts().refusals;
+  return Room::kNone;
+}
+
+Upkeep::Demand Writer::DemandOf(const Key& key, const Draft& draft, size_t item_size,
+                                const Item* old) {
+  Upkeep::Demand demand{RoomNeeded(key, draft, item_size, old), item_size, {key.hash}};
   if (old != nullptr) demand.growth -= std::min(demand.growth, old->size());
   if (draft.source != nullptr && draft.source != old) {
     demand.pinned[1] = contents_.KeyOf(*draft.source).hash;
@@ -45,18 +86,23 @@ Upkeep::Demand Writer::DemandOf(const Key& key, const Draft& draft, const Item* 
   return demand;
 }
 
-void Writer::MakeRoom(const Upkeep::Demand& demand) {
-  upkeep_.MakeRoom(now_, demand);
-  if (memory_.TryReclaim(demand.bytes)) return;
+bool Writer::MakeRoom(const Upkeep::Demand& demand) {
+  if (!upkeep_.MakeRoom(now_, demand)) return false;
+  if (memory_.TryReclaim(demand.bytes)) return true;
   if (open_groups_ == 0) Report();  // the wait may be long, and its cause should show
   memory_.AwaitReclaim(demand.bytes);
   ReadClock();
+  return true;
 }
 
-// Whether other items would be evicted, just so that a large value and its successor both fit for
-// an instant. Below a sixteenth of the memory, they always fit within the guarantee.
-bool Writer::MustGoFirst(const Item& old, const Draft& draft, size_t item_size) {
-  if (draft.source != nullptr || old.size() < memory_.limit() / 16) return false;
+// Whether other items would be evicted or the write refused, just so that a large value and its
+// successor both fit for an instant. Below a sixteenth of the memory, they always fit within the
+// guarantee.
+bool Writer::MustGoFirst(const Key& key, const Draft& draft, size_t item_size, const Item& old) {
+  if (draft.source != nullptr || !contents_.log().IsLarge(old.size())) return false;
+  if (may_refuse() && !upkeep_.Fits(BytesDuringWrite(key, draft, &old), Ceiling::kUtmost))
+    return true;
+  if (old.size() < memory_.limit() / 16) return false;
   const size_t held =
       contents_.log().LiveBytesWithMargins() + contents_.IndexBytes() + policy_.ghost().bytes();
   return held + item_size + memory_.limit() / 64 > upkeep_.MaxPinnedBytes();
@@ -65,14 +111,15 @@ bool Writer::MustGoFirst(const Item& old, const Draft& draft, size_t item_size) 
 // The group hides the gap from all readers but scans.
 Version Writer::RemoveThenInsert(const Key& key, const Draft& draft, Item& old) {
   const AtomicGroup group(*this);
-  const Queue queue = contents_.log().SegmentOf(old).queue;
+  const Queue queue = QueueFor(key, draft, &old);
   const unsigned heat = 2 * old.frequency();
   StampIfGrouped(key);
   contents_.Remove(key, old);
 
   const size_t size = Item::SizeFor(key.bytes.size(), draft);
   while (!memory_.TryReclaim(MostRoomNeeded(key.database, size))) {
-    MakeRoom({MostRoomNeeded(key.database, size), size});
+    Check(MakeRoom({MostRoomNeeded(key.database, size), size}),
+          "a value goes only if its successor will fit");
   }
   const Version version = VersionFor(draft);
   contents_.Insert(key, draft, version, queue, heat);
@@ -81,8 +128,13 @@ Version Writer::RemoveThenInsert(const Key& key, const Draft& draft, Item& old) 
 
 // For an item that must not stay as it is, and is too large to be copied beside itself.
 WriteResult Writer::EvictUncopyable(const Key& key) {
+  Item* const item = FindLive(key);
+  if (item != nullptr && contents_.IsKept(*item)) {
+    ++contents_.counts().refusals;
+    return {Outcome::kNoRoom, item->version()};
+  }
   Announce(key);
-  if (Item* const item = FindLive(key)) {
+  if (item != nullptr) {
     Remove(key, *item);
     ++contents_.counts().evictions;
   }

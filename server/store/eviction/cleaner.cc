@@ -13,6 +13,8 @@ constexpr size_t kLooksPerSlice = 256;
 constexpr size_t kMovesPerSlice = 32;
 constexpr size_t kMovedBytesPerSlice = size_t{64} * 1024;
 constexpr Work kWorkToRequeue = 32;
+// Enough to wear any frequency down. If every item still has a reason to stay, some must go.
+constexpr size_t kPatientLaps = Item::kMaxFrequency + 2;
 
 }  // namespace
 
@@ -22,10 +24,17 @@ void Cleaner::Compact(Segment& segment) {
 }
 
 void Cleaner::Evict(Policy::Victim victim) {
-  Check(futile_bytes_ < 2 * Patience(), "what is pinned leaves room for the write");
+  Check(futile_bytes_ < 2 * kPatientLaps * contents_.memory().limit(),
+        "what is pinned leaves room for the write");
+  patience_ = kPatientLaps * contents_.EvictableRoom();
   Begin(*victim.segment, victim.bar);
   freeable_bytes_ = victim_->dead_bytes();
   Enter(victim_->holds_one_item() ? Phase::kEmptying : Phase::kWeighing);
+}
+
+bool Cleaner::CanCompact(const Segment& segment) const {
+  const Memory& memory = contents_.memory();
+  return !segment.kept() || memory.unused_bytes() >= memory.segment_size();
 }
 
 void Cleaner::StopEvicting() {
@@ -117,17 +126,23 @@ bool Cleaner::Empty(Time now, const Pinned& pinned) {
     if (evicting()) policy_.ghost().Prefetch(key.hash);
     slice.emplace_back(key, &item);
   });
-  for (const auto& [key, item] : slice) Clean(key, *item, pinned);
+  for (const auto& [key, item] : slice) {
+    if (Clean(key, *item, pinned)) continue;
+    contents_.log().PutBack(*std::exchange(victim_, nullptr));
+    return false;
+  }
   const bool kept_in_place = victim_->holds_one_item() && kept_bytes_ > 0;
   if (next_offset_ == victim_->end()) Finish(victim_->queue);
   return !kept_in_place;
 }
 
-void Cleaner::Clean(const Key& key, Item& item, const Pinned& pinned) {
+bool Cleaner::Clean(const Key& key, Item& item, const Pinned& pinned) {
   const std::optional<Queue> queue = evicting() ? FateOf(item, pinned) : victim_->queue;
-  if (queue && Keep(key, item, *queue)) return;
+  if (queue && Keep(key, item, *queue)) return true;
+  if (victim_->kept()) return false;
   policy_.NoteEviction(key.hash, victim_->queue);
   contents_.Evict(key, item);
+  return true;
 }
 
 bool Cleaner::Keep(const Key& key, Item& item, Queue queue) {
@@ -144,7 +159,7 @@ bool Cleaner::Keep(const Key& key, Item& item, Queue queue) {
 }
 
 std::optional<Queue> Cleaner::FateOf(const Item& item, const Pinned& pinned) {
-  const bool patient = futile_bytes_ < Patience();
+  const bool patient = futile_bytes_ < patience_;
   if (patient && item.frequency() >= bar_) return Queue::kMain;
   if (IsPinnedOrHeld(contents_.KeyOf(item).hash, pinned)) {
     pinned_bytes_ += item.size();
@@ -173,12 +188,10 @@ std::optional<Lane> Cleaner::FindRoom(Lane wanted, const Item& item) {
   Memory& memory = contents_.memory();
   if (log.Fits(wanted, item.size()) || memory.AwaitReclaim(memory.segment_size())) return wanted;
   for (const Lane lane : Log::kLanes) {
-    if (log.Fits(lane, item.size())) return lane;
+    const bool same_kind = (lane.queue == Queue::kKept) == victim_->kept();
+    if (same_kind && log.Fits(lane, item.size())) return lane;
   }
   return std::nullopt;
 }
-
-// Enough laps to wear any frequency down. If every item still has a reason to stay, some must go.
-size_t Cleaner::Patience() const { return (Item::kMaxFrequency + 2) * contents_.memory().limit(); }
 
 }  // namespace lull::store

@@ -21,6 +21,8 @@ using Pinned = std::array<std::optional<uint64_t>, 2>;
 // Compaction keeps all of them. Eviction keeps those that are used, fresh, pinned or held by an
 // atomic group. If that is nearly all, it spares the segment whole and copies nothing. A segment
 // that pins and holds keep is set aside until they end, so that no search comes back to it.
+//
+// A survivor that finds no room is evicted. If it may not be, the compaction is given up.
 class Cleaner {
  public:
   Cleaner(Contents& contents, Policy& policy) : contents_(contents), policy_(policy) {}
@@ -31,6 +33,8 @@ class Cleaner {
   // These two begin on a queued segment, while it is not busy().
   void Compact(Segment& segment);
   void Evict(Policy::Victim victim);
+  // False if it would be given up.
+  bool CanCompact(const Segment& segment) const;
   // Keeps all that is left in the segment.
   void StopEvicting();
 
@@ -59,7 +63,8 @@ class Cleaner {
   void Weigh(Time now, const Pinned& pinned);
   void Spare();
   bool Empty(Time now, const Pinned& pinned);
-  void Clean(const Key& key, Item& item, const Pinned& pinned);
+  // False if it could neither keep the item nor evict it.
+  bool Clean(const Key& key, Item& item, const Pinned& pinned);
   // False if there is no room for it.
   bool Keep(const Key& key, Item& item, Queue queue);
 
@@ -68,7 +73,6 @@ class Cleaner {
   bool IsPinnedOrHeld(uint64_t hash, const Pinned& pinned) const;
   void Age(const Item& item) const;
   std::optional<Lane> FindRoom(Lane wanted, const Item& item);
-  size_t Patience() const;
 
   Contents& contents_;
   Policy& policy_;
@@ -81,6 +85,7 @@ class Cleaner {
   size_t freeable_bytes_ = 0;  // while weighing
   size_t kept_bytes_ = 0;
   size_t pinned_bytes_ = 0;  // of those, what has no other reason to stay
+  size_t patience_ = 0;      // the futile bytes at which use and freshness stop counting
   size_t futile_bytes_ = 0;  // of the victims since the last that freed anything much
 };
 

@@ -23,6 +23,13 @@ size_t Contents::IndexBytes() const {
   return bytes;
 }
 
+size_t Contents::UnevictableBytes() const {
+  if (!has_kept_items()) return 0;
+  const double share = static_cast<double>(kept_.entries) / static_cast<double>(entries_);
+  return log_.WithKeptMargins(kept_.bytes) +
+         static_cast<size_t>(share * static_cast<double>(IndexBytes()));
+}
+
 size_t Contents::MostExpiredBytes(Time now) const {
   return calendar_.MostBytesBetween(log_.next_due(), now);
 }
@@ -49,8 +56,9 @@ void Contents::Insert(const Key& key, const Draft& draft, Version version, Queue
   published_.arrivals.Add(key.hash);
 }
 
-void Contents::Replace(const Key& key, const Draft& draft, Version version, Item& old) {
-  Item& item = Create(log_.SegmentOf(old).queue, key, draft, version);
+void Contents::Replace(const Key& key, const Draft& draft, Version version, Queue queue,
+                       Item& old) {
+  Item& item = Create(queue, key, draft, version);
   old.version() == version ? item.CopyUsage(old) : item.set_frequency(old.frequency());
   Count(old, -1);
   // To most readers, a placeholder is no item, and nor is a lease that has outlasted its value.
@@ -98,6 +106,7 @@ void Contents::Flush(Database database, Version newest) {
   flushed_through_[database] = newest;
   entries_ -= std::exchange(entries_by_database_[database], 0);
   items_[database] = expiring_[database] = 0;
+  kept_.Add(std::exchange(kept_by_database_[database], {}), -1);
   // So that a stream of flushes cleans up after itself.
   ContinueFlush();
 }
@@ -152,6 +161,17 @@ void Contents::Count(const Item& item, int change) {
     expiring_[database] += with_value;
     calendar_.Add(database, expiry, change * static_cast<int64_t>(log_.FootprintOf(item)));
   }
+  if (IsKept(item)) {
+    const KeptTally one{1, item.expires_at() != kNever ? 1U : 0U, log_.FootprintOf(item)};
+    kept_.Add(one, change);
+    kept_by_database_[database].Add(one, change);
+  }
+}
+
+void Contents::KeptTally::Add(const KeptTally& other, int sign) {
+  entries += sign * static_cast<int64_t>(other.entries);
+  expiring += sign * static_cast<int64_t>(other.expiring);
+  bytes += sign * static_cast<int64_t>(other.bytes);
 }
 
 void Contents::Supersede(const Key& key, Item& old, Item& successor) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <deque>
@@ -28,6 +29,7 @@ class Contents {
 
   Memory& memory() { return memory_; }
   Log& log() { return log_; }
+  const Log& log() const { return log_; }
   ChangeCounts& counts() { return counts_; }
   Index& index(Database database) { return published_.indexes[database]; }
   const Groups& groups() const { return published_.groups; }
@@ -41,9 +43,20 @@ class Contents {
 
   // The items that have a value.
   size_t size(Database database) const { return items_[database]; }
-  // All of them, with placeholders.
-  size_t entries() const { return entries_; }
+  // Those that may be evicted, with placeholders.
+  size_t evictable_entries() const { return entries_ - kept_.entries; }
   size_t IndexBytes() const;
+
+  bool IsKept(const Item& item) const { return log_.SegmentOf(item).kept(); }
+  bool has_kept_items() const { return kept_.entries > 0; }
+  bool has_kept_items_that_expire() const { return kept_.expiring > 0; }
+  // All that eviction cannot free: the kept items, with their share of the margins and the index.
+  size_t UnevictableBytes() const;
+  // The rest of the memory.
+  size_t EvictableRoom() const {
+    return memory_.limit() - std::min(UnevictableBytes(), memory_.limit());
+  }
+
   // Never less than the bytes of the items that have expired and are still here.
   size_t MostExpiredBytes(Time now) const;
   // Fills in the counts of changes and items, and the memory that is not eviction's own.
@@ -55,8 +68,8 @@ class Contents {
 
   // These two take no more memory than the log's AppendCost() and the index's InsertCost().
   void Insert(const Key& key, const Draft& draft, Version version, Queue queue, unsigned heat);
-  // The new item inherits the queue and the frequency of `old`.
-  void Replace(const Key& key, const Draft& draft, Version version, Item& old);
+  // The new item inherits the frequency of `old`.
+  void Replace(const Key& key, const Draft& draft, Version version, Queue queue, Item& old);
   // For an item that shares its segment.
   void Move(const Key& key, Item& item, Lane lane);
   void Remove(const Key& key, Item& item);
@@ -77,6 +90,15 @@ class Contents {
   bool Reap(Item& item, Time now);
 
  private:
+  // Of the items in the kept queue.
+  struct KeptTally {
+    size_t entries = 0;
+    size_t expiring = 0;
+    size_t bytes = 0;
+
+    void Add(const KeptTally& other, int sign);
+  };
+
   bool WasFlushed(const Item& item) const {
     return item.version() <= flushed_through_[item.database()];
   }
@@ -99,6 +121,8 @@ class Contents {
   std::array<size_t, kDatabases> entries_by_database_{};
   std::array<size_t, kDatabases> items_{};
   std::array<size_t, kDatabases> expiring_{};
+  KeptTally kept_;
+  std::array<KeptTally, kDatabases> kept_by_database_{};
   std::array<Version, kDatabases> flushed_through_{};
 };
 

@@ -32,7 +32,7 @@ void Policy::NoteWrite(size_t item_size, Version newest) {
   log.Advance(item_size);
   if (log.clock() < next_fresh_at_) return;
   fresh_after_ = std::exchange(next_fresh_after_, newest);
-  next_fresh_at_ = log.clock() + contents_.memory().limit() / 64;
+  next_fresh_at_ = log.clock() + contents_.EvictableRoom() / 64;
 }
 
 // The ghost has forgotten a key that was filled since, and Admit() has counted that one.
@@ -66,12 +66,12 @@ Policy::Victim Policy::Idlest() {
   };
   consider(log.Oldest(Queue::kSmall));
   consider(log.Oldest(Queue::kMain));
-  for (int i = 0; i < kCandidates; ++i) consider(log.Pick(random_()));
+  for (int i = 0; i < kCandidates; ++i) consider(log.PickEvictable(random_()));
   return idlest.segment != nullptr ? idlest : NextInTurn();
 }
 
 double Policy::WeightOf(size_t keys) const {
-  return static_cast<double>(keys) / static_cast<double>(contents_.entries() + 1);
+  return static_cast<double>(keys) / static_cast<double>(contents_.evictable_entries() + 1);
 }
 
 bool Policy::IsMainsTurn(Segment& small, Segment& main) {

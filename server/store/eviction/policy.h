@@ -39,7 +39,9 @@ class Policy {
   void NoteWrite(size_t item_size, Version newest);
   // From a MissSampler.
   void NoteMiss(uint64_t hash);
-  void NoteEviction(uint64_t hash, Queue from) { ghost_.Remember(hash, from, contents_.entries()); }
+  void NoteEviction(uint64_t hash, Queue from) {
+    ghost_.Remember(hash, from, contents_.evictable_entries());
+  }
 
   // Whether it is among the last few hundredths of the cache to be written, and so has had no
   // chance to be used.

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "common/check.h"
-
 namespace lull::store {
 namespace {
 
@@ -64,11 +62,19 @@ void Upkeep::Pay(Time now, size_t item_size, uint64_t hash) {
   cleaner_.EndPins();
 }
 
-void Upkeep::MakeRoom(Time now, const Demand& demand) {
-  while (contents_.memory().unused_bytes() < demand.bytes) {
-    Check(Free(now, demand, true), "an empty store has room for the largest item");
+bool Upkeep::MakeRoom(Time now, const Demand& demand) {
+  const auto enough = [&] { return contents_.memory().unused_bytes() >= demand.bytes; };
+  while (!enough() && Free(now, demand, true)) {
   }
   cleaner_.EndPins();
+  return enough();
+}
+
+bool Upkeep::SweepToFit(Time now, size_t bytes, Ceiling ceiling) {
+  while (!Fits(bytes, ceiling)) {
+    if (!contents_.has_kept_items_that_expire() || !sweeper_.Step(now)) return false;
+  }
+  return true;
 }
 
 size_t Upkeep::LowWater() const {
@@ -105,30 +111,39 @@ bool Upkeep::Free(Time now, const Demand& demand, bool urgent) {
 }
 
 bool Upkeep::Begin(Time now, const Demand& demand, bool urgent) {
-  Log& log = contents_.log();
   const Memory& memory = contents_.memory();
   const bool crowded = IsCrowded(now, demand.growth);
 
-  Segment* sparse = log.MostDead(kGradeBeforeEvicting);
-  if (sparse == nullptr) {
-    // Where few items have expired, the sweep would look at too many to free a segment.
-    const bool promising = swept_in_vain_ < 2 * memory.segment_size() &&
-                           contents_.MostExpiredBytes(now) >= memory.limit() / 256;
-    if (promising && Sweep(now)) return true;
-    if (!crowded) sparse = log.MostDead(kGradeForTheGuarantee);
-  }
-  if (sparse != nullptr) {
-    cleaner_.Compact(*sparse);
-    return true;
-  }
-  if (!crowded && Sweep(now)) return true;
+  if (Compact(GradeBeforeEvicting())) return true;
+  // Where few items have expired, the sweep would look at too many to free a segment.
+  const bool promising = swept_in_vain_ < 2 * memory.segment_size() &&
+                         contents_.MostExpiredBytes(now) >= memory.limit() / 256;
+  if (promising && Sweep(now)) return true;
+  const auto free_without_evicting = [&] { return Compact(kGradeForTheGuarantee) || Sweep(now); };
+  if (!crowded && free_without_evicting()) return true;
   if (!crowded && demand.bytes == 0) return false;
 
   const bool out_of_time = urgent && search_allowance_ <= 0;
   const Policy::Victim victim = out_of_time ? policy_.Idlest() : policy_.NextInTurn();
-  if (victim.segment == nullptr) return demand.bytes > 0 && cleaner_.Concede();
+  if (victim.segment == nullptr) {
+    if (contents_.has_kept_items() && free_without_evicting()) return true;
+    return demand.bytes > 0 && cleaner_.Concede();
+  }
   evicting_for_demand_ = !crowded;
   cleaner_.Evict(victim);
+  return true;
+}
+
+// What is dead among the kept items may take only a quarter of the room that they leave.
+unsigned Upkeep::GradeBeforeEvicting() const {
+  const size_t grade = Log::kGrades / 4 * contents_.EvictableRoom() / contents_.memory().limit();
+  return std::clamp(static_cast<unsigned>(grade), kGradeForTheGuarantee, kGradeBeforeEvicting);
+}
+
+bool Upkeep::Compact(unsigned least_grade) {
+  Segment* const sparse = contents_.log().MostDead(least_grade);
+  if (sparse == nullptr || !cleaner_.CanCompact(*sparse)) return false;
+  cleaner_.Compact(*sparse);
   return true;
 }
 
@@ -141,18 +156,15 @@ bool Upkeep::Sweep(Time now) {
 }
 
 bool Upkeep::Tidy() {
-  return contents_.ContinueFlush() || policy_.ghost().Shrink(contents_.entries());
+  return contents_.ContinueFlush() || policy_.ghost().Shrink(contents_.evictable_entries());
 }
 
 // Gives memory back once most of it is dead, though no write needs it.
 bool Upkeep::CompactIfSparse() {
-  Log& log = contents_.log();
+  const Log& log = contents_.log();
   const size_t dead = log.segment_bytes() - log.live_bytes();
   if (dead <= std::max(log.live_bytes(), contents_.memory().limit() / 32)) return false;
-  Segment* const sparse = log.MostDead(kGradeWhenSparse);
-  if (sparse == nullptr) return false;
-  cleaner_.Compact(*sparse);
-  return true;
+  return Compact(kGradeWhenSparse);
 }
 
 }  // namespace lull::store

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "server/store/eviction/ceiling.h"
 #include "server/store/eviction/cleaner.h"
 #include "server/store/eviction/contents.h"
 #include "server/store/eviction/policy.h"
@@ -13,7 +14,7 @@
 namespace lull::store {
 
 // Keeps memory free for writes: decides what to free next, and who waits for it. For the writer
-// alone. Any call but the first two may move or remove items, and may wait for a grace period.
+// alone. Any call but the first three may move or remove items, and may wait for a grace period.
 //
 // Idle time keeps some headroom. Where that falls behind, each write pays for slices in proportion
 // to its size, so that none meets a full memory and has to free a whole segment itself. What is
@@ -31,6 +32,9 @@ class Upkeep {
   Upkeep(Contents& contents, Policy& policy)
       : contents_(contents), policy_(policy), sweeper_(contents), cleaner_(contents, policy) {}
 
+  bool Fits(size_t bytes, Ceiling ceiling) const {
+    return contents_.UnevictableBytes() + bytes <= BytesUnder(ceiling, contents_.memory());
+  }
   // The unused bytes that it aims for.
   size_t Headroom() const;
   // The most that pinned items and a new one may take together.
@@ -40,8 +44,12 @@ class Upkeep {
   Time Step(Time now);
   // For a write that has stored an item.
   void Pay(Time now, size_t item_size, uint64_t hash);
-  // Stops once enough is retired, so a slow reader delays writes but evicts nothing.
-  void MakeRoom(Time now, const Demand& demand);
+  // Stops once enough is retired, so a slow reader delays writes but evicts nothing. False if
+  // nothing more can be freed.
+  [[nodiscard]] bool MakeRoom(Time now, const Demand& demand);
+  // Whether so many more unevictable bytes stay under the ceiling, once as many expired items are
+  // gone as that takes. It moves and evicts nothing.
+  [[nodiscard]] bool SweepToFit(Time now, size_t bytes, Ceiling ceiling);
   void EndGroup() { cleaner_.EndPins(); }
 
  private:
@@ -55,6 +63,9 @@ class Upkeep {
   // Does one slice. False if there is nothing that it may free.
   bool Free(Time now, const Demand& demand, bool urgent);
   bool Begin(Time now, const Demand& demand, bool urgent);
+  unsigned GradeBeforeEvicting() const;
+  // Begins on the most dead segment, if it has that grade.
+  bool Compact(unsigned least_grade);
   bool Sweep(Time now);
   bool Tidy();
   bool CompactIfSparse();

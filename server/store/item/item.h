@@ -47,6 +47,10 @@ struct Draft {
   Time kept_until() const {
     return leased_until && outlasts_value ? std::max(*leased_until, expires_at) : expires_at;
   }
+  // Whether its source is another key's item than `old`, and is about to be deleted.
+  bool Renames(const Item* old) const {
+    return source != nullptr && source != old && !source_stays;
+  }
   size_t value_size() const { return head.size() + gap + middle.size() + tail.size(); }
 };
 

@@ -26,11 +26,11 @@ Log::~Log() {
   while (Segment* segment = SoonestDue()) Retire(*segment);
 }
 
-size_t Log::LiveBytesWithMargins() const {
-  if (live_bytes_ == 0) return 0;
+size_t Log::Extent::WithMargins(size_t live_bytes) const {
+  if (live_bytes == 0) return 0;
   const double share =
-      static_cast<double>(live_bytes_) / static_cast<double>(segment_bytes_ - margin_bytes_);
-  return live_bytes_ + static_cast<size_t>(share * static_cast<double>(margin_bytes_));
+      static_cast<double>(live_bytes) / static_cast<double>(segment_bytes - margin_bytes);
+  return live_bytes + static_cast<size_t>(share * static_cast<double>(margin_bytes));
 }
 
 size_t Log::AppendCost(size_t item_size) const {
@@ -44,11 +44,10 @@ bool Log::Fits(Lane lane, size_t item_size) const {
 }
 
 std::byte* Log::Append(Lane lane, Database database, size_t item_size) {
-  const bool large = item_size > max_shared_item_size_;
-  const size_t footprint = large ? AppendCost(item_size) : item_size;
+  const size_t footprint = FootprintOf(item_size);
   live_bytes_ += footprint;
   live_by_database_[database] += footprint;
-  if (large) {
+  if (IsLarge(item_size)) {
     Segment& segment =
         Adopt(Segment::CreateForOneItem(memory_.AllocateLargeSegment(footprint), lane.queue));
     std::byte* const place = segment.Append(database, item_size);
@@ -85,11 +84,6 @@ void Log::NoteExpiry(const Item& item) {
   if (due < segment.due) SetDue(segment, due);
 }
 
-size_t Log::FootprintOf(const Item& item) const {
-  const size_t size = item.size();
-  return size > max_shared_item_size_ ? AppendCost(size) : size;
-}
-
 void Log::Drop(Item& item) {
   Segment& segment = SegmentOf(item);
   const size_t footprint = FootprintOf(item);
@@ -117,6 +111,14 @@ void Log::Flush(Database database) {
   }
 }
 
+Segment* Log::Pick(uint64_t random) const {
+  const size_t count = evictable_queued_.size() + kept_queued_.size();
+  if (count == 0) return nullptr;
+  const size_t place = random % count;
+  return place < kept_queued_.size() ? kept_queued_[place]
+                                     : evictable_queued_[place - kept_queued_.size()];
+}
+
 Segment* Log::MostDead(unsigned least) {
   for (unsigned grade = kGrades; grade-- > least;) {
     if (!by_grade_[grade].empty()) return &by_grade_[grade].front();
@@ -128,9 +130,10 @@ void Log::Dequeue(Segment& segment) {
   auto& queue = queues_[Number(segment.queue)];
   queue.erase(queue.iterator_to(segment));
   queue_bytes_[Number(segment.queue)] -= segment.size();
-  queued_[segment.place] = queued_.back();
-  queued_[segment.place]->place = segment.place;
-  queued_.pop_back();
+  std::vector<Segment*>& peers = PeersOf(segment);
+  peers[segment.place] = peers.back();
+  peers[segment.place]->place = segment.place;
+  peers.pop_back();
   Ungrade(segment);
   segment.state = Segment::State::kCleaning;
 }
@@ -144,8 +147,8 @@ void Log::Enqueue(Segment& segment, Queue queue) {
 void Log::PutBack(Segment& segment) {
   queues_[Number(segment.queue)].insert(segment);
   queue_bytes_[Number(segment.queue)] += segment.size();
-  segment.place = static_cast<uint32_t>(queued_.size());
-  queued_.push_back(&segment);
+  segment.place = static_cast<uint32_t>(PeersOf(segment).size());
+  PeersOf(segment).push_back(&segment);
   Grade(segment);
   segment.state = Segment::State::kQueued;
   Settle(segment);
@@ -181,8 +184,17 @@ void Log::SetDue(Segment& segment, Time due) {
   by_due_.insert(segment);
 }
 
+void Log::Count(const Segment& segment, Extent extent, int sign) {
+  const auto add_to = [&](Extent& sum) {
+    sum.segment_bytes += sign * static_cast<int64_t>(extent.segment_bytes);
+    sum.margin_bytes += sign * static_cast<int64_t>(extent.margin_bytes);
+  };
+  add_to(all_);
+  if (segment.kept()) add_to(kept_);
+}
+
 Segment& Log::Adopt(Segment& segment) {
-  segment_bytes_ += segment.size();
+  Count(segment, {.segment_bytes = segment.size()}, 1);
   segment.flushes_seen = flushes_;
   by_flush_.push_back(segment);
   by_due_.insert(segment);
@@ -193,9 +205,9 @@ void Log::Close(Segment& segment, Lane lane) {
   // Shrinking breaks up a huge page, so a little waste is let go.
   if (const Region whole = segment.region(); segment.room() > whole.size() / 16) {
     segment.Shrink(memory_.ShrinkSegment(whole, segment.end()).size());
-    segment_bytes_ -= whole.size() - segment.size();
+    Count(segment, {.segment_bytes = whole.size() - segment.size()}, -1);
   }
-  margin_bytes_ += MarginOf(segment);
+  Count(segment, {.margin_bytes = MarginOf(segment)}, 1);
   lane.compacted ? PutBack(segment) : Enqueue(segment, lane.queue);
 }
 
@@ -239,12 +251,12 @@ void Log::Ungrade(Segment& segment) {
 }
 
 void Log::Retire(Segment& segment) {
-  if (segment.state != Segment::State::kOpen) margin_bytes_ -= MarginOf(segment);
+  Count(segment, {segment.size(), segment.state != Segment::State::kOpen ? MarginOf(segment) : 0},
+        -1);
   if (segment.state == Segment::State::kQueued) Dequeue(segment);
   by_flush_.erase(by_flush_.iterator_to(segment));
   by_due_.erase(by_due_.iterator_to(segment));
   segment.state = Segment::State::kRetired;
-  segment_bytes_ -= segment.size();
   memory_.Retire(segment.region());
 }
 

@@ -22,7 +22,7 @@ struct Lane {
   bool compacted = false;
 };
 
-// Where items live: segments, in two first-in first-out queues. No call looks at more than a few
+// Where items live: segments, in three first-in first-out queues. No call looks at more than a few
 // segments. For the writer alone.
 //
 // A segment is open, then queued, then perhaps cleaned. It is retired as soon as it is closed and
@@ -31,8 +31,12 @@ class Log {
  public:
   // A segment's grade is its dead share, counted in these parts and rounded down.
   static constexpr unsigned kGrades = 64;
-  static constexpr std::array<Lane, 4> kLanes = {
-      {{Queue::kSmall}, {Queue::kMain}, {Queue::kSmall, true}, {Queue::kMain, true}}};
+  static constexpr std::array<Lane, 2 * kQueues> kLanes = {{{Queue::kSmall},
+                                                            {Queue::kMain},
+                                                            {Queue::kKept},
+                                                            {Queue::kSmall, true},
+                                                            {Queue::kMain, true},
+                                                            {Queue::kKept, true}}};
 
   explicit Log(Memory& memory);
   ~Log();
@@ -41,8 +45,10 @@ class Log {
   size_t live_bytes() const { return live_bytes_; }
   // Those, and their share of the margins that no compaction can free: the headers of closed
   // segments, and the ends that the next item did not fit.
-  size_t LiveBytesWithMargins() const;
-  size_t segment_bytes() const { return segment_bytes_; }
+  size_t LiveBytesWithMargins() const { return all_.WithMargins(live_bytes_); }
+  // The same, for so many live bytes in the kept queue.
+  size_t WithKeptMargins(size_t live_bytes) const { return kept_.WithMargins(live_bytes); }
+  size_t segment_bytes() const { return all_.segment_bytes; }
   size_t queued_bytes(Queue queue) const { return queue_bytes_[Number(queue)]; }
 
   // Eviction's time, which is the bytes that clients have written.
@@ -50,6 +56,7 @@ class Log {
   void Advance(size_t bytes) { clock_ += bytes; }
   uint64_t WaitOf(const Segment& queued) const { return clock_ - queued.queued_at; }
 
+  bool IsLarge(size_t item_size) const { return item_size > max_shared_item_size_; }
   // The most memory that appending an item of this size can take.
   size_t AppendCost(size_t item_size) const;
   // Whether an item of this size fits in the lane's open segment, and so takes no memory.
@@ -60,7 +67,10 @@ class Log {
   std::byte* AppendCopy(Lane lane, const Item& item);
   void NoteExpiry(const Item& item);
   // The bytes that an item counts for.
-  size_t FootprintOf(const Item& item) const;
+  size_t FootprintOf(size_t item_size) const {
+    return IsLarge(item_size) ? AppendCost(item_size) : item_size;
+  }
+  size_t FootprintOf(const Item& item) const { return FootprintOf(item.size()); }
   // Records that the index has let go of `item`.
   void Drop(Item& item);
   Segment& SegmentOf(const Item& item) const;
@@ -77,8 +87,10 @@ class Log {
     return queued.empty() ? nullptr : &*queued.begin();
   }
   // The one that a random number leads to.
-  Segment* Pick(uint64_t random) const {
-    return queued_.empty() ? nullptr : queued_[random % queued_.size()];
+  Segment* Pick(uint64_t random) const;
+  Segment* PickEvictable(uint64_t random) const {
+    return evictable_queued_.empty() ? nullptr
+                                     : evictable_queued_[random % evictable_queued_.size()];
   }
   // One of the highest grade among those that hold many items, or null if that is below `least`.
   Segment* MostDead(unsigned least);
@@ -112,7 +124,20 @@ class Log {
       Segment, boost::intrusive::member_hook<Segment, boost::intrusive::set_member_hook<>, Hook>,
       boost::intrusive::compare<Ascending<Field>>>;
 
-  static size_t PlaceOf(Lane lane) { return Number(lane.queue) + (lane.compacted ? 2 : 0); }
+  // What some segments take.
+  struct Extent {
+    size_t segment_bytes = 0;
+    size_t margin_bytes = 0;
+
+    size_t WithMargins(size_t live_bytes) const;
+  };
+
+  static size_t PlaceOf(Lane lane) { return Number(lane.queue) + (lane.compacted ? kQueues : 0); }
+  std::vector<Segment*>& PeersOf(const Segment& segment) {
+    return segment.kept() ? kept_queued_ : evictable_queued_;
+  }
+  // Counts a segment's bytes in, or with a `sign` of -1, out.
+  void Count(const Segment& segment, Extent extent, int sign);
 
   Segment& Adopt(Segment& segment);
   void Close(Segment& segment, Lane lane);
@@ -126,9 +151,11 @@ class Log {
   Memory& memory_;
   const size_t max_shared_item_size_;
   std::array<Segment*, kLanes.size()> open_{};
-  std::array<SortedBy<&Segment::queued_at, &Segment::queue_hook>, 2> queues_;
-  std::array<size_t, 2> queue_bytes_{};
-  std::vector<Segment*> queued_;  // of both, in no order
+  std::array<SortedBy<&Segment::queued_at, &Segment::queue_hook>, kQueues> queues_;
+  std::array<size_t, kQueues> queue_bytes_{};
+  // These two are in no order.
+  std::vector<Segment*> evictable_queued_;
+  std::vector<Segment*> kept_queued_;
   std::array<List<&Segment::grade_hook>, kGrades> by_grade_;
   List<&Segment::grade_hook> set_aside_;
   // These two have every segment.
@@ -140,8 +167,8 @@ class Log {
   std::array<uint64_t, kDatabases> last_flush_{};
   std::array<size_t, kDatabases> live_by_database_{};
   size_t live_bytes_ = 0;
-  size_t margin_bytes_ = 0;
-  size_t segment_bytes_ = 0;
+  Extent all_;
+  Extent kept_;
 };
 
 }  // namespace lull::store

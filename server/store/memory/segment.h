@@ -15,8 +15,11 @@
 
 namespace lull::store {
 
-// The two queues of S3-FIFO: new items are on probation in the small one.
-enum class Queue : uint8_t { kSmall, kMain };
+// The two queues of S3-FIFO: new items are on probation in the small one. The third is for the
+// items that may not be evicted. It is compacted and swept, but the policy never looks at it.
+enum class Queue : uint8_t { kSmall, kMain, kKept };
+
+inline constexpr size_t kQueues = 3;
 
 inline size_t Number(Queue queue) { return static_cast<size_t>(queue); }
 
@@ -47,6 +50,8 @@ class Segment {
   Region region() { return {bytes(), size_}; }
   size_t size() const { return size_; }
   bool holds_one_item() const { return holds_one_item_; }
+  // This never changes, whichever queue it goes on in.
+  bool kept() const { return queue == Queue::kKept; }
   size_t begin() const { return begin_; }
   size_t end() const { return end_; }
   size_t room() const { return size_ - end_; }
@@ -99,7 +104,7 @@ class Segment {
   Queue queue;
   State state = State::kOpen;
   uint8_t grade = 0;          // its dead share, in Log::kGrades
-  uint32_t place = 0;         // among all that are queued
+  uint32_t place = 0;         // among its queued peers
   size_t regrade_at = 0;      // the live bytes at which the grade rises
   uint64_t queued_at = 0;     // by Log::clock()
   uint64_t flushes_seen = 0;  // how many its counts allow for

@@ -41,6 +41,7 @@ struct ChangeCounts {
   uint64_t deletes = 0;
   uint64_t evictions = 0;
   uint64_t expiries = 0;
+  uint64_t refusals = 0;  // of writes, for lack of room
 };
 
 // A flush that has been put off.
