@@ -58,6 +58,7 @@ rc::Gen<Action> AnyAction() {
 struct Coverage {
   uint64_t evictions = 0;
   uint64_t expiries = 0;
+  uint64_t refusals = 0;
   uint64_t moves = 0;
   uint64_t index_growths = 0;
   uint64_t index_shrinks = 0;
@@ -65,8 +66,8 @@ struct Coverage {
 
 class Checker {
  public:
-  Checker(size_t memory, uint64_t seed, Coverage& coverage)
-      : memory_(memory), store_(memory, seed), coverage_(coverage) {}
+  Checker(size_t memory, Evict evict, uint64_t seed, Coverage& coverage)
+      : memory_(memory), evict_(evict), store_(memory, evict, seed), coverage_(coverage) {}
 
   void Perform(const Action& action) {
     if (action.verb == Verb::kWait) {
@@ -106,7 +107,10 @@ class Checker {
     if (action.verb == Verb::kSet) {
       Expected item{std::to_string(++writes_), 0, writes_ % 3 * writes_, expires_at};
       item.value.resize(action.value_size, static_cast<char>(writes_));
-      item.version = NewVersion(writer.Set(key, item.value, {{}, item.flags, expires_at}));
+      const uint64_t evictions = store_.evictions();
+      const WriteResult result = writer.Set(key, item.value, {{}, item.flags, expires_at});
+      if (result.outcome == Outcome::kNoRoom) return CheckRefusal(item.value.size(), evictions);
+      item.version = NewVersion(result);
       model_[name] = std::move(item);
     } else if (action.verb == Verb::kDelete) {
       RC_ASSERT(writer.Delete(key).done() == present);
@@ -139,6 +143,15 @@ class Checker {
     item.last_seen_at = nullptr;
   }
 
+  // Only a full cache refuses, and it evicts nothing to find that out.
+  void CheckRefusal(size_t value_size, uint64_t evictions_before) {
+    const Stats stats = store_.stats();
+    RC_ASSERT(evict_ != Evict::kAll);
+    RC_ASSERT(stats.memory.items + stats.memory.index + value_size > memory_ * 4 / 5);
+    RC_ASSERT(stats.changes.evictions == evictions_before);
+    ++coverage_.refusals;
+  }
+
   Version NewVersion(WriteResult result) {
     RC_ASSERT(result.done());
     RC_ASSERT(result.version > newest_version_);
@@ -155,6 +168,8 @@ class Checker {
       return false;
     }
     if (!entry) {
+      RC_ASSERT(evict_ != Evict::kNone);
+      RC_ASSERT(evict_ == Evict::kAll || found->second.expires_at != kNever);
       RC_ASSERT(++missed_ <= store_.stats().changes.evictions);
       model_.erase(found);
       return false;
@@ -204,6 +219,7 @@ class Checker {
   }
 
   const size_t memory_;
+  const Evict evict_;
   TestStore store_;
   Coverage& coverage_;
   std::map<Name, Expected> model_;
@@ -213,22 +229,42 @@ class Checker {
   Stats last_stats_;
 };
 
-TEST(StoreModel, AgreesWithAPlainMap) {
+Coverage RunModel(Evict evict, size_t actions) {
   // RC_PARAMS, if it is set, gives other seeds and longer runs.
   setenv("RC_PARAMS", "seed=1 max_success=12", 0);  // NOLINT(concurrency-mt-unsafe): one thread
   Coverage coverage;
   EXPECT_TRUE(rc::check([&] {
-    Checker checker(*rc::gen::element(2 * kMiB, 3 * kMiB, 8 * kMiB),
+    Checker checker(*rc::gen::element(2 * kMiB, 3 * kMiB, 8 * kMiB), evict,
                     *rc::gen::arbitrary<uint64_t>(), coverage);
-    for (const Action& action : *rc::gen::container<std::vector<Action>>(30, AnyAction())) {
+    for (const Action& action : *rc::gen::container<std::vector<Action>>(actions, AnyAction())) {
       checker.Perform(action);
     }
   }));
+  return coverage;
+}
+
+TEST(StoreModel, AgreesWithAPlainMap) {
+  const Coverage coverage = RunModel(Evict::kAll, 30);
   EXPECT_GT(coverage.evictions, 1000);
   EXPECT_GT(coverage.expiries, 1000);
   EXPECT_GT(coverage.moves, 1000);
   EXPECT_GT(coverage.index_growths, 10);
   EXPECT_GT(coverage.index_shrinks, 10);
+}
+
+TEST(StoreModel, LosesNoItemWithoutATtlIfOnlyExpiringOnesMayBeEvicted) {
+  const Coverage coverage = RunModel(Evict::kExpiring, 15);
+  EXPECT_GT(coverage.evictions, 1000);
+  EXPECT_GT(coverage.refusals, 1000);
+  EXPECT_GT(coverage.moves, 1000);
+}
+
+TEST(StoreModel, LosesNoItemIfNoneMayBeEvicted) {
+  const Coverage coverage = RunModel(Evict::kNone, 24);
+  EXPECT_EQ(coverage.evictions, 0);
+  EXPECT_GT(coverage.expiries, 1000);
+  EXPECT_GT(coverage.refusals, 1000);
+  EXPECT_GT(coverage.moves, 1000);
 }
 
 }  // namespace

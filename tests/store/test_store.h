@@ -19,7 +19,9 @@ inline constexpr size_t kMiB = 1024 * kKiB;
 class TestStore {
  public:
   explicit TestStore(size_t memory = 8 * kMiB, uint64_t seed = 1, size_t page_size = PageSize())
-      : store_({memory, memory / 2, seed, [] { return now_; }, page_size}),
+      : TestStore(memory, Evict::kAll, seed, page_size) {}
+  TestStore(size_t memory, Evict evict, uint64_t seed = 1, size_t page_size = PageSize())
+      : store_({memory, memory / 2, seed, [] { return now_; }, page_size, evict}),
         writer_(store_, [] {}) {}
 
   const Store& store() const { return store_; }
