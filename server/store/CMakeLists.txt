@@ -2,10 +2,14 @@ find_path(LULL_XXHASH_INCLUDE xxhash.h REQUIRED)
 
 lull_library(lull_store
   SOURCES
-    multi_get.cc store.cc view.cc
+    collection_edit.cc multi_get.cc store.cc view.cc
     writer.cc writer_admission.cc writer_leases.cc writer_restore.cc writer_room.cc
+    collections/collection.cc collections/defragmenter.cc collections/forest.cc
+    collections/node_pool.cc collections/run.cc collections/text.cc collections/tree.cc
+    collections/tree_edit.cc
     eviction/cleaner.cc eviction/contents.cc eviction/expiry_calendar.cc eviction/ghost.cc
-    eviction/policy.cc eviction/probation.cc eviction/sweeper.cc eviction/upkeep.cc
+    eviction/policy.cc eviction/probation.cc eviction/sweeper.cc eviction/tree_evictor.cc
+    eviction/upkeep.cc
     index/directory.cc index/group_keys.cc index/groups.cc index/index.cc
     item/clock.cc item/cold_copy.cc item/entry.cc item/item.cc item/key.cc
     memory/block_pool.cc memory/log.cc memory/mapping_pool.cc memory/memory.cc memory/segment.cc

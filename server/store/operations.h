@@ -20,6 +20,7 @@ enum class Outcome : uint8_t {
   kTooLarge,    // the key or value would pass its limit
   kNotANumber,  // the value is not a counter
   kOverflow,    // the counter would leave its range
+  kWrongType,   // the key holds another type
   kNoRoom,      // it does not fit beside the items that may not be evicted
 };
 

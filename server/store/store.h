@@ -31,6 +31,8 @@ struct StoreOptions {
 
   // Of what one atomic write stores.
   size_t max_group_size() const { return memory_limit / 4; }
+  // Of the memory that one collection takes.
+  size_t max_collection_size() const { return memory_limit / 2; }
 };
 
 // What an atomic write is to store, for checking against the limit before any of it is done.
@@ -66,6 +68,7 @@ class Store {
   HotKeys hot_keys() const;
 
  private:
+  friend class CollectionEdit;
   friend class Reader;
   friend class Writer;
 

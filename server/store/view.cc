@@ -19,12 +19,12 @@ std::optional<Observation> View::Observe(const Key& key) const {
   return Observation{entry ? entry->version() : 0, entry ? entry->expires_at() : kNever, removals};
 }
 
-Cursor View::Gather(Database database, Cursor cursor, Stretch& stretch) const {
+Cursor View::Gather(Database database, Cursor cursor, Sight sight, Stretch& stretch) const {
   constexpr unsigned kShift = 64 - kCursorBits;
   stretch.clear();
   const auto consider = [&](const Item& item) {
     const Cursor place = published_.hasher(database, item.key()).hash >> kShift;
-    const std::optional<Entry> entry = Entry::Of(&item, now_);
+    const std::optional<Entry> entry = Entry::Of(&item, now_, sight);
     if (entry && place >= cursor) stretch.push_back({place, *entry});
   };
   const Cursor last =

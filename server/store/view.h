@@ -103,10 +103,11 @@ class View {
   // items each) have been searched. Returns where to go on. An item that exists for the whole of a
   // scan is visited exactly once. A scan is no snapshot: it can see part of an atomic group.
   template <class Visit>
-  Cursor Scan(Database database, Cursor cursor, size_t max_buckets, Visit visit) const {
+  Cursor Scan(Database database, Cursor cursor, size_t max_buckets, Visit visit,
+              Sight sight = Sight::kValues) const {
     Stretch stretch;
     for (size_t bucket = 0; bucket < max_buckets; ++bucket) {
-      const Cursor next = Gather(database, cursor, stretch);
+      const Cursor next = Gather(database, cursor, sight, stretch);
       for (auto found = stretch.begin(); found != stretch.end(); ++found) {
         if (visit(found->entry)) continue;
         // A cursor cannot point between two keys at the same place.
@@ -161,7 +162,7 @@ class View {
   }
 
   // Lists in order the items from `cursor` to the end of its bucket, and returns the next cursor.
-  Cursor Gather(Database database, Cursor cursor, Stretch& stretch) const;
+  Cursor Gather(Database database, Cursor cursor, Sight sight, Stretch& stretch) const;
 
   const Published& published_;
   ReaderState& state_;

@@ -19,16 +19,16 @@ Writer::Writer(Store& store, std::function<void()> on_reclaimable)
       reader_state_(store.AddReader()),
       memory_(store.options().memory_limit, store.options().page_size, sizeof(Table),
               std::move(on_reclaimable)),
-      contents_(store.published_, memory_),
+      contents_(store.published_, memory_, store.options().evict),
       policy_(contents_),
       upkeep_(contents_, policy_),
       now_(store.now()) {
   Report();
 }
 
-// Time stands still inside a group, so that no item expires half-way through it.
+// Time stands still inside a group or an edit, so that no item expires half-way through it.
 void Writer::ReadClock() {
-  if (open_groups_ > 0) return;
+  if (open_groups_ > 0 || editing_) return;
   now_ = store_.now();
   if (now_ >= pending_flush_.time) Flush(std::exchange(pending_flush_, {}).database);
 }
@@ -56,8 +56,10 @@ WriteResult Writer::Delete(const Key& key, Condition condition) {
   View::NoteUse(key, entry);
   const Outcome outcome = entry ? condition.Test(entry) : Outcome::kAbsent;
   if (outcome == Outcome::kConflict) return {outcome, item->version()};
-  Announce(key, item != nullptr ? Change::kKey : Change::kAbsence);
-  if (item != nullptr) Remove(key, *item);
+  const bool removes = item != nullptr && (entry || item->type() == Type::kString ||
+                                           condition.kind == Condition::Kind::kAlways);
+  Announce(key, removes ? Change::kKey : Change::kAbsence);
+  if (removes) Remove(key, *item);
   if (entry) ++contents_.counts().deletes;
   return {outcome};
 }
@@ -96,6 +98,7 @@ IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at
   int64_t sum = 0;
   Decimal digits(0);
   const WriteResult result = Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
+    if (old && old->type() != Type::kString) return Outcome::kWrongType;
     const std::optional<int64_t> count = old ? ParseCanonicalDecimal<int64_t>(old->value()) : 0;
     if (!count) return Outcome::kNotANumber;
     if (__builtin_add_overflow(*count, delta, &sum)) return Outcome::kOverflow;
@@ -108,7 +111,7 @@ IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at
 }
 
 bool Writer::ChangedSince(const Key& key, const Observation& observation) {
-  if (const std::optional<Entry> entry = Entry::Of(FindLive(key), now_)) {
+  if (const std::optional<Entry> entry = Entry::Of(FindLive(key), now_, key.sight)) {
     return entry->version() != observation.version || entry->expires_at() != observation.expires_at;
   }
   if (observation.version != 0) return true;
@@ -186,7 +189,7 @@ Version Writer::Commit(const Key& key, const Draft& draft, size_t item_size, Ite
     if (old != nullptr) {
       contents_.Replace(key, draft, version, QueueFor(key, draft, old), *old);
     } else {
-      const Queue queue = MayEvict(draft) ? policy_.Admit(key.hash, item_size) : Queue::kKept;
+      const Queue queue = IsQueued(draft) ? policy_.Admit(key.hash, item_size) : Queue::kKept;
       contents_.Insert(key, draft, version, queue, 0);
     }
   }

@@ -5,8 +5,10 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 #include <string_view>
 
+#include "server/store/collections/tree_edit.h"
 #include "server/store/eviction/ceiling.h"
 #include "server/store/eviction/contents.h"
 #include "server/store/eviction/policy.h"
@@ -46,10 +48,11 @@ class Writer {
   View view() { return {store_.published_, reader_state_, now_, View::Thread::kWriter}; }
 
   WriteResult Set(const Key& key, std::string_view value, const SetOptions& options = {});
+  // A collection that is out of the key's sight goes only if there is no condition.
   WriteResult Delete(const Key& key, Condition condition = {});
   // For a write that has found no item, and so does nothing. Its client takes the old value for
   // gone, so it must be: from watchers' copies too, and from the hands of a loader.
-  void ConfirmAbsent(const Key& key) { Delete(key); }
+  void ConfirmAbsent(const Key& key) { Delete(key, {Condition::Kind::kIfPresent}); }
   // Changes the expiry and keeps the version.
   WriteResult Touch(const Key& key, Time expires_at);
   // Adds to a signed decimal counter. A missing one starts from 0 and gets `expires_at`.
@@ -122,6 +125,8 @@ class Writer {
   void Report();
 
  private:
+  friend class CollectionEdit;
+
   enum class Room : uint8_t {
     kReady,
     kOnceOldIsGone,
@@ -162,6 +167,8 @@ class Writer {
 
   bool Accepts(const Key& key, const Draft& draft, const Item* old) const;
   bool MayEvict(const Draft& draft) const { return store::MayEvict(store_.options().evict, draft); }
+  // Whether the policy's queues are to hold it.
+  bool IsQueued(const Draft& draft) const { return MayEvict(draft) && !draft.heads_tree; }
   bool Admits(const Key& key, const Draft& draft, const Item* old);
   // Of the unevictable bytes, once the write is done and while it is under way.
   int64_t GrowthOf(const Key& key, const Draft& draft, const Item* old) const;
@@ -179,6 +186,9 @@ class Writer {
   bool MustGoFirst(const Key& key, const Draft& draft, size_t item_size, const Item& old);
   Version RemoveThenInsert(const Key& key, const Draft& draft, Item& old);
   WriteResult EvictUncopyable(const Key& key);
+  // Makes sure that so many nodes are free. Of the demand, it sets the bytes itself.
+  [[nodiscard]] bool FindNodes(size_t count, bool may_evict, Upkeep::Demand demand);
+  void PayForNodes(const Key& key, size_t count);
   void ReviewMisses();
 
   Store& store_;
@@ -187,6 +197,11 @@ class Writer {
   Contents contents_;
   Policy policy_;
   Upkeep upkeep_;
+
+  // For a CollectionEdit.
+  bool editing_ = false;
+  TreeEdit tree_edit_{contents_.nodes()};
+  std::string small_collection_;
 
   Time now_;
   Version last_version_ = 0;

@@ -16,7 +16,9 @@ bool AddsData(const Draft& draft, const Item* old) {
   const Item* const replaced = draft.Renames(old) ? draft.source : old;
   if (replaced == nullptr) return true;
   const bool edits = draft.source == replaced;
-  return draft.value_size() > std::max(replaced->value().size(), edits ? kLongestCounter : 0);
+  return draft.value_size() + Contents::NodeBytesOf(draft) >
+         std::max(replaced->value().size() + Contents::NodeBytesOf(*replaced),
+                  edits ? kLongestCounter : 0);
 }
 
 }  // namespace
@@ -41,9 +43,10 @@ int64_t Writer::GrowthOf(const Key& key, const Draft& draft, const Item* old) co
   const Log& log = contents_.log();
   const auto freed_by = [&](const Item* item) {
     const bool counts = item != nullptr && (contents_.IsKept(*item) || MayEvict(draft));
-    return static_cast<int64_t>(counts ? log.FootprintOf(*item) : 0);
+    return static_cast<int64_t>(counts ? log.FootprintOf(*item) + Contents::NodeBytesOf(*item) : 0);
   };
-  return static_cast<int64_t>(log.FootprintOf(Item::SizeFor(key.bytes.size(), draft))) -
+  return static_cast<int64_t>(log.FootprintOf(Item::SizeFor(key.bytes.size(), draft)) +
+                              Contents::NodeBytesOf(draft)) -
          freed_by(old) - freed_by(draft.Renames(old) ? draft.source : nullptr);
 }
 

@@ -17,12 +17,13 @@ Outcome Writer::Restore(const Key& key, const Draft& draft, unsigned heat) {
   const size_t size = Item::SizeFor(key.bytes.size(), draft);
   const size_t needed = MostRoomNeeded(key.database, size);
   const bool kept = !MayEvict(draft);
-  if (kept && !upkeep_.Fits(size, Ceiling::kUtmost)) return Outcome::kConflict;
+  const size_t node_bytes = Contents::NodeBytesOf(draft);
+  if (kept && !upkeep_.Fits(size + node_bytes, Ceiling::kUtmost)) return Outcome::kConflict;
   // The wait is for the tables that the index has outgrown.
   if (RoomToRestore() == 0 || !memory_.AwaitReclaim(needed)) return Outcome::kConflict;
   const Queue by_heat = heat > 0 ? Queue::kMain : Queue::kSmall;
-  contents_.Insert(key, draft, draft.version, kept ? Queue::kKept : by_heat, heat);
-  policy_.NoteWrite(size, last_version_);
+  contents_.Insert(key, draft, draft.version, IsQueued(draft) ? by_heat : Queue::kKept, heat);
+  policy_.NoteWrite(size + node_bytes, last_version_);
   return Outcome::kDone;
 }
 

@@ -9,9 +9,9 @@
 namespace lull::store {
 
 bool Writer::Accepts(const Key& key, const Draft& draft, const Item* old) const {
-  if (key.bytes.size() > kMaxKeySize || draft.value_size() > store_.options().max_value_size) {
-    return false;
-  }
+  const bool is_too_long =
+      draft.type == Type::kString && draft.value_size() > store_.options().max_value_size;
+  if (key.bytes.size() > kMaxKeySize || is_too_long) return false;
   if (draft.source == nullptr || draft.kept_until() <= now_) return true;
   const size_t bytes = Item::SizeFor(key.bytes.size(), draft) + draft.source->size() +
                        (old != nullptr && old != draft.source ? old->size() : 0);
@@ -19,9 +19,10 @@ bool Writer::Accepts(const Key& key, const Draft& draft, const Item* old) const 
 }
 
 Queue Writer::QueueFor(const Key& key, const Draft& draft, const Item* old) const {
-  if (!MayEvict(draft)) return Queue::kKept;
+  if (!IsQueued(draft)) return Queue::kKept;
   if (old == nullptr) return policy_.QueueFor(key.hash);
-  return contents_.IsKept(*old) ? Queue::kSmall : contents_.log().SegmentOf(*old).queue;
+  const Segment& segment = contents_.log().SegmentOf(*old);
+  return segment.kept() ? Queue::kSmall : segment.queue;
 }
 
 size_t Writer::RoomNeeded(const Key& key, const Draft& draft, size_t item_size, const Item* old) {
@@ -103,8 +104,8 @@ bool Writer::MustGoFirst(const Key& key, const Draft& draft, size_t item_size, c
   if (may_refuse() && !upkeep_.Fits(BytesDuringWrite(key, draft, &old), Ceiling::kUtmost))
     return true;
   if (old.size() < memory_.limit() / 16) return false;
-  const size_t held =
-      contents_.log().LiveBytesWithMargins() + contents_.IndexBytes() + policy_.ghost().bytes();
+  const size_t held = contents_.log().LiveBytesWithMargins() + contents_.forest().live_bytes() +
+                      contents_.IndexBytes() + policy_.ghost().bytes();
   return held + item_size + memory_.limit() / 64 > upkeep_.MaxPinnedBytes();
 }
 
@@ -139,6 +140,32 @@ WriteResult Writer::EvictUncopyable(const Key& key) {
     ++contents_.counts().evictions;
   }
   return {Outcome::kAbsent};
+}
+
+// With memory to spare the pool grows, rather than wait for the nodes that are cooling.
+bool Writer::FindNodes(size_t count, bool may_evict, Upkeep::Demand demand) {
+  NodePool& nodes = contents_.nodes();
+  demand.bytes = memory_.reserve() + memory_.TableCost(1);
+  while (nodes.Reclaim() && nodes.free_count() < count) {
+  }
+  while (nodes.free_count() < count) {
+    const bool is_full = memory_.unused_bytes() < upkeep_.Headroom() + memory_.TableCost(1);
+    if (is_full && upkeep_.AwaitNodes(memory_.limit() / 128)) continue;
+    if (!may_evict && RoomToRestore() == 0) return false;
+    if (memory_.TryReclaim(demand.bytes)) {
+      nodes.AddPage();
+    } else if (nodes.has_draining()) {
+      nodes.UndrainOne();
+    } else if (!upkeep_.AwaitNodes(0) && !MakeRoom(demand)) {
+      return nodes.free_count() >= count;
+    }
+  }
+  return true;
+}
+
+void Writer::PayForNodes(const Key& key, size_t count) {
+  policy_.NoteWrite(NodePool::BytesOf(count), last_version_);
+  upkeep_.Pay(now_, NodePool::BytesOf(count), key.hash);
 }
 
 void Writer::ReviewMisses() {

@@ -47,6 +47,7 @@ class Cleaner {
   bool Concede();
   // After a write or a group: what was kept for it may go again, unless an open group holds it.
   void EndPins();
+  bool IsPinnedOrHeld(uint64_t hash, const Pinned& pinned) const;
 
  private:
   enum class Phase : uint8_t { kWeighing, kSparing, kEmptying };
@@ -70,7 +71,6 @@ class Cleaner {
 
   // The queue that an item is to go on in, or nothing if it is to be evicted.
   std::optional<Queue> FateOf(const Item& item, const Pinned& pinned);
-  bool IsPinnedOrHeld(uint64_t hash, const Pinned& pinned) const;
   void Age(const Item& item) const;
   std::optional<Lane> FindRoom(Lane wanted, const Item& item);
 

@@ -26,7 +26,7 @@ size_t Contents::IndexBytes() const {
 size_t Contents::UnevictableBytes() const {
   if (!has_kept_items()) return 0;
   const double share = static_cast<double>(kept_.entries) / static_cast<double>(entries_);
-  return log_.WithKeptMargins(kept_.bytes) +
+  return log_.WithKeptMargins(kept_.bytes) + forest_.unevictable_bytes() +
          static_cast<size_t>(share * static_cast<double>(IndexBytes()));
 }
 
@@ -39,11 +39,12 @@ void Contents::Describe(Stats& stats) const {
   stats.expiring_by_database = expiring_;
   stats.changes = counts_;
   const size_t items = log_.LiveBytesWithMargins();
+  const size_t cooling = nodes_.cooling_count() * Node::kSize;
   stats.memory = {
-      .items = items,
-      .slack = log_.segment_bytes() - items,
+      .items = items + forest_.live_bytes(),
+      .slack = log_.segment_bytes() - items + nodes_.bytes() - forest_.live_bytes() - cooling,
       .index = IndexBytes() + flushed_index_bytes_,
-      .awaiting_reclamation = memory_.retired_bytes(),
+      .awaiting_reclamation = memory_.retired_bytes() + cooling,
       .spare = memory_.spare_bytes() + memory_.free_table_bytes(),
   };
 }
@@ -63,6 +64,7 @@ void Contents::Replace(const Key& key, const Draft& draft, Version version, Queu
   Count(old, -1);
   // To most readers, a placeholder is no item, and nor is a lease that has outlasted its value.
   const bool arrives = !old.plain() && !draft.placeholder;
+  if (old.heads_tree()) forest_.Abandon(old);
   Supersede(key, old, item);
   if (arrives) published_.arrivals.Add(key.hash);
 }
@@ -71,6 +73,7 @@ void Contents::Move(const Key& key, Item& item, Lane lane) {
   work_ += WorkToHandle(item.size());
   Item& copy = item.CopyTo(log_.AppendCopy(lane, item));
   log_.NoteExpiry(copy);
+  if (item.heads_tree()) forest_.NoteMove(item, copy);
   Supersede(key, item, copy);
 }
 
@@ -78,6 +81,7 @@ void Contents::Remove(const Key& key, Item& item) {
   work_ += WorkToHandle(item.size());
   index(key.database).Erase(key.hash, item, resources());
   Count(item, -1);
+  if (item.heads_tree()) forest_.Abandon(item);
   log_.Drop(item);
 }
 
@@ -102,6 +106,7 @@ void Contents::Flush(Database database, Version newest) {
     flushed_index_bytes_ += remains->bytes();
   }
   log_.Flush(database);
+  forest_.Flush(database);
   calendar_.Clear(database);
   flushed_through_[database] = newest;
   entries_ -= std::exchange(entries_by_database_[database], 0);
@@ -112,7 +117,7 @@ void Contents::Flush(Database database, Version newest) {
 }
 
 bool Contents::ContinueFlush() {
-  if (flushed_indexes_.empty() && !log_.flushing()) return false;
+  if (!forest_.Clear() && flushed_indexes_.empty() && !log_.flushing()) return false;
   work_ += kWorkOfAFlushSlice;
   for (int i = 0; i < kSegmentsPerFlushSlice && log_.flushing(); ++i) log_.ContinueFlush();
   if (flushed_indexes_.empty()) return true;
@@ -122,6 +127,12 @@ bool Contents::ContinueFlush() {
   const bool more = remains.RetireSome(memory_);
   flushed_index_bytes_ += remains.bytes();
   if (!more) flushed_indexes_.pop_front();
+  return true;
+}
+
+bool Contents::Defragment(size_t tolerance) {
+  if (!nodes_may_move_ || !defragmenter_.Step(tolerance)) return false;
+  work_ += kWorkOfAFlushSlice;
   return true;
 }
 
@@ -147,6 +158,7 @@ Item& Contents::Create(Queue queue, const Key& key, const Draft& draft, Version 
       log_.Append({queue}, key.database, Item::SizeFor(key.bytes.size(), draft));
   Item& item = Item::Create(place, key, draft, version);
   log_.NoteExpiry(item);
+  if (draft.heads_tree) forest_.Adopt(item, !IsKept(item), log_.clock());
   Count(item, 1);
   return item;
 }
@@ -159,7 +171,8 @@ void Contents::Count(const Item& item, int change) {
   items_[database] += with_value;
   if (const Time expiry = item.expires_at(); expiry != kNever) {
     expiring_[database] += with_value;
-    calendar_.Add(database, expiry, change * static_cast<int64_t>(log_.FootprintOf(item)));
+    const size_t bytes = log_.FootprintOf(item) + NodeBytesOf(item);
+    calendar_.Add(database, expiry, change * static_cast<int64_t>(bytes));
   }
   if (IsKept(item)) {
     const KeptTally one{1, item.expires_at() != kNever ? 1U : 0U, log_.FootprintOf(item)};

@@ -6,6 +6,10 @@
 #include <deque>
 #include <string_view>
 
+#include "server/store/collections/defragmenter.h"
+#include "server/store/collections/forest.h"
+#include "server/store/collections/node_pool.h"
+#include "server/store/eviction/evictable.h"
 #include "server/store/eviction/expiry_calendar.h"
 #include "server/store/eviction/work.h"
 #include "server/store/index/published.h"
@@ -23,13 +27,15 @@ namespace lull::store {
 // in the index exactly if it is neither dead nor flushed. For the writer alone.
 class Contents {
  public:
-  Contents(Published& published, Memory& memory)
-      : published_(published), memory_(memory), log_(memory) {}
+  Contents(Published& published, Memory& memory, store::Evict evict)
+      : published_(published), memory_(memory), evict_(evict), log_(memory), nodes_(memory) {}
   ~Contents();
 
   Memory& memory() { return memory_; }
   Log& log() { return log_; }
   const Log& log() const { return log_; }
+  NodePool& nodes() { return nodes_; }
+  Forest& forest() { return forest_; }
   ChangeCounts& counts() { return counts_; }
   Index& index(Database database) { return published_.indexes[database]; }
   const Groups& groups() const { return published_.groups; }
@@ -47,7 +53,20 @@ class Contents {
   size_t evictable_entries() const { return entries_ - kept_.entries; }
   size_t IndexBytes() const;
 
-  bool IsKept(const Item& item) const { return log_.SegmentOf(item).kept(); }
+  // Of the items and the nodes of their collections.
+  size_t live_bytes() const { return log_.live_bytes() + forest_.live_bytes(); }
+  static size_t NodeBytesOf(const Item& item) {
+    return item.heads_tree() ? NodePool::BytesOf(Head::Of(item.payload()).summary().node_count) : 0;
+  }
+  static size_t NodeBytesOf(const Draft& draft) {
+    return draft.heads_tree ? NodePool::BytesOf(Head::Of(draft.head).summary().node_count) : 0;
+  }
+
+  // Whether it may not be evicted.
+  bool IsKept(const Item& item) const {
+    return item.heads_tree() ? !MayEvict(evict_, {.expires_at = item.expires_at()})
+                             : log_.SegmentOf(item).kept();
+  }
   bool has_kept_items() const { return kept_.entries > 0; }
   bool has_kept_items_that_expire() const { return kept_.expiring > 0; }
   // All that eviction cannot free: the kept items, with their share of the margins and the index.
@@ -79,8 +98,12 @@ class Contents {
 
   // Empties a database at once. All of its items have versions up to `newest`.
   void Flush(Database database, Version newest);
-  // Does one short slice of freeing what was flushed. False if there is none to do.
+  // Does one short slice of freeing what was flushed, or the nodes of a collection that has left.
+  // False if there is none to do.
   bool ContinueFlush();
+  // As Defragmenter::Step(). It does nothing while an edit holds on to nodes.
+  bool Defragment(size_t tolerance);
+  void set_nodes_may_move(bool may) { nodes_may_move_ = may; }
 
   // These two are for an item that is not marked dead.
   bool HasEnded(const Item& item, Time now) const {
@@ -109,7 +132,12 @@ class Contents {
 
   Published& published_;
   Memory& memory_;
+  const store::Evict evict_;
   Log log_;
+  NodePool nodes_;
+  Forest forest_{nodes_};
+  Defragmenter defragmenter_{nodes_, forest_};
+  bool nodes_may_move_ = true;
   ExpiryCalendar calendar_;
   std::deque<Directory::Remains> flushed_indexes_;
   size_t flushed_index_bytes_ = 0;

@@ -43,7 +43,7 @@ Time Upkeep::Step(Time now) {
   const bool freed = cleaning ? Free(now, {}, false) : Tidy();
   cleaner_.EndPins();
   const bool swept = sweeper_.PacedStep(now);
-  const bool busy = freed || swept || CompactIfSparse();
+  const bool busy = contents_.nodes().ReclaimAndRequest() || freed || swept || CompactIfSparse();
   return memory.Reclaim() || busy || memory.ReleaseSurplus() ? now : sweeper_.NextPass();
 }
 
@@ -77,6 +77,17 @@ bool Upkeep::SweepToFit(Time now, size_t bytes, Ceiling ceiling) {
   return true;
 }
 
+bool Upkeep::AwaitNodes(size_t least_bytes) {
+  NodePool& nodes = contents_.nodes();
+  if (nodes.cooling_count() == 0 || nodes.cooling_count() * Node::kSize < least_bytes) return false;
+  const size_t before = nodes.cooling_count();
+  nodes.Reclaim();
+  if (nodes.cooling_count() < before) return true;
+  contents_.memory().grace_periods().Await();
+  nodes.Reclaim();
+  return true;
+}
+
 size_t Upkeep::LowWater() const {
   const Memory& memory = contents_.memory();
   return memory.reserve() + memory.segment_size() +
@@ -84,7 +95,7 @@ size_t Upkeep::LowWater() const {
 }
 
 bool Upkeep::IsCrowded(Time now, size_t growth) const {
-  const size_t held = contents_.log().live_bytes() + contents_.IndexBytes() + growth;
+  const size_t held = contents_.live_bytes() + contents_.IndexBytes() + growth;
   const size_t guaranteed = contents_.memory().limit() * kGuaranteedPercent / 100;
   return held >= guaranteed && held - guaranteed >= contents_.MostExpiredBytes(now);
 }
@@ -100,13 +111,7 @@ bool Upkeep::Free(Time now, const Demand& demand, bool urgent) {
 
   const Work before = contents_.work();
   const bool productive = cleaner_.Continue(now, demand.pinned);
-  const Work work = contents_.work() - before;
-  if (productive) {
-    search_allowance_ = std::min(search_allowance_ + work, kMostSearch);
-    swept_in_vain_ = 0;
-  } else if (urgent) {
-    search_allowance_ = std::max(search_allowance_ - work, -kMostSearch);
-  }
+  NoteSearch(contents_.work() - before, productive, urgent);
   return true;
 }
 
@@ -114,19 +119,23 @@ bool Upkeep::Begin(Time now, const Demand& demand, bool urgent) {
   const Memory& memory = contents_.memory();
   const bool crowded = IsCrowded(now, demand.growth);
 
-  if (Compact(GradeBeforeEvicting())) return true;
+  if (Compact(GradeBeforeEvicting()) || AwaitNodes(memory.limit() / 64)) return true;
   // Where few items have expired, the sweep would look at too many to free a segment.
   const bool promising = swept_in_vain_ < 2 * memory.segment_size() &&
                          contents_.MostExpiredBytes(now) >= memory.limit() / 256;
   if (promising && Sweep(now)) return true;
-  const auto free_without_evicting = [&] { return Compact(kGradeForTheGuarantee) || Sweep(now); };
+  const auto free_without_evicting = [&] {
+    return Compact(kGradeForTheGuarantee) || Sweep(now) || GatherNodes();
+  };
   if (!crowded && free_without_evicting()) return true;
   if (!crowded && demand.bytes == 0) return false;
 
   const bool out_of_time = urgent && search_allowance_ <= 0;
   const Policy::Victim victim = out_of_time ? policy_.Idlest() : policy_.NextInTurn();
+  if (EvictTree(now, victim.segment, demand, urgent)) return true;
   if (victim.segment == nullptr) {
-    if (contents_.has_kept_items() && free_without_evicting()) return true;
+    const bool has_more = contents_.has_kept_items() || contents_.nodes().bytes() > 0;
+    if (has_more && free_without_evicting()) return true;
     return demand.bytes > 0 && cleaner_.Concede();
   }
   evicting_for_demand_ = !crowded;
@@ -156,7 +165,33 @@ bool Upkeep::Sweep(Time now) {
 }
 
 bool Upkeep::Tidy() {
-  return contents_.ContinueFlush() || policy_.ghost().Shrink(contents_.evictable_entries());
+  return contents_.ContinueFlush() || policy_.ghost().Shrink(contents_.evictable_entries()) ||
+         contents_.Defragment(contents_.memory().limit() / 32);
+}
+
+// For when it is that or eviction below the guarantee.
+bool Upkeep::GatherNodes() {
+  const size_t tolerance = std::max(contents_.memory().limit() / 256, 2 * NodePool::kPageSize);
+  return AwaitNodes(tolerance) || contents_.Defragment(tolerance);
+}
+
+bool Upkeep::EvictTree(Time now, const Segment* victim, const Demand& demand, bool urgent) {
+  const Work before = contents_.work();
+  const size_t live = contents_.live_bytes();
+  if (!tree_evictor_.Step(now, victim, demand.pinned, urgent && search_allowance_ <= 0)) {
+    return false;
+  }
+  NoteSearch(contents_.work() - before, contents_.live_bytes() < live, urgent);
+  return true;
+}
+
+void Upkeep::NoteSearch(Work work, bool productive, bool urgent) {
+  if (productive) {
+    search_allowance_ = std::min(search_allowance_ + work, kMostSearch);
+    swept_in_vain_ = 0;
+  } else if (urgent) {
+    search_allowance_ = std::max(search_allowance_ - work, -kMostSearch);
+  }
 }
 
 // Gives memory back once most of it is dead, though no write needs it.

@@ -8,6 +8,7 @@
 #include "server/store/eviction/contents.h"
 #include "server/store/eviction/policy.h"
 #include "server/store/eviction/sweeper.h"
+#include "server/store/eviction/tree_evictor.h"
 #include "server/store/eviction/work.h"
 #include "server/store/item/clock.h"
 
@@ -50,6 +51,8 @@ class Upkeep {
   // Whether so many more unevictable bytes stay under the ceiling, once as many expired items are
   // gone as that takes. It moves and evicts nothing.
   [[nodiscard]] bool SweepToFit(Time now, size_t bytes, Ceiling ceiling);
+  // Waits for a grace period, and frees nodes, if those that are cooling take so many bytes.
+  bool AwaitNodes(size_t least_bytes);
   void EndGroup() { cleaner_.EndPins(); }
 
  private:
@@ -68,12 +71,16 @@ class Upkeep {
   bool Compact(unsigned least_grade);
   bool Sweep(Time now);
   bool Tidy();
+  bool GatherNodes();
+  void NoteSearch(Work work, bool productive, bool urgent);
+  bool EvictTree(Time now, const Segment* victim, const Demand& demand, bool urgent);
   bool CompactIfSparse();
 
   Contents& contents_;
   Policy& policy_;
   Sweeper sweeper_;
   Cleaner cleaner_;
+  TreeEvictor tree_evictor_{contents_, cleaner_};
 
   Work debt_ = 0;
   // What urgent slices may yet spend on segments that free nothing. Freeing earns it back.

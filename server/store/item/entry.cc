@@ -16,13 +16,17 @@ Draft Entry::ToCopy() const {
 }
 
 std::optional<Entry> Entry::Marked(Time now, Sight sight) const {
-  const std::optional<Lease> lease = item_->lease();
   Entry entry = *this;
+  entry.type_ = item_->type();
+  if (entry.type_ != Type::kString) {
+    return sight == Sight::kCollections ? std::optional(entry) : std::nullopt;
+  }
+  const std::optional<Lease> lease = item_->lease();
   if (lease && lease->value_expires_at <= now) {
     entry.marks_ = {.leased = true, .placeholder = true};
     return sight == Sight::kPlaceholders ? std::optional(entry) : std::nullopt;
   }
-  if (item_->placeholder() && sight == Sight::kValues) return std::nullopt;
+  if (item_->placeholder() && sight < Sight::kVivified) return std::nullopt;
   if (lease) entry.expires_at_ = lease->value_expires_at;
   entry.marks_ = {item_->stale(), lease && lease->until > now, item_->placeholder()};
   return entry;

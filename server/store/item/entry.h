@@ -43,7 +43,11 @@ class Entry {
   }
 
   std::string_view key() const { return item_->key(); }
-  std::string_view value() const { return marks_.placeholder ? "" : item_->value(); }
+  Type type() const { return type_; }
+  // Empty for a collection, which is read as a Collection.
+  std::string_view value() const {
+    return marks_.placeholder || type_ != Type::kString ? "" : item_->value();
+  }
   Version version() const { return item_->version(); }
   uint32_t flags() const { return marks_.placeholder ? 0 : item_->flags(); }
   Time expires_at() const { return expires_at_; }
@@ -51,12 +55,18 @@ class Entry {
   // Whether a read has been counted since this value was stored.
   bool was_read() const { return item_->was_read(); }
   unsigned heat() const { return item_->heat(); }
-  // Its size in memory, with header and padding.
+  // Its size in memory, with header and padding, and without a large collection's nodes.
   size_t footprint() const { return item_->size(); }
 
   // A draft of the same value, flags and expiry, to edit. No other draft may point into the value.
+  // An item that is made from a large collection's draft takes its nodes over.
   Draft ToDraft() const {
-    return {.head = value(), .flags = flags(), .expires_at = expires_at_, .source = item_};
+    return {.head = type_ == Type::kString ? value() : item_->payload(),
+            .flags = flags(),
+            .expires_at = expires_at_,
+            .type = type_,
+            .heads_tree = item_->heads_tree(),
+            .source = item_};
   }
 
   // A draft of the same item, with its version and marks too.
@@ -69,6 +79,7 @@ class Entry {
   }
 
  private:
+  friend class Collection;
   friend class View;
 
   Entry(const Item& item, Time expires_at) : item_(&item), expires_at_(expires_at) {}
@@ -78,6 +89,7 @@ class Entry {
   const Item* item_;
   Time expires_at_;
   Marks marks_;
+  Type type_ = Type::kString;
 };
 
 }  // namespace lull::store

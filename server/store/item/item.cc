@@ -9,7 +9,8 @@
 namespace lull::store {
 
 Item::Item(size_t key_size, Database database, const Draft& draft, Version version)
-    : version_(std::bit_cast<decltype(version_)>(version)) {
+    : version_(std::bit_cast<decltype(version_)>(version)),
+      hints_(static_cast<unsigned>(draft.type) << kTypeShift | (draft.heads_tree ? kHeadsTree : 0)) {
   const unsigned marks = (draft.stale ? kStale : 0) | (draft.placeholder ? kPlaceholder : 0) |
                          (draft.leased_until ? kHasLease : 0);
   const size_t both_sizes = draft.value_size() << kBriefKeyBits | key_size;
@@ -24,7 +25,7 @@ Item::Item(const Item& other)
     : version_(other.version_),
       shape_(other.shape_),
       state_(other.state()),
-      usage_(other.usage()) {}
+      hints_(other.hints()) {}
 
 size_t Item::SizeFor(size_t key_size, const Draft& draft) {
   return Padded(Item(key_size, 0, draft, 0).key_offset() + key_size + draft.value_size());
@@ -46,7 +47,8 @@ Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version
   }
 
   char* const key_place = reinterpret_cast<char*>(place) + item.key_offset();
-  char* const gap = CopyToColdMemory(draft.head, CopyBytes(key.bytes, key_place));
+  CopyBytes(key.bytes, key_place);
+  char* const gap = CopyToColdMemory(draft.head, const_cast<char*>(item.payload().data()));
   CopyBytes(draft.tail, CopyBytes(draft.middle, std::fill_n(gap, draft.gap, '\0')));
   return item;
 }

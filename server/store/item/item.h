@@ -12,6 +12,7 @@
 
 #include "server/store/item/clock.h"
 #include "server/store/item/key.h"
+#include "server/store/item/type.h"
 
 namespace lull::store {
 
@@ -37,6 +38,8 @@ struct Draft {
   uint32_t flags = 0;
   Time expires_at = kNever;
   Version version = 0;  // to keep, or 0 for a new one
+  Type type = Type::kString;
+  bool heads_tree = false;  // the value is only the head of a large collection
   bool stale = false;
   bool placeholder = false;
   std::optional<Time> leased_until{};
@@ -60,7 +63,8 @@ struct Draft {
 //
 // Expiry, flags and lease are left out where there are none. So is the value's size if the item is
 // brief: if it is unmarked, and both sizes fit the header. Once an item is published, the writer
-// may move its expiry and readers note their use. Nothing else that they look at changes.
+// may move its expiry and readers note their use. Nothing else that they look at changes,
+// but for the roots in a tree's head.
 class Item {
  public:
   static constexpr size_t kAlignment = 4;
@@ -79,6 +83,12 @@ class Item {
   Database database() const { return state() & kDatabaseMask; }
   std::string_view key() const { return {bytes() + key_offset(), key_size()}; }
   std::string_view value() const { return {bytes() + key_offset() + key_size(), value_size()}; }
+  Type type() const { return static_cast<Type>(hints() >> kTypeShift); }
+  bool heads_tree() const { return (hints() & kHeadsTree) != 0; }
+  // The value of any type. A tree's head ends with the item, so that it is aligned.
+  std::string_view payload() const {
+    return heads_tree() ? std::string_view(bytes() + size() - value_size(), value_size()) : value();
+  }
   uint32_t flags() const { return Has(kHasFlags) ? Field<uint32_t>(flags_offset()) : 0; }
 
   // When the item leaves the store. Acquire and release order a changed expiry like any other
@@ -102,8 +112,10 @@ class Item {
     std::memcpy(static_cast<void*>(&lease), bytes() + lease_offset(), kValueEndedOffset);
     return lease;
   }
-  // Whether none of those three applies.
-  bool plain() const { return !Marked(kStale | kPlaceholder | kHasLease); }
+  // Whether it is a string, and none of those three applies.
+  bool plain() const {
+    return !Marked(kStale | kPlaceholder | kHasLease) && type() == Type::kString;
+  }
 
   // These are hints, so a lost update does no harm. Once the frequency is at its cap, reads stop
   // writing, and a hot item's cache line stays shared.
@@ -115,10 +127,10 @@ class Item {
   void set_heat(unsigned heat) const { set_usage(heat / 2 | (heat % 2 == 1 ? kWasRead : 0)); }
   void CopyUsage(const Item& other) const { set_usage(other.usage()); }
   void NoteUse() const {
-    if (const unsigned seen = usage(); (seen & kMaxFrequency) < kMaxFrequency) set_usage(seen + 1);
+    if (const unsigned seen = hints(); (seen & kMaxFrequency) < kMaxFrequency) set_hints(seen + 1);
   }
   void NoteRead() const {
-    if (const unsigned seen = usage(); (seen & kWasRead) == 0) set_usage(seen | kWasRead);
+    if (const unsigned seen = hints(); (seen & kWasRead) == 0) set_hints(seen | kWasRead);
   }
 
   // The rest is for the writer alone.
@@ -159,8 +171,12 @@ class Item {
   static constexpr uint16_t kPlaceholder = 0x4000;
   static constexpr uint16_t kHasLease = 0x8000;
   static_assert(kMaxKeySize < kStale);
-  // The bit of usage_ above the frequency.
+  // The bits of hints_ above the frequency. The last two never change, so whoever stores the byte
+  // stores them as they were.
   static constexpr uint8_t kWasRead = kMaxFrequency + 1;
+  static constexpr uint8_t kHeadsTree = 0x10;
+  static constexpr unsigned kTypeShift = 5;
+  static constexpr uint8_t kUsageMask = kMaxFrequency | kWasRead;
   // In the padding of a stored lease, which readers do not copy.
   static constexpr size_t kValueEndedOffset = offsetof(Lease, outlasts_value) + 1;
   static_assert(kValueEndedOffset < sizeof(Lease));
@@ -175,10 +191,12 @@ class Item {
   uint8_t state() const { return state_.load(std::memory_order_relaxed); }
   bool Has(uint8_t bit) const { return (state() & bit) != 0; }
   bool Marked(uint16_t bits) const { return !Has(kBrief) && (shape_ & bits) != 0; }
-  unsigned usage() const { return usage_.load(std::memory_order_relaxed); }
-  void set_usage(unsigned usage) const {
-    usage_.store(static_cast<uint8_t>(usage), std::memory_order_relaxed);
+  unsigned hints() const { return hints_.load(std::memory_order_relaxed); }
+  void set_hints(unsigned hints) const {
+    hints_.store(static_cast<uint8_t>(hints), std::memory_order_relaxed);
   }
+  unsigned usage() const { return hints() & kUsageMask; }
+  void set_usage(unsigned usage) const { set_hints((hints() & ~kUsageMask) | usage); }
 
   size_t key_size() const { return shape_ & ((Has(kBrief) ? 1 << kBriefKeyBits : kStale) - 1); }
   size_t value_size() const {
@@ -205,7 +223,7 @@ class Item {
   std::array<uint32_t, 2> version_;
   uint16_t shape_ = 0;
   std::atomic<uint8_t> state_ = 0;
-  mutable std::atomic<uint8_t> usage_ = 0;
+  mutable std::atomic<uint8_t> hints_ = 0;
 };
 
 static_assert(sizeof(Item) == 12 && alignof(Item) == Item::kAlignment);

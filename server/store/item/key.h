@@ -16,9 +16,10 @@ inline constexpr size_t kMaxKeySize = 4096;
 // Which items an operation can see. A placeholder stands for a value that is being loaded, and to
 // most clients it must look like a miss.
 enum class Sight : uint8_t {
-  kValues,
-  kVivified,      // also the placeholders that memcached's protocol makes, as empty values
-  kPlaceholders,  // all of them
+  kValues,        // strings
+  kCollections,   // also hashes, sets, sorted sets and lists, which no other sight shows
+  kVivified,      // strings, and the placeholders that memcached's protocol makes, as empty values
+  kPlaceholders,  // strings, and all placeholders
 };
 
 // The name of an item, hashed once by the worker that parsed it. It does not own its bytes.

@@ -22,6 +22,7 @@ class BlockPool {
   BlockPool(size_t block_size, size_t capacity_bytes);
   ~BlockPool();
 
+  std::byte* base() const { return base_; }
   size_t block_size() const { return block_size_; }
   size_t spare_bytes() const {
     return loose_spares_.size() * block_size_ + spare_chunks_.size() * chunk_size_ +

@@ -42,6 +42,9 @@ class Memory {
   size_t spare_bytes() const {
     return segments_.spare_bytes() + table_pages_.spare_bytes() + mappings_.spare_bytes();
   }
+  // No table lies below it.
+  std::byte* tables_base() const { return table_pages_.base(); }
+  rcu::GracePeriods& grace_periods() { return grace_periods_; }
   rcu::GracePeriodStats grace_period_stats() const { return grace_periods_.stats(); }
 
   // The caller makes sure that enough is available(). Only a mapping comes zeroed.

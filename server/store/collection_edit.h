@@ -1,0 +1,108 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "server/store/collections/collection.h"
+#include "server/store/item/key.h"
+#include "server/store/item/type.h"
+#include "server/store/operations.h"
+#include "server/store/writer.h"
+
+namespace lull::store {
+
+// Changes one collection, all at once or not at all: readers see nothing of it until Commit().
+//
+// There is one at a time, and nothing else is written meanwhile. Time stands still. Like any write,
+// each step may evict other keys, and ends the life of every Entry and Element found before it. Its
+// arguments must not point into one. Once a step has failed, the rest do nothing.
+class CollectionEdit {
+ public:
+  enum class Start : uint8_t {
+    kFromStored,  // keeps the expiry, and is kWrongType if the key holds something else
+    kFromEmpty,   // replaces whatever the key holds
+  };
+
+  // `incoming` is about how many bytes of members and values are to be added. An edit that surely
+  // cannot take them fails here, before it evicts anything.
+  CollectionEdit(Writer& writer, const Key& key, Type type, size_t incoming,
+                 Start start = Start::kFromStored);
+  ~CollectionEdit();
+  CollectionEdit(const CollectionEdit&) = delete;
+  CollectionEdit& operator=(const CollectionEdit&) = delete;
+
+  // kDone so far, or else kWrongType, kTooLarge or kNoRoom.
+  Outcome outcome() const { return outcome_; }
+  // As it is now. If the edit has failed, it is empty.
+  const Collection& collection() const { return now_; }
+
+  // These three return whether the member is new.
+  bool PutField(std::string_view field, std::string_view value);  // in a hash
+  bool AddMember(std::string_view member);                        // in a set
+  bool PutScore(std::string_view member, double score);           // in a sorted set; not a NaN
+  // Not in a list. False if it is not there.
+  bool Remove(std::string_view member);
+  // In a list, at a rank of up to its size.
+  void Insert(size_t rank, std::string_view member);
+  // The ranks must be there.
+  void Erase(size_t rank, size_t count);
+  // For an edit that is still empty: takes the elements and the expiry of a key of the same type.
+  void CopyFrom(const Key& source);
+
+  // Publishes the changes, if there are any. A collection that is left empty is deleted.
+  WriteResult Commit();
+  // In place of that, for a warm restart: as Writer::Restore(), with the draft's version and expiry.
+  Outcome Restore(const Draft& stamps, unsigned heat);
+
+  // Call it first, in an edit that is to end in Restore(), which evicts nothing.
+  void ForbidEviction() { may_evict_ = false; }
+
+ private:
+  bool ok() const { return outcome_ == Outcome::kDone; }
+  void Expect(size_t bytes);
+  bool Accepts(const Element& element);
+  // For any type but a list.
+  bool Put(const Element& element);
+
+  // While it is small.
+  bool FitsSmall(const Element& element, const std::optional<Element>& replaced) const;
+  void SpliceSmall(size_t rank, size_t erased, const Element* element);
+  void NoteSmall(size_t size);
+
+  // While it is large.
+  void BecomeLarge();
+  void AddAll(const Collection& source);
+  void PutLarge(const Position& position, const Element& element);
+  void RemoveLarge(const Position& position, std::string_view member);
+  void PutInTree(size_t tree, size_t rank, const Element& element, bool replaces);
+  void EraseInTree(size_t tree, size_t rank, size_t count);
+  bool MayGrowBy(size_t nodes);
+  bool Reserve(size_t nodes);
+  void BecomeSmallIfSparse();
+
+  void Clear();
+  void Fail(Outcome outcome);
+  // Completes a draft with what is to be stored.
+  void Describe(Draft& draft);
+  void Conclude(bool published);
+
+  Writer& writer_;
+  const Key key_;
+  TreeEdit& trees_;
+  std::string& small_;  // the value of a small one
+  Collection now_;
+  Head head_;
+  Time expires_at_ = kNever;
+  Pinned pinned_;
+  size_t stored_nodes_ = 0;  // of the version that it builds on
+  Outcome outcome_ = Outcome::kDone;
+  bool large_ = false;
+  bool changed_;
+  bool may_evict_ = true;
+  bool made_record_ = false;
+  bool used_ = false;  // the stored one has yet to be counted as used
+};
+
+}  // namespace lull::store
