@@ -40,6 +40,7 @@ class NodePool {
   void Free(NodeId id);
   // For one that is no longer published.
   void Retire(NodeId id);
+  void PrefetchToRetire(NodeId id) const { __builtin_prefetch(&PageOf(id), 1); }
 
   // Frees some that have cooled. True if there may be more to free at once.
   bool Reclaim();

@@ -141,11 +141,13 @@ NodeId TreeEdit::Apply(NodeId root, size_t rank, Splice& splice) {
 
 TreeEdit::Halves TreeEdit::SpliceBelow(NodeId id, size_t rank, Edges edges, Splice& splice) {
   if (nodes_[id].kind == Node::Kind::kLeaf) return SpliceLeaf(id, rank, edges, splice);
+  // The way is read from the old node, so that nothing waits for the copy's cache misses.
+  const Node& old = nodes_[id];
+  const auto [place, within] = Tree::Descend(old, rank);
+  const NodeId child = old.branch.children[place];
+  edges = {edges.first && place == 0, edges.last && place + 1 == old.count};
   Node& branch = nodes_[id = Own(id)];
-  const auto [place, within] = Tree::Descend(branch, rank);
-  const Halves below =
-      SpliceBelow(branch.branch.children[place], within,
-                  {edges.first && place == 0, edges.last && place + 1 == branch.count}, splice);
+  const Halves below = SpliceBelow(child, within, edges, splice);
   if (below.first == kNoNode) {
     RemoveChild(branch, place);
     if (branch.count > 0) return {id};
@@ -275,13 +277,18 @@ NodeId TreeEdit::Own(NodeId id) {
   const NodeId copy = pool_.Take();
   nodes_[copy] = nodes_[id];
   nodes_[copy].edit = number_;
-  replaced_.push_back(id);
+  NoteReplaced(id);
   return copy;
 }
 
 void TreeEdit::Release(NodeId id) {
   --growth_;
-  nodes_[id].edit == number_ ? pool_.Free(id) : replaced_.push_back(id);
+  nodes_[id].edit == number_ ? pool_.Free(id) : NoteReplaced(id);
+}
+
+void TreeEdit::NoteReplaced(NodeId id) {
+  pool_.PrefetchToRetire(id);
+  replaced_.push_back(id);
 }
 
 void TreeEdit::ReleaseChain(NodeId id) {

@@ -69,6 +69,7 @@ class TreeEdit {
   NodeId Make(Node::Kind kind, Layout layout = {});
   NodeId Own(NodeId id);
   void Release(NodeId id);
+  void NoteReplaced(NodeId id);
   void ReleaseChain(NodeId id);
 
   NodePool& pool_;
