@@ -80,6 +80,11 @@ class Writer {
   // For a Set() that must be answered before it is done. After true, it is not kNoRoom.
   [[nodiscard]] bool PrepareToSet(const Key& key, std::string_view value,
                                   const SetOptions& options);
+  // The same for a Touch(), which it does at once if that could be refused.
+  [[nodiscard]] bool PrepareToTouch(const Key& key, Time expires_at) {
+    return !may_refuse() || expires_at <= now_ ||
+           Touch(key, expires_at).outcome != Outcome::kNoRoom;
+  }
   // Adds a Set() to what a group is to Admit(), as if its condition held.
   void AddToForecast(Forecast& forecast, const Key& key, std::string_view value,
                      const SetOptions& options);

@@ -140,12 +140,24 @@ class BatchSet final : public ListHandler {
     if (!reply().TryReserve(size() * wire::Varint{kList, UINT64_MAX}.size()))
       return Verdict::kPaused;
 
-    const store::Writer::AtomicGroup group(writer);
+    store::Writer::AtomicGroup group(writer);
+    if (writer.may_refuse() && !group.Admit(ForecastOn(writer))) {
+      status() = NoRoom();
+      return Verdict::kDone;
+    }
     ForEachPrefetched(writer, Operation::FromBatchItem, [&](const Operation& item) {
       const auto result = writer.Set(item.key, item.value, item.SetOptionsAt(writer.now()));
       wire::Append(reply(), wire::Varint{kList, result.version});
     });
     return Verdict::kDone;
+  }
+
+  store::Forecast ForecastOn(store::Writer& writer) const {
+    store::Forecast forecast;
+    ForEachPrefetched(writer, Operation::FromBatchItem, [&](const Operation& item) {
+      writer.AddToForecast(forecast, item.key, item.value, item.SetOptionsAt(writer.now()));
+    });
+    return forecast;
   }
 
   store::GroupSize stored_;

@@ -18,6 +18,7 @@ constexpr size_t kSmallResult = 192;
 constexpr size_t kWrapping = 16;
 
 Status IncrementError(store::Outcome outcome) {
+  if (outcome == store::Outcome::kNoRoom) return NoRoom();
   if (outcome == store::Outcome::kNotANumber) {
     return {Code::kFailedPrecondition, "the value at key is not a signed 64-bit decimal integer"};
   }
@@ -37,6 +38,11 @@ store::WriteResult Invalidate(const Operation& operation, store::Writer& writer)
 }
 
 }  // namespace
+
+Status NoRoom() {
+  return {Code::kResourceExhausted,
+          "memory is at its limit, and the evict setting keeps the items that fill it"};
+}
 
 Verdict Results::Read(const Operation& operation, const store::View& view) {
   if (!operation.is_plain_get()) {
@@ -89,6 +95,7 @@ Verdict Results::Write(const Operation& operation, store::Writer& writer) {
 
   if (operation.kind == Operation::Kind::kSet) {
     const auto result = writer.Set(key, operation.value, operation.SetOptionsAt(now));
+    if (result.outcome == store::Outcome::kNoRoom) return Fail(NoRoom());
     Add(v1::Result::kSet, Message(Varint{v1::SetResponse::kStoredFieldNumber, result.done()},
                                   Varint{v1::SetResponse::kVersionFieldNumber, result.version}));
   } else if (operation.kind == Operation::Kind::kDelete) {
@@ -98,11 +105,13 @@ Verdict Results::Write(const Operation& operation, store::Writer& writer) {
                 Varint{v1::DeleteResponse::kVersionFieldNumber, result.version}));
   } else if (operation.kind == Operation::Kind::kTouch) {
     const auto result = writer.Touch(key, operation.ExpiryFrom(now));
+    if (result.outcome == store::Outcome::kNoRoom) return Fail(NoRoom());
     Add(v1::Result::kTouch,
         Message(Varint{v1::TouchResponse::kFoundFieldNumber, result.done()},
                 Varint{v1::TouchResponse::kVersionFieldNumber, result.version}));
   } else if (operation.kind == Operation::Kind::kInvalidate) {
     const auto result = Invalidate(operation, writer);
+    if (result.outcome == store::Outcome::kNoRoom) return Fail(NoRoom());
     Add(v1::Result::kInvalidate,
         Message(Varint{v1::InvalidateResponse::kFoundFieldNumber, result.done()},
                 Varint{v1::InvalidateResponse::kVersionFieldNumber, result.version}));

@@ -15,6 +15,9 @@
 
 namespace lull::protocol::grpc {
 
+// For store::Outcome::kNoRoom.
+Status NoRoom();
+
 // What a GetResponse says besides the item.
 struct Standing {
   bool not_modified = false;

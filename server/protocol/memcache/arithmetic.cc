@@ -11,6 +11,7 @@ namespace {
 using store::Outcome;
 
 std::string_view ErrorOf(Outcome outcome) {
+  if (outcome == Outcome::kNoRoom) return kOutOfMemory;
   return outcome == Outcome::kNotANumber
              ? "CLIENT_ERROR cannot increment or decrement non-numeric value"
              : kTooLarge;

@@ -49,6 +49,7 @@ inline bool TakeKeyAndNoreply(Arguments arguments, Request& request) {
   return request.key.bytes.size() <= kMaxKeySize;
 }
 
+inline constexpr std::string_view kOutOfMemory = "SERVER_ERROR out of memory storing object";
 inline constexpr std::string_view kTooLarge = "SERVER_ERROR object too large for cache";
 inline constexpr std::string_view kBadExptime = "CLIENT_ERROR invalid exptime argument";
 inline constexpr std::string_view kUnauthenticated = "CLIENT_ERROR unauthenticated";

@@ -41,6 +41,7 @@ store::WriteResult ApplyMetaDelete(const Request& request, store::Writer& writer
 
 Verdict MetaDelete(const Request& request, store::Writer& writer, Responder& responder) {
   const store::WriteResult result = ApplyMetaDelete(request, writer);
+  if (result.outcome == Outcome::kNoRoom) return responder.Conclude(request, kOutOfMemory);
   if (!result.done()) {
     responder.counts().delete_misses.Add();
     return SendStatus(result.outcome == Outcome::kConflict ? "EX" : "NF", request, responder);

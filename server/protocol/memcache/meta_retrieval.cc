@@ -92,9 +92,8 @@ Verdict Vivify(const Request& request, store::Writer& writer, Responder& respond
 Verdict MetaGetAndChange(const Request& request, store::Writer& writer, Responder& responder) {
   const auto find = [&] { return writer.view().Find(request.key).entry; };
   // T is not to turn another protocol's lease into an item.
-  const auto touch = [&](store::Time time) {
-    writer.Touch(request.key.Seeing(store::Sight::kVivified), time);
-  };
+  const store::Key touched = request.key.Seeing(store::Sight::kVivified);
+  const auto touch = [&](store::Time time) { return writer.Touch(touched, time).outcome; };
   std::optional<Entry> entry = find();
   // For the sake of watchers.
   if (!entry && request.meta.has('T')) touch(Deadline(request.exptime, writer.now()));
@@ -104,16 +103,21 @@ Verdict MetaGetAndChange(const Request& request, store::Writer& writer, Responde
   Facts facts = FactsOf(*entry, writer.view());
   const store::Time new_expiry = Deadline(request.exptime, facts.now);
   if (Precedes(request.meta, 'T', 'R') && new_expiry > facts.now) {
-    touch(new_expiry);
+    if (touch(new_expiry) == store::Outcome::kNoRoom)
+      return responder.Conclude(request, kOutOfMemory);
     entry = find();
     if (!entry) return Vivify(request, writer, responder);
   }
   const store::Marks marks = entry->marks();
-  const bool won = writer.GrantLease(request.key, TermsOf(request, facts.now)) != 0;
+  const store::Version token = writer.GrantLease(request.key, TermsOf(request, facts.now));
+  if (request.meta.has('T') && !writer.PrepareToTouch(touched, new_expiry)) {
+    if (token != 0) writer.ReleaseLease(request.key, token);
+    return responder.Conclude(request, kOutOfMemory);
+  }
   entry = find();
   if (!entry) return Vivify(request, writer, responder);  // it expired during a wait for room
   facts.version = entry->version();
-  SendHit(request, facts, entry->value(), marks, won, responder);
+  SendHit(request, facts, entry->value(), marks, token != 0, responder);
 
   // Otherwise T comes last, since it may end the item.
   if (request.meta.has('T')) {

@@ -97,6 +97,7 @@ Stored StoreItem(const Request& request, store::Writer& writer, WriteCounts& cou
       return Concatenate(request, writer);
     case Mode::kCas: {
       const WriteResult result = CompareAndSet(request, writer);
+      if (result.outcome == Outcome::kNoRoom) return {result};
       Counter& failures =
           result.outcome == Outcome::kAbsent ? counts.cas_misses : counts.cas_badval;
       (result.done() ? counts.cas_hits : failures).Add();
@@ -130,6 +131,10 @@ Sum ApplyDelta(const Request& request, store::Writer& writer, WriteCounts& count
   if (sum.done() && !sum.created) (up ? counts.incr_hits : counts.decr_hits).Add();
   if (sum.outcome == Outcome::kAbsent) (up ? counts.incr_misses : counts.decr_misses).Add();
   return sum;
+}
+
+bool PrepareToTouch(const Request& request, store::Writer& writer) {
+  return writer.PrepareToTouch(request.key, Deadline(request.exptime, writer.now()));
 }
 
 bool TouchItem(const Request& request, store::Writer& writer, WriteCounts& counts) {

@@ -35,6 +35,8 @@ struct Sum : store::WriteResult {
 // way down.
 Sum ApplyDelta(const Request& request, store::Writer& writer, WriteCounts& counts);
 
+// False if there is no room for the new expiry. It comes before TouchItem() and the reply.
+bool PrepareToTouch(const Request& request, store::Writer& writer);
 // Returns whether there was an item.
 bool TouchItem(const Request& request, store::Writer& writer, WriteCounts& counts);
 store::WriteResult DeleteItem(const Request& request, store::Condition condition,
@@ -61,8 +63,9 @@ Verdict Get(const Request& request, const store::View& view, Responder& responde
 }
 
 // The reply comes first, since the new expiry may have passed already.
-template <ItemSender Send>
+template <ItemSender Send, Verdict (*Refuse)(const Request&, Responder&)>
 Verdict GetAndTouch(const Request& request, store::Writer& writer, Responder& responder) {
+  if (!PrepareToTouch(request, writer)) return Refuse(request, responder);
   if (!Send(request, writer.view().Find(request.key).entry, responder)) return Verdict::kPaused;
   TouchItem(request, writer, responder.counts());
   return Verdict::kDone;

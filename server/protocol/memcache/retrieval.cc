@@ -26,7 +26,12 @@ namespace {
   return true;
 }
 
+Verdict RefuseTouch(const Request& request, Responder& responder) {
+  return responder.Conclude(request, kOutOfMemory);
+}
+
 Verdict Touch(const Request& request, store::Writer& writer, Responder& responder) {
+  if (!PrepareToTouch(request, writer)) return RefuseTouch(request, responder);
   const bool found = TouchItem(request, writer, responder.counts());
   return responder.Conclude(request, found ? "TOUCHED" : "NOT_FOUND");
 }
@@ -47,7 +52,7 @@ Sequel ParseGets(Arguments arguments, Request& request) {
 Sequel ParseGat(Arguments arguments, Request& request) {
   if (!Assign(request.exptime, ParseSigned(arguments[0]))) return Answer(request, kBadExptime);
   if (arguments.size() == 1) return Answer(request, "END");
-  request.write = GetAndTouch<SendItem>;
+  request.write = GetAndTouch<SendItem, RefuseTouch>;
   request.key.bytes = arguments[1];
   return Sequel::kKeys;
 }

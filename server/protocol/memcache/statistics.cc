@@ -51,7 +51,7 @@ Figures SettingsFigures(const Vantage& vantage) {
   lines.Add("tcpport", vantage.port);
   lines.Add("udpport", 0);
   lines.Add("domain_socket", "NULL");
-  lines.Add("evictions", "on");
+  lines.Add("evictions", backend.store.options().evict == store::Evict::kNone ? "off" : "on");
   lines.Add("num_threads", backend.workers);
   lines.Add("detail_enabled", "no");
   lines.Add("cas_enabled", "yes");
@@ -111,7 +111,6 @@ Figures Statistics::General(const Vantage& vantage) const {
   lines.Add("curr_items", stats.items_by_database[store::kFirstDatabase]);
   for (const auto& [name, total] : SinceReset(backend)) lines.Add(name, total);
   // A write evicts rather than fail, and no reader can pin an item against eviction.
-  lines.Add("store_no_memory", 0);
   lines.Add("lrutail_reflocked", 0);
   return lines.Take();
 }
@@ -173,6 +172,7 @@ Statistics::Totals Statistics::SinceStart(const Backend& backend) const {
       {"reclaimed", stats.changes.expiries},
       {"cmd_set", counts.stores.value()},
       {"store_too_large", counts.too_large.value()},
+      {"store_no_memory", stats.changes.refusals},
       {"cmd_flush", counts.flushes.value()},
       {"cas_hits", counts.cas_hits.value()},
       {"cas_misses", counts.cas_misses.value()},

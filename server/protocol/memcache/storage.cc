@@ -29,11 +29,13 @@ const Status& StatusOf(Outcome outcome, Mode mode) {
 
 Verdict Store(const Request& request, store::Writer& writer, Responder& responder) {
   const Stored result = StoreItem(request, writer, responder.counts());
+  if (result.outcome == Outcome::kNoRoom) return responder.Conclude(request, kOutOfMemory);
   return responder.Conclude(request, StatusOf(result.outcome, request.mode).classic);
 }
 
 Verdict MetaSet(const Request& request, store::Writer& writer, Responder& responder) {
   const Stored result = StoreItem(request, writer, responder.counts());
+  if (result.outcome == Outcome::kNoRoom) return responder.Conclude(request, kOutOfMemory);
   if (result.done() && request.meta.has('q')) return Verdict::kDone;
   responder.Send(StatusOf(result.outcome, request.mode).meta);
   const Facts facts{.version = result.done() ? result.version : 0,

@@ -23,6 +23,10 @@ class AtomicRun {
 
   // So that room for one command is not made at the cost of a later one's key.
   void Hold(const store::Key& key) const { group_.Hold(key); }
+  // Whether what it is known to store fits beside the items that may not be evicted.
+  [[nodiscard]] bool Admit() {
+    return group_.Admit({.bytes = stored_.bytes(), .new_keys = stored_.items});
+  }
   // Adds the reply to the client's output. The arity and the role have been checked.
   void Run(const Command& command, Arguments arguments);
 
@@ -40,7 +44,7 @@ class AtomicRun {
 
   Client& client_;
   store::Writer& writer_;
-  const store::Writer::AtomicGroup group_;
+  store::Writer::AtomicGroup group_;
   AtomicRun* const outer_;
   const size_t output_limit_;
   const std::chrono::system_clock::time_point began_at_;

@@ -17,7 +17,12 @@
 namespace lull::protocol::resp {
 
 // In the style of Redis's policy names.
-inline constexpr std::string_view kEvictionPolicy = "allkeys-s3fifo";
+constexpr std::string_view PolicyName(store::Evict evict) {
+  if (evict == store::Evict::kNone) return "noeviction";
+  return evict == store::Evict::kExpiring ? "volatile-s3fifo" : "allkeys-s3fifo";
+}
+inline constexpr std::string_view kOutOfMemory =
+    "OOM command not allowed when used memory > 'maxmemory'.";
 
 // One run of a command, whose arity has been checked. There is room for a short reply.
 class Call {
@@ -128,6 +133,12 @@ class Call {
   }
   Verdict SyntaxError() const { return Error("ERR syntax error"); }
   Verdict NotAnInteger() const { return Error("ERR value is not an integer or out of range"); }
+  Verdict OutOfMemory() const { return Error(kOutOfMemory); }
+  // Whether a write was done, unless the store had no room for it.
+  Verdict Boolean(store::Outcome outcome) const {
+    return outcome == store::Outcome::kNoRoom ? OutOfMemory()
+                                              : Boolean(outcome == store::Outcome::kDone);
+  }
   Verdict WrongArity() const;
   // Blames the key if it is too long, and otherwise its value.
   Verdict ItemTooLarge(std::string_view key) const;

@@ -20,6 +20,8 @@ Status FailureOf(Outcome outcome) {
       return Status::kExists;
     case Outcome::kNotANumber:
       return Status::kNotANumber;
+    case Outcome::kNoRoom:
+      return Status::kOutOfMemory;
     default:
       return Status::kTooLarge;
   }
@@ -52,11 +54,16 @@ bool RespondWithItem(const Request& request, const std::optional<store::Entry>& 
   return true;
 }
 
+Verdict FailToTouch(const Request& request, Responder& responder) {
+  return Fail(request, Status::kOutOfMemory, responder);
+}
+
 Verdict RunStorage(const Request& request, store::Writer& writer, Responder& responder) {
   const Stored stored = StoreItem(request, writer, responder.counts());
   if (stored.done()) return Succeed(request, {.cas = stored.version}, responder);
   const bool concatenates = request.mode == Mode::kAppend || request.mode == Mode::kPrepend;
-  const bool not_stored = concatenates && stored.outcome != Outcome::kConflict;
+  const bool not_stored =
+      concatenates && stored.outcome != Outcome::kConflict && stored.outcome != Outcome::kNoRoom;
   return Fail(request, not_stored ? Status::kNotStored : FailureOf(stored.outcome), responder);
 }
 
@@ -84,12 +91,12 @@ void ParseGet(Fields /*fields*/, Request& request) { request.read = Get<RespondW
 
 void ParseGetAndTouch(Fields fields, Request& request) {
   request.exptime = TakeNumber<uint32_t>(fields.extras);
-  request.write = GetAndTouch<RespondWithItem<true>>;
+  request.write = GetAndTouch<RespondWithItem<true>, FailToTouch>;
 }
 
 void ParseTouch(Fields fields, Request& request) {
   request.exptime = TakeNumber<uint32_t>(fields.extras);
-  request.write = GetAndTouch<RespondWithItem<false>>;
+  request.write = GetAndTouch<RespondWithItem<false>, FailToTouch>;
 }
 
 void ParseStorage(Fields fields, Request& request) {

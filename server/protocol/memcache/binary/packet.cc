@@ -25,6 +25,8 @@ std::string_view MessageOf(Status status) {
       return "Auth failure.";
     case Status::kUnknownCommand:
       return "Unknown command";
+    case Status::kOutOfMemory:
+      return "Out of memory allocating item";
     case Status::kSuccess:
     case Status::kAuthContinue:
       break;

@@ -39,6 +39,7 @@ enum class Status : uint8_t {
   kAuthError = 0x20,
   kAuthContinue = 0x21,
   kUnknownCommand = 0x81,
+  kOutOfMemory = 0x82,
 };
 
 // Takes a number off the front of `bytes`, which must be long enough.

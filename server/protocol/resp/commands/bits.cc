@@ -63,9 +63,9 @@ Verdict SetBit(Call& call, store::Writer& writer) {
     draft = Overwritten(old, place.byte, {&byte, 1});
     return store::Outcome::kDone;
   };
-  if (writer.Update(call.key(), plan).outcome == store::Outcome::kTooLarge) {
-    return call.EditTooLarge(call[1], place.byte + 1);
-  }
+  const store::Outcome outcome = writer.Update(call.key(), plan).outcome;
+  if (outcome == store::Outcome::kNoRoom) return call.OutOfMemory();
+  if (outcome == store::Outcome::kTooLarge) return call.EditTooLarge(call[1], place.byte + 1);
   return call.Boolean(was_set);
 }
 

@@ -18,6 +18,7 @@ Verdict Add(Call& call, store::Writer& writer, int64_t delta) {
   const store::IncrementResult result = writer.Increment(call.key(), delta);
   if (result.done()) return call.Integer(result.value);
   if (result.outcome == Outcome::kNotANumber) return call.NotAnInteger();
+  if (result.outcome == Outcome::kNoRoom) return call.OutOfMemory();
   if (result.outcome == Outcome::kTooLarge) return call.ItemTooLarge(call[1]);
   return call.Error("ERR increment or decrement would overflow");
 }
@@ -80,6 +81,7 @@ Verdict IncrByFloat(Call& call, store::Writer& writer) {
   const Outcome outcome = writer.Update(call.key(), plan).outcome;
   if (!has_room) return call.WithoutRoom();
   if (outcome == Outcome::kNotANumber) return call.Error("ERR value is not a valid float");
+  if (outcome == Outcome::kNoRoom) return call.OutOfMemory();
   if (outcome == Outcome::kTooLarge) return call.ItemTooLarge(call[1]);
   if (outcome != Outcome::kDone) return call.Error("ERR increment would produce NaN or Infinity");
   call.reply().Bulk(sum);

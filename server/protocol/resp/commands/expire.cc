@@ -45,9 +45,9 @@ Verdict ExpireIn(TimeForm form, Call& call, store::Writer& writer) {
   const auto wanted = Expiry{form, call[2]}.Resolve(call, writer.now(), Expiry::Range::kAny);
   if (!wanted) return Verdict::kDone;
   const std::optional<store::Entry> entry = writer.view().Find(call.key()).entry;
+  if (entry && !conditions.Allow(entry->expires_at(), *wanted)) return call.Boolean(false);
   // Watchers are to hear of it even if the key has been evicted.
-  return call.Boolean((!entry || conditions.Allow(entry->expires_at(), *wanted)) &&
-                      writer.Touch(call.key(), *wanted).done());
+  return call.Boolean(writer.Touch(call.key(), *wanted).outcome);
 }
 
 template <TimeForm kForm>
@@ -57,8 +57,8 @@ Verdict Expire(Call& call, store::Writer& writer) {
 
 Verdict Persist(Call& call, store::Writer& writer) {
   const std::optional<store::Entry> entry = writer.view().Find(call.key()).entry;
-  const bool lasts_already = entry && entry->expires_at() == kNever;
-  return call.Boolean(!lasts_already && writer.Touch(call.key(), kNever).done());
+  if (entry && entry->expires_at() == kNever) return call.Boolean(false);
+  return call.Boolean(writer.Touch(call.key(), kNever).outcome);
 }
 
 template <TimeForm kForm>

@@ -84,7 +84,7 @@ void Memory(Report& report) {
   report.Add("used_memory_dataset", memory.items);
   report.Add("used_memory_overhead", memory.total() - memory.items);
   report.AddSize("maxmemory", report.backend.store.options().memory_limit);
-  report.Add("maxmemory_policy", kEvictionPolicy);
+  report.Add("maxmemory_policy", PolicyName(report.backend.store.options().evict));
   report.Add("mem_clients_normal", report.backend.buffers.used());
   report.Add("mem_tracking", report.backend.changes.tracking_quota().used());
 }
@@ -102,6 +102,7 @@ void Stats(Report& report) {
   report.AddTraffic("rejected_connections", &TrafficCounters::connections_refused);
   report.Add("expired_keys", report.stats.changes.expiries);
   report.Add("evicted_keys", report.stats.changes.evictions);
+  report.Add("refused_writes", report.stats.changes.refusals);
   report.Add("keyspace_hits", report.stats.hits);
   report.Add("keyspace_misses", report.stats.misses);
 }

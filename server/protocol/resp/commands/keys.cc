@@ -81,7 +81,7 @@ Verdict Rename(Call& call, store::Writer& writer) {
   const Outcome outcome = Move(writer, call.key(), call.MakeKey(call[2]), kReplace);
   if (outcome == Outcome::kAbsent) return call.Error("ERR no such key");
   if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[2], 0);
-  return kReplace ? call.Ok() : call.Boolean(outcome == Outcome::kDone);
+  return kReplace && outcome == Outcome::kDone ? call.Ok() : call.Boolean(outcome);
 }
 
 constexpr std::string_view kSameObject = "ERR source and destination objects are the same";
@@ -93,7 +93,7 @@ Verdict MoveToDatabase(Call& call, store::Writer& writer) {
   if (IsSameKey(call.key(), target)) return call.Error(kSameObject);
   const Outcome outcome = Move(writer, call.key(), target, /*replace=*/false);
   if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[1], 0);
-  return call.Boolean(outcome == Outcome::kDone);
+  return call.Boolean(outcome);
 }
 
 Verdict Copy(Call& call, store::Writer& writer) {
@@ -117,7 +117,7 @@ Verdict Copy(Call& call, store::Writer& writer) {
 
   const Outcome outcome = Duplicate(writer, call.key(), target, /*source_stays=*/true);
   if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[2], 0);
-  return call.Boolean(outcome == Outcome::kDone);
+  return call.Boolean(outcome);
 }
 
 constexpr auto kKeyCommands = std::to_array<Command>({

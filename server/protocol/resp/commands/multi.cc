@@ -75,6 +75,11 @@ void HoldKeys(Call& exec, const AtomicRun& run) {
 void RunQueue(Call& exec, store::Writer& writer) {
   Transaction& transaction = exec.client().transaction;
   AtomicRun run(exec.client(), writer, transaction.stored());
+  // As in Redis, a transaction that stores anything is refused whole.
+  if (writer.may_refuse() && !run.Admit()) {
+    exec.Error("EXECABORT Transaction discarded because of: ", kOutOfMemory);
+    return;
+  }
   HoldKeys(exec, run);
   exec.reply().Array(transaction.size());
   transaction.ForEachQueued(

@@ -74,7 +74,7 @@ std::vector<Parameter> Parameters(const Client& client) {
       {"io-threads", std::to_string(client.backend.workers)},
       {"maxclients", std::to_string(limits.max_count)},
       {"maxmemory", std::to_string(options.memory_limit)},
-      {"maxmemory-policy", std::string(kEvictionPolicy)},
+      {"maxmemory-policy", std::string(PolicyName(options.evict))},
       {"notify-keyspace-events", ""},
       {"port", std::to_string(client.host.local_port())},
       {"proto-max-bulk-len", std::to_string(options.max_value_size)},

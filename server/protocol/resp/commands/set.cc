@@ -71,30 +71,41 @@ struct Options {
   }
 };
 
-Verdict Store(Call& call, store::Writer& writer, std::string_view value, const Options& options) {
-  std::optional<store::Time> expires_at = options.ResolveExpiry(call, writer.now());
-  if (!expires_at) return Verdict::kDone;
-  if (options.on_value && !options.on_value->Validate(call)) return Verdict::kDone;
-  if (!call.CanStore(call[1], value.size())) return call.ItemTooLarge(call[1]);
-  const store::Condition condition{options.condition};
-  if (!options.get && !options.on_value) {
-    const store::SetOptions set{.condition = condition,
-                                .expires_at = *expires_at,
-                                .keep_expiry = options.instead_of_expiry};
-    return writer.Set(call.key(), value, set).done() ? call.Ok() : call.Null();
+// For a write that depends on the old value, or replies with it.
+Verdict Exchange(Call& call, store::Writer& writer, std::string_view value, const Options& options,
+                 const store::SetOptions& set) {
+  const auto find = [&] { return writer.view().Find(call.key()).entry; };
+  const auto holds_for = [&](const std::optional<Entry>& old) {
+    return options.on_value ? options.on_value->HoldsFor(old)
+                            : set.condition.Test(old) == Outcome::kDone;
+  };
+  // A reply cannot be taken back, and the write ends the old value's life. So both are settled
+  // first.
+  if (writer.may_refuse() && holds_for(find()) && !writer.PrepareToSet(call.key(), value, set)) {
+    return call.OutOfMemory();
   }
-
-  // The write ends the old value's life, so all that depends on it is settled first.
-  const store::View view = writer.view();
-  const std::optional<Entry> old = view.Find(call.key()).entry;
-  const bool holds =
-      options.on_value ? options.on_value->HoldsFor(old) : condition.Test(old) == Outcome::kDone;
-  if (old && options.instead_of_expiry) expires_at = old->expires_at();
-  if (options.get && !call.TryValue(view, old)) return call.WithoutRoom();
-  if (holds) writer.Set(call.key(), value, {.expires_at = *expires_at});
+  const std::optional<Entry> old = find();
+  const bool holds = holds_for(old);
+  const store::Time expires_at = set.ToDraft(value, old).expires_at;
+  if (options.get && !call.TryValue(writer.view(), old)) return call.WithoutRoom();
+  if (holds) writer.Set(call.key(), value, {.expires_at = expires_at});
   if (!holds && !old) writer.ConfirmAbsent(call.key());
   if (options.get) return Verdict::kDone;
   return holds ? call.Ok() : call.Null();
+}
+
+Verdict Store(Call& call, store::Writer& writer, std::string_view value, const Options& options) {
+  const std::optional<store::Time> expires_at = options.ResolveExpiry(call, writer.now());
+  if (!expires_at) return Verdict::kDone;
+  if (options.on_value && !options.on_value->Validate(call)) return Verdict::kDone;
+  if (!call.CanStore(call[1], value.size())) return call.ItemTooLarge(call[1]);
+  const store::SetOptions set{.condition = {options.condition},
+                              .expires_at = *expires_at,
+                              .keep_expiry = options.instead_of_expiry};
+  if (options.get || options.on_value) return Exchange(call, writer, value, options, set);
+  const Outcome outcome = writer.Set(call.key(), value, set).outcome;
+  if (outcome == Outcome::kNoRoom) return call.OutOfMemory();
+  return outcome == Outcome::kDone ? call.Ok() : call.Null();
 }
 
 Verdict Set(Call& call, store::Writer& writer) {
@@ -120,7 +131,7 @@ Verdict GetSet(Call& call, store::Writer& writer) {
 Verdict SetNx(Call& call, store::Writer& writer) {
   const store::WriteResult result = writer.Set(call.key(), call[2], {{Kind::kIfAbsent}});
   if (result.outcome == Outcome::kTooLarge) return call.ItemTooLarge(call[1]);
-  return call.Boolean(result.done());
+  return call.Boolean(result.outcome);
 }
 
 Verdict GetEx(Call& call, store::Writer& writer) {
@@ -129,10 +140,14 @@ Verdict GetEx(Call& call, store::Writer& writer) {
     if (!options.TakeExpiry(rest, "persist")) return call.SyntaxError();
   }
   const store::View view = writer.view();
-  const std::optional<Entry> entry = view.Find(call.key()).entry;
+  std::optional<Entry> entry = view.Find(call.key()).entry;
   // Redis checks the time only if there is a key.
   const auto expires_at = entry ? options.ResolveExpiry(call, writer.now()) : store::kNever;
   if (!expires_at) return Verdict::kDone;
+  if (entry && call.size() > 2 && writer.may_refuse()) {
+    if (!writer.PrepareToTouch(call.key(), *expires_at)) return call.OutOfMemory();
+    entry = view.Find(call.key()).entry;
+  }
   if (!call.TryValue(view, entry)) return call.WithoutRoom();
   if (call.size() > 2) writer.Touch(call.key(), *expires_at);
   return Verdict::kDone;
@@ -152,31 +167,46 @@ bool ValidatePairs(Call& call, Arguments pairs) {
   return call.CanStore(stored);
 }
 
-// Stores all of the call's pairs if the condition holds for every key, and otherwise none.
-bool StorePairs(Call& call, store::Writer& writer, Kind condition, const store::SetOptions& set) {
+store::Forecast ForecastPairs(Call& call, store::Writer& writer, const store::SetOptions& set) {
+  store::Forecast forecast;
+  call.ForEachKey(writer, [&](const store::Key& key, size_t i) {
+    writer.AddToForecast(forecast, key, call[i + 1], set);
+  });
+  return forecast;
+}
+
+// Stores all of the call's pairs if there is room and the condition holds for every key, and
+// otherwise none.
+Outcome StorePairs(Call& call, store::Writer& writer, Kind condition,
+                   const store::SetOptions& set) {
   const Arguments pairs = call.command().keys.In(call.arguments());
   for (size_t i = 0; condition != Kind::kAlways && i < pairs.size(); i += 2) {
     const store::Key key = call.MakeKey(pairs[i]);
     const Outcome outcome = store::Condition{condition}.Test(writer.view().Find(key).entry);
     if (outcome == Outcome::kAbsent) writer.ConfirmAbsent(key);
-    if (outcome != Outcome::kDone) return false;
+    if (outcome != Outcome::kDone) return outcome;
   }
 
-  const store::Writer::AtomicGroup group(writer);
+  store::Writer::AtomicGroup group(writer);
+  if (writer.may_refuse() && !group.Admit(ForecastPairs(call, writer, set)))
+    return Outcome::kNoRoom;
   // A key that was evicted to make room for an earlier one would come back without its expiry.
   for (size_t i = 0; set.keep_expiry && i < pairs.size(); i += 2)
     group.Hold(call.MakeKey(pairs[i]));
-  call.ForEachKey(writer,
-                  [&](const store::Key& key, size_t i) { writer.Set(key, call[i + 1], set); });
-  return true;
+  Outcome outcome = Outcome::kDone;
+  call.ForEachKey(writer, [&](const store::Key& key, size_t i) {
+    if (outcome == Outcome::kDone) outcome = writer.Set(key, call[i + 1], set).outcome;
+  });
+  return outcome;
 }
 
 template <Kind kCondition>
 Verdict MSet(Call& call, store::Writer& writer) {
   if (call.size() % 2 == 0) return call.WrongArity();
   if (!ValidatePairs(call, call.arguments().subspan(1))) return Verdict::kDone;
-  const bool stored = StorePairs(call, writer, kCondition, {});
-  return kCondition == Kind::kAlways ? call.Ok() : call.Boolean(stored);
+  const Outcome outcome = StorePairs(call, writer, kCondition, {});
+  return kCondition == Kind::kAlways && outcome == Outcome::kDone ? call.Ok()
+                                                                  : call.Boolean(outcome);
 }
 
 Verdict MSetEx(Call& call, store::Writer& writer) {

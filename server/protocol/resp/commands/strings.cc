@@ -69,8 +69,9 @@ Verdict Splice(Call& call, store::Writer& writer, std::optional<size_t> offset,
     size = draft.value_size();
     return Outcome::kDone;
   };
-  return writer.Update(call.key(), plan).done() ? call.Integer(size)
-                                                : call.EditTooLarge(call[1], size);
+  const Outcome outcome = writer.Update(call.key(), plan).outcome;
+  if (outcome == Outcome::kNoRoom) return call.OutOfMemory();
+  return outcome == Outcome::kDone ? call.Integer(size) : call.EditTooLarge(call[1], size);
 }
 
 Verdict Append(Call& call, store::Writer& writer) {
