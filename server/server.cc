@@ -39,6 +39,14 @@ std::vector<ThreadPlan> PlanWorkers(const Settings& settings, const std::string&
   return plans;
 }
 
+store::StoreOptions StoreOptionsOf(const Settings& settings) {
+  store::StoreOptions options{.memory_limit = settings.memory,
+                              .max_value_size = settings.max_value_size};
+  if (settings.evict == Evictable::kExpiring) options.evict = store::Evict::kExpiring;
+  if (settings.evict == Evictable::kNone) options.evict = store::Evict::kNone;
+  return options;
+}
+
 }  // namespace
 
 // The ways in for one protocol.
@@ -53,7 +61,7 @@ struct Server::Entrance {
 Server::Server(Settings settings)
     : settings_(std::move(settings)),
       watchdog_(kHoldupPatience, LogHoldup),
-      store_({.memory_limit = settings_.memory, .max_value_size = settings_.max_value_size}),
+      store_(StoreOptionsOf(settings_)),
       scripts_(buffers_, {.timeout = settings_.script_timeout,
                           .redis_version = protocol::resp::kRedisVersion,
                           .limits = script::Limits::For(settings_.buffer_memory)}),

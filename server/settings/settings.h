@@ -15,6 +15,8 @@ enum class GrpcEngine : uint8_t { kAsio, kGrpcpp };
 
 enum class IoUring : uint8_t { kAuto, kOff };
 
+enum class Evictable : uint8_t { kAll, kExpiring, kNone };
+
 enum class Scripts : uint8_t { kOn, kOff };
 
 // Where the tokens of one kind come from: at most one of these.
@@ -56,6 +58,7 @@ struct Settings {
   std::vector<unsigned> worker_cpus;
   std::vector<unsigned> writer_cpu;  // at most one
   size_t memory = 0;
+  Evictable evict = Evictable::kAll;
   size_t buffer_memory = 0;
   size_t max_value_size = 0;
 

@@ -91,6 +91,13 @@ TEST_F(LoadSettingsTest, ReadsTheSettingsOfScripts) {
   EXPECT_THAT(Refusal({"--script-timeout", "0"}), HasSubstr("above 0"));
 }
 
+TEST_F(LoadSettingsTest, SaysWhatMayBeEvicted) {
+  EXPECT_EQ(Load({}).evict, Evictable::kAll);
+  EXPECT_EQ(Load({"--evict", "expiring"}).evict, Evictable::kExpiring);
+  EXPECT_EQ(Load({"--evict", "none"}).evict, Evictable::kNone);
+  EXPECT_THAT(Refusal({"--evict", "lru"}), HasSubstr("all, expiring or none"));
+}
+
 TEST_F(LoadSettingsTest, ReadsEveryFlag) {
   const Settings settings =
       Load({"--bind", "::1", "--grpc-port=0", "--grpc-engine", "grpcpp", "--workers", "7",
