@@ -128,7 +128,8 @@ class Loads::Attempt {
   }
 
   std::optional<Error> Store(uint64_t token, const Loaded& loaded) const {
-    if (token == 0) return Error{ErrorCode::kUnavailable, "the server could not be reached"};
+    if (token == 0)
+      return Error{ErrorCode::kUnavailable, "the server could not be reached, or is full"};
     const Result<SetReply> set = request_.client.Set(request_.key, loaded.value,
                                                      {.ttl = loaded.ttl.value_or(request_.ttl),
                                                       .flags = loaded.flags,

@@ -112,6 +112,7 @@ StatsReply Decode(const v1::StatsResponse& response) {
                         .total = microseconds(grace_periods.total_us()),
                         .max = microseconds(grace_periods.max_us())},
       .max_value_bytes = response.max_value_bytes(),
+      .refused_writes = response.refused_writes(),
   };
 }
 

@@ -28,6 +28,7 @@ json::object ToJson(const StatsReply& stats) {
           {"deletes", stats.deletes},
           {"evictions", stats.evictions},
           {"expiries", stats.expiries},
+          {"refused_writes", stats.refused_writes},
           {"writer_queue_depth", stats.writer_queue_depth},
           {"max_value_bytes", stats.max_value_bytes},
           {"memory",

@@ -98,7 +98,7 @@ void AddStats(const StatsReply& node, StatsReply& total) {
   total.workers += node.workers;
   for (const auto count :
        {&Stats::items, &Stats::hits, &Stats::misses, &Stats::sets, &Stats::deletes,
-        &Stats::evictions, &Stats::expiries, &Stats::writer_queue_depth}) {
+        &Stats::evictions, &Stats::expiries, &Stats::refused_writes, &Stats::writer_queue_depth}) {
     total.*count += node.*count;
   }
   for (const auto bytes :

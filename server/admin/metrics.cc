@@ -86,6 +86,7 @@ void AddOperations(const store::Stats& stats, Exposition& out) {
   out.Counter("lull_hits_total", "Reads that found their item.", stats.hits);
   out.Counter("lull_misses_total", "Reads that did not.", stats.misses);
   out.Counter("lull_evictions_total", "Items removed to make room.", stats.changes.evictions);
+  out.Counter("lull_refused_writes_total", "Writes that found no room.", stats.changes.refusals);
   out.Counter("lull_expirations_total", "Items whose time ran out.", stats.changes.expiries);
   out.Gauge("lull_items", "Items in all databases.", stats.items());
 }

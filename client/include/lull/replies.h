@@ -194,6 +194,7 @@ struct StatsReply {
   uint64_t writer_queue_depth = 0;
   GracePeriods grace_periods{};
   uint64_t max_value_bytes = 0;
+  uint64_t refused_writes = 0;
 
   // With several nodes: each one's own reply, in the order listed, and with its name.
   std::vector<StatsReply> nodes{};

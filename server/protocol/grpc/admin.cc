@@ -40,6 +40,7 @@ v1::StatsResponse DescribeServer(const Backend& backend) {
   out.set_misses(stats.misses);
   out.set_sets(stats.changes.sets);
   out.set_deletes(stats.changes.deletes);
+  out.set_refused_writes(stats.changes.refusals);
   out.set_evictions(stats.changes.evictions);
   out.set_expiries(stats.changes.expiries);
   out.set_writer_queue_depth(backend.writer.queue_depth());
