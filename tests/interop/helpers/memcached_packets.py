@@ -29,6 +29,7 @@ class Status(enum.IntEnum):
     AUTH_ERROR = 0x20
     AUTH_CONTINUE = 0x21
     UNKNOWN_COMMAND = 0x81
+    OUT_OF_MEMORY = 0x82
 
 
 class Response(NamedTuple):
