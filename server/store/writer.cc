@@ -177,8 +177,8 @@ Item* Writer::FindLive(const Key& key) {
 Version Writer::Commit(const Key& key, const Draft& draft, size_t item_size, Item* old, Room room) {
   // Its source is about to go, and must not be taken for a reason to evict.
   const bool renames = draft.Renames(old);
-  if (open_groups_ > 0 && may_refuse()) {
-    credit_ = std::max<int64_t>(credit_ - GrowthOf(key, draft, old), 0);
+  if (credit_ > 0 || (open_groups_ > 0 && may_refuse())) {
+    credit_ = open_groups_ > 0 ? std::max<int64_t>(credit_ - GrowthOf(key, draft, old), 0) : 0;
   }
   Version version = 0;
   if (room == Room::kOnceOldIsGone) {

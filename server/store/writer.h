@@ -141,7 +141,7 @@ class Writer {
 
   template <class Plan>
   WriteResult Write(const Key& key, Plan plan) {
-    for (;;) {
+    for (bool admitted = false;; admitted = true) {
       Item* const item = FindLive(key);
       const std::optional<Entry> old = Entry::Of(item, now_, key.sight);
       View::NoteUse(key, old);
@@ -152,7 +152,7 @@ class Writer {
       if (outcome != Outcome::kDone) return {outcome, old_version};
       if (draft.kept_until() <= now_) return {outcome, CommitExpired(key, draft, item)};
       const size_t size = Item::SizeFor(key.bytes.size(), draft);
-      const Room room = FindRoom(key, draft, size, item);
+      const Room room = FindRoom(key, draft, size, item, admitted);
       if (room == Room::kNone) return {Outcome::kNoRoom, old_version};
       if (room != Room::kMade) return {outcome, Commit(key, draft, size, item, room)};
     }
@@ -183,7 +183,9 @@ class Writer {
   // The memory that must be available to store an item in place of `old`, or as a new one.
   size_t RoomNeeded(const Key& key, const Draft& draft, size_t item_size, const Item* old);
   size_t MostRoomNeeded(Database database, size_t item_size);
-  Room FindRoom(const Key& key, const Draft& draft, size_t item_size, const Item* old);
+  // A write is `admitted` once: evicting for it can raise the kept items' share of the index.
+  Room FindRoom(const Key& key, const Draft& draft, size_t item_size, const Item* old,
+                bool admitted);
   Room MakeRoomFor(const Key& key, const Draft& draft, size_t item_size, const Item* old);
   Room Refuse(const Draft& draft);
   [[nodiscard]] bool MakeRoom(const Upkeep::Demand& demand);
@@ -211,7 +213,8 @@ class Writer {
   Time now_;
   Version last_version_ = 0;
   int open_groups_ = 0;
-  int64_t credit_ = 0;  // the growth that the open group was admitted for, and has yet to use
+  // The growth that a group or a prepared Set() was admitted for, and has yet to use.
+  int64_t credit_ = 0;
   PendingFlush pending_flush_;
   std::array<uint64_t, 4096> recent_removals_{};  // hashes, by the removal's number
 };

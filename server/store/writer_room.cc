@@ -38,19 +38,22 @@ size_t Writer::MostRoomNeeded(Database database, size_t item_size) {
 }
 
 bool Writer::PrepareToSet(const Key& key, std::string_view value, const SetOptions& options) {
-  Room room = Room::kMade;
-  while (room == Room::kMade && may_refuse()) {
+  for (bool admitted = false; may_refuse(); admitted = true) {
     const Item* const old = FindLive(key);
     const Draft draft = options.ToDraft(value, Entry::Of(old, now_, key.sight));
     if (draft.kept_until() <= now_) break;
-    room = FindRoom(key, draft, Item::SizeFor(key.bytes.size(), draft), old);
+    const Room room = FindRoom(key, draft, Item::SizeFor(key.bytes.size(), draft), old, admitted);
+    if (room == Room::kNone) return false;
+    if (room == Room::kMade) continue;
+    if (admitted) credit_ = std::max(credit_, GrowthOf(key, draft, old));
+    break;
   }
-  return room != Room::kNone;
+  return true;
 }
 
-Writer::Room Writer::FindRoom(const Key& key, const Draft& draft, size_t item_size,
-                              const Item* old) {
-  if (may_refuse() && !Admits(key, draft, old)) return Refuse(draft);
+Writer::Room Writer::FindRoom(const Key& key, const Draft& draft, size_t item_size, const Item* old,
+                              bool admitted) {
+  if (may_refuse() && !admitted && !Admits(key, draft, old)) return Refuse(draft);
   const bool ready = memory_.available() >= MostRoomNeeded(key.database, item_size) ||
                      memory_.TryReclaim(RoomNeeded(key, draft, item_size, old));
   return ready ? Room::kReady : MakeRoomFor(key, draft, item_size, old);
