@@ -1,5 +1,8 @@
 #include "server/server.h"
 
+#include <pthread.h>
+
+#include <algorithm>
 #include <string>
 #include <utility>
 #include <vector>
@@ -45,6 +48,17 @@ store::StoreOptions StoreOptionsOf(const Settings& settings) {
   if (settings.evict == Evictable::kExpiring) options.evict = store::Evict::kExpiring;
   if (settings.evict == Evictable::kNone) options.evict = store::Evict::kNone;
   return options;
+}
+
+// For threads that start later. Theirs follow `ulimit -s`, and are small if that is unlimited.
+void RaiseStackSize(size_t least) {
+  pthread_attr_t attributes;
+  if (pthread_getattr_default_np(&attributes) != 0) return;
+  size_t size = 0;
+  pthread_attr_getstacksize(&attributes, &size);
+  pthread_attr_setstacksize(&attributes, std::max(size, least));
+  pthread_setattr_default_np(&attributes);
+  pthread_attr_destroy(&attributes);
 }
 
 }  // namespace
@@ -97,6 +111,7 @@ bool Server::Start(const std::function<bool()>& interrupted) {
   if (!keeper_.Load(store_, writer_.writer(), interrupted)) return false;
 
   const std::vector<unsigned>& cpu = settings_.writer_cpu;
+  RaiseStackSize(script::Engine::kStackSize);
   writer_.Start({"lull-writer", cpu.empty() ? std::nullopt : std::optional(cpu.front())});
   acceptor_.Listen();
   keeper_.Consume();

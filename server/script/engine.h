@@ -22,10 +22,13 @@ class Interpreter;
 // its Host, or change what a later one sees. Its memory is charged to the budget, and it takes none
 // until the first script comes.
 //
-// Only Interrupt() is thread-safe. The rest need up to 4 MiB of stack. A Script that it returns
+// Only Interrupt() is thread-safe. The rest need kStackSize of stack. A Script that it returns
 // lasts until the next Load() or Flush().
 class Engine {
  public:
+  // With room to spare for the deepest nesting that a script can reach.
+  static constexpr size_t kStackSize = 8 << 20;
+
   struct Options {
     std::chrono::milliseconds timeout;
     std::string_view redis_version;  // a literal, such as "7.0.0"
