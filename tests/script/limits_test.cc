@@ -68,6 +68,23 @@ TEST_F(LimitsTest, StopsAScriptWhereverItIs) {
   ExpectErrors({{slow_to_compile, "script-timeout (20 ms) while compiling"}});
 }
 
+#ifndef __SANITIZE_THREAD__  // which puts signals off
+// The keys collide only once the table doubles for the last of them, which would take minutes.
+TEST_F(LimitsTest, StopsInTheMiddleOfARehash) {
+  Restart(300ms, WithHeap(48 * kMiB));
+  for (int run = 0; run < 2; ++run) {
+    const auto start = std::chrono::steady_clock::now();
+    ExpectErrors(
+        {{"local t = {} for i = 1, 2^18 + 1 do local n = i * (2^19 - 1) "
+          "t[2^52 + n - (n - n % 2^32) / 2^32] = 1 end",
+          "ran past script-timeout"}});
+    EXPECT_LT(std::chrono::steady_clock::now() - start, 10s);
+    EXPECT_LT(budget_.used(), kMiB);
+    ExpectReplies({{"return 1", ":1"}});
+  }
+}
+#endif
+
 TEST_F(LimitsTest, StopsAtShutdown) {
   const Script* script = engine_->Load("while true do end", Origin::kEval, output_);
   const std::jthread stopper([this] {
@@ -107,7 +124,7 @@ TEST_F(LimitsTest, BoundsTheHeapAndGivesItBack) {
 TEST_F(LimitsTest, DoesNotCountGarbage) {
   Restart(60s, WithHeap(4 * kMiB));
   const std::string work =
-      "local kept = {} for i = 1, 3e4 do kept[i] = {} end "
+      "local kept = {} for i = 1, 25e3 do kept[i] = {} end "
       "local s = ('x'):rep(2e5) for i = 1, 200 do local garbage = s .. i end return 1";
   ExpectReplies({{work, ":1"}, {"return coroutine.wrap(function() " + work + " end)()", ":1"}});
   EXPECT_LT(engine_->memory_used(), kMiB);

@@ -103,10 +103,12 @@ Interpreter::Interpreter(BufferBudget& budget, size_t heap_limit, Deadline& dead
 template <class Work>
 [[gnu::noinline]] bool Interpreter::Try(Work work) {
   if (setjmp(runtime_.on_panic) != 0) {
+    runtime_.backstop.Disarm();
     spent_ = true;
     return false;
   }
   work();
+  runtime_.backstop.Disarm();
   return true;
 }
 

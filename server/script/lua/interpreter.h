@@ -15,7 +15,6 @@ class Interpreter {
  public:
   Interpreter(BufferBudget& budget, size_t heap_limit, Deadline& deadline, ScriptLog& log,
               std::string_view redis_version);
-  ~Interpreter() { CloseMainThread(runtime_); }
 
   // On failure, appends an error.
   [[nodiscard]] bool Compile(const Script& script, Buffer& output);
@@ -33,7 +32,7 @@ class Interpreter {
 
   lua_State* lua() const { return runtime_.main_thread; }
 
-  // False if an error that no pcall caught has ended `work`, and spent the interpreter.
+  // False if the backstop or an uncaught error has ended `work`, and spent the interpreter.
   template <class Work>
   bool Try(Work work);
 

@@ -37,6 +37,7 @@ void CheckLimits(lua_State* lua, lua_Debug* /*event*/) {
 
 void* AllocateForLua(void* context, void* block, size_t old_size, size_t new_size) {
   constexpr size_t kBufferPiece = 4 << 10;
+  constexpr size_t kSlowToRehash = 64 << 10;
   constexpr size_t kLargeBlock = 256 << 10;
   Runtime& runtime = *static_cast<Runtime*>(context);
   if (new_size <= old_size) return runtime.heap.Resize(block, old_size, new_size);
@@ -44,6 +45,7 @@ void* AllocateForLua(void* context, void* block, size_t old_size, size_t new_siz
   // This stops the functions that build a long string.
   if (new_size >= kBufferPiece && runtime.deadline.Passed()) return nullptr;
   void* const resized = runtime.heap.Resize(block, old_size, new_size);
+  if (new_size >= kSlowToRehash) runtime.backstop.Arm();
   const bool first_large =
       new_size >= kLargeBlock && !std::exchange(runtime.run.has_large_blocks, true);
   if ((first_large || runtime.heap.wants_collection()) && runtime.main_thread != nullptr) {
@@ -65,13 +67,6 @@ bool OpenMainThread(Runtime& runtime) {
   constexpr int kPausePercent = 400;
   lua_gc(runtime.main_thread, LUA_GCSETPAUSE, kPausePercent);
   return true;
-}
-
-void CloseMainThread(Runtime& runtime) {
-  lua_State* const lua = std::exchange(runtime.main_thread, nullptr);
-  if (lua == nullptr) return;
-  lua_sethook(lua, nullptr, 0, 0);
-  lua_close(lua);
 }
 
 void CheckLimitsSoon(lua_State* lua) { lua_sethook(lua, CheckLimits, kHookedEvents, 1); }

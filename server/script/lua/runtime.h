@@ -8,6 +8,7 @@
 #include <random>
 #include <string_view>
 
+#include "server/script/lua/backstop.h"
 #include "server/script/run/deadline.h"
 #include "server/script/run/heap.h"
 #include "server/script/run/host.h"
@@ -47,11 +48,12 @@ struct Runtime {
   RunState run{};
   lua_State* main_thread = nullptr;
   std::jmp_buf on_panic{};  // where an error goes that no pcall is there to catch
+  Backstop backstop{deadline, on_panic};
 };
 
 // Makes `runtime.main_thread`, within the heap and the deadline. False if memory is refused.
+// It is never closed, as it may be beyond that: it goes with the heap.
 [[nodiscard]] bool OpenMainThread(Runtime& runtime);
-void CloseMainThread(Runtime& runtime);
 
 // Has the limits checked before the thread's next instruction.
 void CheckLimitsSoon(lua_State* lua);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <utility>
 
 namespace lull::script {
 namespace {
@@ -11,24 +12,26 @@ namespace {
 constexpr size_t kChargeStep = 64 << 10;
 constexpr size_t kMallocOverhead = 16;
 
-size_t Footprint(size_t size) { return size == 0 ? 0 : size + kMallocOverhead; }
-
 }  // namespace
 
 Heap::~Heap() {
+  for (Header* header = ring_.next; header != &ring_;) {
+    std::free(std::exchange(header, header->next));
+  }
+  used_ = 0;
   Trim();
   budget_.Refund(charged_);
 }
 
 void* Heap::Resize(void* block, size_t old_size, size_t new_size) {
   if (new_size == 0) {
-    std::free(block);
+    Free(block);
     Release(Footprint(old_size));
     return nullptr;
   }
   if (new_size <= old_size) {
     Release(old_size - new_size);
-    void* const smaller = std::realloc(block, new_size);
+    void* const smaller = Reallocate(block, new_size);
     return smaller != nullptr ? smaller : block;
   }
   const size_t growth = Footprint(std::min(new_size, limit_)) - Footprint(old_size);
@@ -36,7 +39,7 @@ void* Heap::Resize(void* block, size_t old_size, size_t new_size) {
     collect_at_ = 0;
     return nullptr;
   }
-  void* const larger = block == nullptr ? std::malloc(new_size) : std::realloc(block, new_size);
+  void* const larger = Reallocate(block, new_size);
   if (larger == nullptr) {
     Release(growth);
     refusal_ = Refusal::kShortOfMemory;
@@ -52,6 +55,28 @@ void Heap::Trim() {
 }
 
 void Heap::NoteCollection() { collect_at_ = used_ + std::max((limit_ - used_) / 4, limit_ / 64); }
+
+size_t Heap::Footprint(size_t size) {
+  return size == 0 ? 0 : size + sizeof(Header) + kMallocOverhead;
+}
+
+void* Heap::Reallocate(void* block, size_t size) {
+  size += sizeof(Header);
+  auto* const header = static_cast<Header*>(
+      block == nullptr ? std::malloc(size) : std::realloc(static_cast<Header*>(block) - 1, size));
+  if (header == nullptr) return nullptr;
+  if (block == nullptr) *header = {&ring_, ring_.next};
+  header->previous->next = header->next->previous = header;
+  return header + 1;
+}
+
+void Heap::Free(void* block) {
+  if (block == nullptr) return;
+  Header* const header = static_cast<Header*>(block) - 1;
+  header->previous->next = header->next;
+  header->next->previous = header->previous;
+  std::free(header);
+}
 
 bool Heap::Admit(size_t bytes) {
   if (bytes > limit_ - used_) {

@@ -14,6 +14,7 @@ class Heap {
   enum class Refusal : uint8_t { kNone, kOverLimit, kShortOfMemory };
 
   Heap(BufferBudget& budget, size_t limit) : budget_(budget), limit_(limit) { NoteCollection(); }
+  // Frees every block that is left.
   ~Heap();
   Heap(const Heap&) = delete;
   Heap& operator=(const Heap&) = delete;
@@ -37,11 +38,22 @@ class Heap {
   void NoteCollection();
 
  private:
+  // It comes before each block, and links them all in a ring.
+  struct Header {
+    Header* previous;
+    Header* next;
+  };
+
+  static size_t Footprint(size_t size);
+  // Null if malloc fails, which leaves the block as it was.
+  void* Reallocate(void* block, size_t size);
+  static void Free(void* block);
   bool Admit(size_t bytes);
   void Release(size_t bytes);
 
   BufferBudget& budget_;
   const size_t limit_;
+  Header ring_{&ring_, &ring_};
   size_t used_ = 0;
   size_t charged_ = 0;
   size_t peak_ = 0;  // of `charged_`, since memory was last given to the system
