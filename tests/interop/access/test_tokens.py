@@ -172,7 +172,9 @@ ARGUMENTS = [[], ["k"], ["new", 7], ["k", 7], ["k", "new"], ["k", 4_000_000_000_
              ["k", 9000, 7], ["k", 0, 7], ["k", "PERSIST"], ["k", 5], ["k", 0, 1],
              [1, "k", 7]]
 PUBLIC_COMMANDS = {"auth", "hello", "quit", "reset"}
-NEED_A_SUBCOMMAND = {b"client", b"config", b"function", b"memory", b"object"}
+NEED_A_SUBCOMMAND = {b"client", b"config", b"function", b"memory", b"object", b"script"}
+# It changes no item, but others would feel it.
+FOR_WRITERS_ALONE = {b"script|flush"}
 
 
 def test_every_redis_command(start_guarded, connect, closing):
@@ -203,7 +205,7 @@ def test_every_redis_command(start_guarded, connect, closing):
                     for reply in reader.pipeline([*tries, ["DISCARD"], ["SELECT", 0]])[:-2]]
         assert not witness.changed(), name
         writer.pipeline([*tries, ["DISCARD"], ["SELECT", 0]])
-        assert set(refusals) == {witness.changed()}, name
+        assert set(refusals) == {witness.changed() or name in FOR_WRITERS_ALONE}, name
 
     *_, refusal, result = reader.pipeline([["MULTI"], ["GET", "k"], ["DEL", "k"], ["EXEC"]])
     assert refusal.value.startswith(b"NOPERM") and result.value.startswith(b"EXECABORT")
