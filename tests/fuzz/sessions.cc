@@ -6,6 +6,7 @@
 #include "server/protocol/grpc/http2/session.h"
 #include "server/protocol/memcache/session.h"
 #include "server/protocol/resp/session.h"
+#include "server/script/engine.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/http2_frames.h"
 #include "tests/support/memcached_packets.h"
@@ -70,10 +71,15 @@ class Bench final : private Session::Host {
   store::Store store_{{.memory_limit = 4 << 20, .max_value_size = 64 << 10}};
   BufferBudget budget_{16 << 20};
   ChangeFeed changes_{budget_};
+  script::Engine scripts_{budget_,
+                          {.timeout = std::chrono::milliseconds(20),
+                           .redis_version = protocol::resp::kRedisVersion,
+                           .limits = script::Limits::For(budget_.limit())}};
   dispatch::WriterThread writer_{store_, &changes_};
   protocol::TrafficMeter traffic_;
   Gate gate_{Tokens{}};
-  const protocol::Backend backend_{store_, writer_, budget_, changes_, traffic_, gate_, 1};
+  const protocol::Backend backend_{store_, writer_, budget_, changes_, traffic_,
+                                   gate_,  1,       {},      &scripts_};
   std::counting_semaphore<> returned_{0};
   protocol::Context context_{backend_, [this] { returned_.release(); }};
   BufferAccount account_{context_.pool};
@@ -141,7 +147,14 @@ const Target kResp{
           "WATCH a\r\nMULTI\r\nMSET a 1 b 2\r\nMGET a b\r\nRENAME a c\r\nKEYS [a-c]*\r\nEXEC\r\n",
           "SELECT 1\r\nSETEX k 9 v\r\nGETEX k PERSIST\r\nEXPIREAT k 4000000000 GT\r\nRANDOMKEY\r\n"
           "SCAN 0 MATCH k? COUNT 5\r\nDEL k j\r\nCOMMAND INFO get\r\nCONFIG GET max*\r\n"
-          "INFO memory\r\nFLUSHDB\r\nRESET\r\n"};
+          "INFO memory\r\nFLUSHDB\r\nRESET\r\n",
+          // The plain write shows that it was taken, even if a busy machine times the scripts out.
+          "SET k 1\r\nEVAL \"return {redis.call('incrby', KEYS[1], ARGV[1]), {ok='a'}}\" 1 k 2\r\n"
+          "SCRIPT LOAD \"return 1\"\r\nEVALSHA e0e1f9fabfc9d4800c877a703b823ac0578ff8db 0\r\n"
+          "SCRIPT EXISTS a\r\nSCRIPT FLUSH\r\n",
+          "HELLO 3\r\nMULTI\r\nSET k [1]\r\nEVAL_RO \"#!lua flags=no-writes\\nredis.setresp(3) "
+          "return {map={[('ab'):gsub('%a', '%0.')]=cjson.decode(redis.pcall('get', 'k'))}}\" 0\r\n"
+          "EVAL \"for i = 1, 3 do redis.call('select', i) end error(bit.tohex(7))\" 0\r\nEXEC\r\n"};
     }};
 
 const Target kMemcached{

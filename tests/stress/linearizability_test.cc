@@ -21,7 +21,8 @@ using enum Operation::Kind;
 constexpr size_t kPairs = 40;
 // Every write is a different multiple of this. So from here up, equal numbers are equal versions.
 constexpr int64_t kStride = 1'000'000;
-constexpr size_t kClients = 9;
+constexpr size_t kPlainClients = 9;
+constexpr size_t kClients = kPlainClients + 2;  // the rest run scripts
 constexpr int kLeastSteps = 300;
 
 Operation Timed(Operation operation, int began, int ended) {
@@ -59,6 +60,12 @@ class Linearizability : public testing::TestWithParam<std::string> {
       }
       ASSERT_EQ(client_.DeletePrefix("brief")->removed, 40 * 187);
     }
+  }
+
+  std::unique_ptr<Speaker> SpeakerFor(size_t client) const {
+    if (client >= kPlainClients) return SpeakScripts(redis_.number());
+    if (client % 3 == 0) return SpeakGrpc(server_.address());
+    return client % 3 == 1 ? SpeakRedis(redis_.number()) : SpeakMemcached(memcached_.number());
   }
 
   void Act(Speaker& speaker, size_t client) {
@@ -99,13 +106,8 @@ class Linearizability : public testing::TestWithParam<std::string> {
 TEST_P(Linearizability, HoldsAcrossProtocolsDuringGrowthAndCompaction) {
   std::vector<std::future<void>> clients;
   for (size_t client = 0; client < kClients; ++client) {
-    clients.push_back(std::async(std::launch::async, [this, client] {
-      const std::unique_ptr<Speaker> speaker = client % 3 == 0 ? SpeakGrpc(server_.address())
-                                               : client % 3 == 1
-                                                   ? SpeakRedis(redis_.number())
-                                                   : SpeakMemcached(memcached_.number());
-      Act(*speaker, client);
-    }));
+    clients.push_back(
+        std::async(std::launch::async, [this, client] { Act(*SpeakerFor(client), client); }));
   }
   EXPECT_NO_THROW(Churn());
   churning_ = false;

@@ -151,6 +151,53 @@ class Redis final : public Text {
   int64_t Bulk(const std::string& header) { return header == "$-1" ? 0 : NumberIn(Line()); }
 };
 
+// Builds each operation from single reads and writes, which only the script makes atomic.
+class Scripts final : public Text {
+ public:
+  explicit Scripts(uint16_t port) : Text(port) {}
+
+  std::span<const Operation::Kind> kinds() const override { return kAllKinds; }
+
+  // The second key is not declared.
+  Pair Perform(const Operation& operation, const Keys& keys) override {
+    const std::string source =
+        "local a, b, key, value, expected = KEYS[1], unpack(ARGV) "
+        "local function get(name) return tonumber(redis.call('get', name) or 0) end "
+        "local function set(name, to) redis.call('set', name, to) return 0 end "
+        "local function del(name) return redis.call('del', name) end "
+        "local function dawdle() for i = 1, 60 do set('between' .. i, i) end end "
+        "local function run() " +
+        BodyOf(operation.kind) + " end local first, second = run() return {first, second or 0}";
+    Choice(Ask("EVAL \"" + source + "\" 1 " + keys[0] + " " + keys[1] + " " + keys[operation.side] +
+               " " + std::to_string(operation.value) + " " + std::to_string(operation.expected)),
+           "*2");
+    return {NumberIn(Line().substr(1)), NumberIn(Line().substr(1))};
+  }
+
+ private:
+  // Some pass through -1, which no reader may see.
+  static std::string BodyOf(Operation::Kind kind) {
+    switch (kind) {
+      case kGet:
+        return "return get(key)";
+      case kSet:
+        return "set(key, -1) dawdle() return set(key, value)";
+      case kDelete:
+        return "return del(key)";
+      case kCompareAndSet:
+        return "if get(key) ~= tonumber(expected) then return 0 end set(key, value) return 1";
+      case kGetBoth:
+        return "return get(a), get(b)";
+      case kSetBoth:
+        return "set(a, value) dawdle() return set(b, value)";
+      case kDeleteBoth:
+        return "local count = del(a) dawdle() return count + del(b)";
+      default:
+        return "local sum = get(key) + 1 set(key, -1) set(key, sum) return sum";
+    }
+  }
+};
+
 // It has no atomic commands for several keys.
 class Memcached final : public Text {
  public:
@@ -197,6 +244,8 @@ std::unique_ptr<Speaker> SpeakGrpc(const std::string& address) {
 }
 
 std::unique_ptr<Speaker> SpeakRedis(uint16_t port) { return std::make_unique<Redis>(port); }
+
+std::unique_ptr<Speaker> SpeakScripts(uint16_t port) { return std::make_unique<Scripts>(port); }
 
 std::unique_ptr<Speaker> SpeakMemcached(uint16_t port) { return std::make_unique<Memcached>(port); }
 

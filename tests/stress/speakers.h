@@ -24,6 +24,7 @@ class Speaker {
 
 std::unique_ptr<Speaker> SpeakGrpc(const std::string& address);
 std::unique_ptr<Speaker> SpeakRedis(uint16_t port);
+std::unique_ptr<Speaker> SpeakScripts(uint16_t port);
 std::unique_ptr<Speaker> SpeakMemcached(uint16_t port);
 
 }  // namespace lull::test
