@@ -17,6 +17,7 @@ from chart import draw
 from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_SIZE, Contender,
                      Samples, Scale, cost_of, fill, text_contenders)
 from extremes import large_values, many_connections, many_keys
+from lua_scripts import lua_scripts
 from restart import restart
 from results import Table, hardware, legend, parse_output_flags, rewrite
 from servers import HOST, Failure, Rig, version_of
@@ -89,7 +90,8 @@ def memory(rig: Rig, scale: Scale) -> Table:
 
 
 PARTS = {"large-values": large_values, "many-connections": many_connections,
-         "many-keys": many_keys, "restart": restart, "clients": clients, "near-cache": near_cache}
+         "many-keys": many_keys, "restart": restart, "clients": clients, "near-cache": near_cache,
+         "scripts": lua_scripts}
 
 
 def compare_servers(rig: Rig, scale: Scale) -> tuple[list[str], list[Table]]:
