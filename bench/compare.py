@@ -18,6 +18,7 @@ from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_
                      Samples, Scale, cost_of, fill, text_contenders)
 from extremes import large_values, many_connections, many_keys
 from lua_scripts import lua_scripts
+from redis_collections import collection_costs, collection_sizes
 from restart import restart
 from results import Table, hardware, legend, parse_output_flags, rewrite
 from servers import HOST, Failure, Rig, version_of
@@ -91,7 +92,8 @@ def memory(rig: Rig, scale: Scale) -> Table:
 
 PARTS = {"large-values": large_values, "many-connections": many_connections,
          "many-keys": many_keys, "restart": restart, "clients": clients, "near-cache": near_cache,
-         "scripts": lua_scripts}
+         "scripts": lua_scripts, "collections": collection_costs,
+         "collection-sizes": collection_sizes}
 
 
 def compare_servers(rig: Rig, scale: Scale) -> tuple[list[str], list[Table]]:

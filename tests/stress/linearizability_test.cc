@@ -22,7 +22,11 @@ constexpr size_t kPairs = 40;
 // Every write is a different multiple of this. So from here up, equal numbers are equal versions.
 constexpr int64_t kStride = 1'000'000;
 constexpr size_t kPlainClients = 9;
-constexpr size_t kClients = kPlainClients + 2;  // the rest run scripts
+constexpr size_t kStringClients = kPlainClients + 2;  // the rest of them run scripts
+// Three more share pairs of their own in hashes, and three in sorted sets.
+constexpr size_t kCollectionPairs = 8;
+constexpr size_t kClients = kStringClients + 6;
+constexpr size_t kAllPairs = kPairs + 2 * kCollectionPairs;
 constexpr int kLeastSteps = 300;
 
 Operation Timed(Operation operation, int began, int ended) {
@@ -63,6 +67,9 @@ class Linearizability : public testing::TestWithParam<std::string> {
   }
 
   std::unique_ptr<Speaker> SpeakerFor(size_t client) const {
+    if (client >= kStringClients) {
+      return client % 2 == 0 ? SpeakHashes(redis_.number()) : SpeakSortedSets(redis_.number());
+    }
     if (client >= kPlainClients) return SpeakScripts(redis_.number());
     if (client % 3 == 0) return SpeakGrpc(server_.address());
     return client % 3 == 1 ? SpeakRedis(redis_.number()) : SpeakMemcached(memcached_.number());
@@ -70,8 +77,11 @@ class Linearizability : public testing::TestWithParam<std::string> {
 
   void Act(Speaker& speaker, size_t client) {
     std::mt19937 random(GTEST_FLAG_GET(random_seed) + client);
+    const bool has_strings = client < kStringClients;
+    const size_t first_pair = has_strings ? 0 : kPairs + client % 2 * kCollectionPairs;
+    const size_t pairs = has_strings ? kPairs : kCollectionPairs;
     for (int step = 0; churning_ || step < kLeastSteps; ++step) {
-      const size_t pair = random() % 4 == 0 ? random() % kPairs : 0;
+      const size_t pair = first_pair + (random() % 4 == 0 ? random() % pairs : 0);
       const Speaker::Keys keys = {"a" + std::to_string(pair), "b" + std::to_string(pair)};
       const auto perform = [&](Operation operation) {
         operation.began = Clock::now();
@@ -98,7 +108,7 @@ class Linearizability : public testing::TestWithParam<std::string> {
        .more_flags = {"--resp-port=" + std::to_string(redis_.number()),
                       "--memcache-port=" + std::to_string(memcached_.number())}}};
   Client client_{server_.address(), {.timeout = std::chrono::minutes(2)}};
-  std::vector<History> histories_{kPairs, History(kClients)};
+  std::vector<History> histories_{kAllPairs, History(kClients)};
   std::atomic<int64_t> last_value_ = 0;
   std::atomic<bool> churning_ = true;
 };
@@ -114,7 +124,7 @@ TEST_P(Linearizability, HoldsAcrossProtocolsDuringGrowthAndCompaction) {
   for (std::future<void>& client : clients) client.get();
 
   ASSERT_EQ(client_.Stats()->evictions, 0);
-  for (size_t pair = 0; pair < kPairs; ++pair) {
+  for (size_t pair = 0; pair < kAllPairs; ++pair) {
     EXPECT_TRUE(IsLinearizable(histories_[pair])) << "pair " << pair;
   }
 }

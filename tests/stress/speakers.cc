@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <optional>
 #include <stdexcept>
 #include <vector>
 
@@ -100,6 +101,9 @@ class Text : public Speaker {
     return line;
   }
 
+  // For Redis.
+  int64_t Bulk(const std::string& header) { return header == "$-1" ? 0 : NumberIn(Line()); }
+
   // 1 for `yes`, and 0 for any of the others.
   static int64_t Choice(const std::string& line, const char* yes,
                         std::vector<std::string> no = {}) {
@@ -146,9 +150,67 @@ class Redis final : public Text {
         return {NumberIn(Ask("INCR" + key).substr(1))};
     }
   }
+};
+
+// Its writes of both members add and remove others, so that the collection often changes its form.
+class Collections final : public Text {
+ public:
+  Collections(uint16_t port, bool sorted) : Text(port), sorted_(sorted) {}
+
+  std::span<const Operation::Kind> kinds() const override {
+    static constexpr std::array kKinds{kGet,     kGet,     kSet,     kDelete,    kIncrement,
+                                       kGetBoth, kGetBoth, kSetBoth, kDeleteBoth};
+    return kKinds;
+  }
+
+  Pair Perform(const Operation& operation, const Keys& keys) override {
+    const std::string key = " collection:" + keys[0];
+    const std::string member = " " + keys[operation.side];
+    const std::string both = " " + keys[0] + " " + keys[1];
+    const std::string put = (sorted_ ? "ZADD" : "HSET") + key;
+    const std::string remove = (sorted_ ? "ZREM" : "HDEL") + key;
+    switch (operation.kind) {
+      case kGet:
+        return {Bulk(Ask((sorted_ ? "ZSCORE" : "HGET") + key + member))};
+      case kSet:
+        Count(put + Element(member, operation.value));
+        return {0};
+      case kDelete:
+        return {Count(remove + member)};
+      case kGetBoth:
+        Choice(Ask((sorted_ ? "ZMSCORE" : "HMGET") + key + both), "*2");
+        return {Bulk(Line()), Bulk(Line())};
+      case kSetBoth:
+        Count(put + Element(" " + keys[0], operation.value) + Others(operation.value) +
+              Element(" " + keys[1], operation.value));
+        return {0};
+      case kDeleteBoth:
+        Count(remove + Others(std::nullopt));
+        return {Count(remove + both)};
+      default:
+        return {sorted_ ? Bulk(Ask("ZINCRBY" + key + " 1" + member))
+                        : Count("HINCRBY" + key + member + " 1")};
+    }
+  }
 
  private:
-  int64_t Bulk(const std::string& header) { return header == "$-1" ? 0 : NumberIn(Line()); }
+  int64_t Count(const std::string& request) { return NumberIn(Ask(request).substr(1)); }
+
+  std::string Element(const std::string& member, int64_t value) const {
+    const std::string number = " " + std::to_string(value);
+    return sorted_ ? number + member : member + number;
+  }
+
+  std::string Others(std::optional<int64_t> value) const {
+    std::string words;
+    for (int i = 0; i < 150; ++i) {
+      const std::string member = " other" + std::to_string(i);
+      words += value ? Element(member, *value) : member;
+    }
+    return words;
+  }
+
+  const bool sorted_;
 };
 
 // Builds each operation from single reads and writes, which only the script makes atomic.
@@ -248,5 +310,13 @@ std::unique_ptr<Speaker> SpeakRedis(uint16_t port) { return std::make_unique<Red
 std::unique_ptr<Speaker> SpeakScripts(uint16_t port) { return std::make_unique<Scripts>(port); }
 
 std::unique_ptr<Speaker> SpeakMemcached(uint16_t port) { return std::make_unique<Memcached>(port); }
+
+std::unique_ptr<Speaker> SpeakHashes(uint16_t port) {
+  return std::make_unique<Collections>(port, false);
+}
+
+std::unique_ptr<Speaker> SpeakSortedSets(uint16_t port) {
+  return std::make_unique<Collections>(port, true);
+}
 
 }  // namespace lull::test

@@ -26,5 +26,8 @@ std::unique_ptr<Speaker> SpeakGrpc(const std::string& address);
 std::unique_ptr<Speaker> SpeakRedis(uint16_t port);
 std::unique_ptr<Speaker> SpeakScripts(uint16_t port);
 std::unique_ptr<Speaker> SpeakMemcached(uint16_t port);
+// These hold a pair as two members of one collection, which is named after the first.
+std::unique_ptr<Speaker> SpeakHashes(uint16_t port);
+std::unique_ptr<Speaker> SpeakSortedSets(uint16_t port);
 
 }  // namespace lull::test
