@@ -58,6 +58,9 @@ class Buffer {
     if (empty()) Clear();
   }
 
+  // Takes back what was added after it had this size.
+  void Truncate(size_t size) { end_ = begin_ + size; }
+
   void Clear();
   // Both must have the same account.
   void Swap(Buffer& other);

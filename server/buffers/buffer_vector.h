@@ -30,6 +30,9 @@ class BufferVector {
   [[nodiscard]] bool TryReserve(size_t more) { return bytes_.TryReserve(more * sizeof(T)); }
   T& Add(const T& element) { return *new (bytes_.Extend(sizeof(T))) T(element); }
   T& AddBlank() { return *new (bytes_.Extend(sizeof(T))) T; }
+  // Adds `count` elements for the caller to fill.
+  T* Extend(size_t count) { return reinterpret_cast<T*>(bytes_.Extend(count * sizeof(T))); }
+  void Truncate(size_t size) { bytes_.Truncate(size * sizeof(T)); }
   void Clear() { bytes_.Clear(); }
 
  private:
