@@ -1,11 +1,18 @@
 lull_library(lull_protocol_resp
   SOURCES
-    atomic_run.cc call.cc command_table.cc expiry.cc glob.cc inline_command.cc parser.cc
-    refusals.cc reply.cc script_run.cc session.cc tracking.cc transaction.cc unsupported.cc
-    value_condition.cc
+    atomic_run.cc call.cc command_table.cc expiry.cc floats.cc glob.cc inline_command.cc parser.cc
+    refusals.cc reply.cc scan_options.cc script_run.cc session.cc tracking.cc transaction.cc
+    unsupported.cc value_condition.cc
     commands/bits.cc commands/catalog.cc commands/client.cc commands/client_tracking.cc
     commands/compare.cc commands/connection.cc commands/counters.cc commands/expire.cc
     commands/info.cc commands/keys.cc commands/multi.cc commands/object.cc commands/scripts.cc
     commands/search.cc commands/server.cc commands/set.cc commands/strings.cc
   PUBLIC lull_protocol lull_script
   PRIVATE lull_common fmt::fmt)
+
+lull_sources(lull_protocol_resp
+  commands/collections/access.cc commands/collections/algebra.cc commands/collections/gathered.cc
+  commands/collections/hashes.cc commands/collections/interval.cc commands/collections/listing.cc
+  commands/collections/lists.cc commands/collections/sampling.cc commands/collections/scans.cc
+  commands/collections/sets.cc commands/collections/sorted_ranges.cc
+  commands/collections/sorted_sets.cc)

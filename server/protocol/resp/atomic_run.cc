@@ -22,10 +22,9 @@ AtomicRun::~AtomicRun() {
 }
 
 void AtomicRun::Run(const Command& command, Arguments arguments) {
-  const store::Key key =
-      command.keys.first != 0
-          ? client_.backend.store.MakeKey(client_.database, command.keys.First(arguments))
-          : store::Key();
+  const store::Key key = command.keys.first != 0
+                             ? client_.MakeKey(client_.database, command.keys.First(arguments))
+                             : store::Key();
   Call call(client_, command, arguments, key);
   RunOnWriter(call, writer_);
 }

@@ -47,7 +47,7 @@ class Call {
   // The first key, if the command has any.
   const store::Key& key() const { return key_; }
   store::Key MakeKey(std::string_view bytes) const {
-    return backend().store.MakeKey(client_.database, bytes);
+    return client_.MakeKey(client_.database, bytes);
   }
 
   // If the word names no database, replies with the error and returns nothing.
@@ -112,6 +112,10 @@ class Call {
     reply().Null();
     return Verdict::kDone;
   }
+  Verdict NullArray() const {
+    reply().NullArray();
+    return Verdict::kDone;
+  }
   Verdict Bulk(std::string_view bytes) {
     if (!Reserve(bytes.size() + Reply::kBulkOverhead)) return WithoutRoom();
     reply().Bulk(bytes);
@@ -133,6 +137,12 @@ class Call {
   }
   Verdict SyntaxError() const { return Error("ERR syntax error"); }
   Verdict NotAnInteger() const { return Error("ERR value is not an integer or out of range"); }
+  Verdict NotAFloat() const { return Error("ERR value is not a valid float"); }
+  Verdict WouldOverflow() const { return Error("ERR increment or decrement would overflow"); }
+  Verdict WouldNotBeFinite() const { return Error("ERR increment would produce NaN or Infinity"); }
+  Verdict WrongType() const {
+    return Error("WRONGTYPE Operation against a key holding the wrong kind of value");
+  }
   Verdict OutOfMemory() const { return Error(kOutOfMemory); }
   // Whether a write was done, unless the store had no room for it.
   Verdict Boolean(store::Outcome outcome) const {
@@ -160,6 +170,9 @@ class Call {
   bool reply_over_limit_ = false;
   mutable bool failed_ = false;
 };
+
+// For a parser that has replied with an error, and so has no result.
+inline std::nullopt_t Failed(Verdict /*replied*/) { return std::nullopt; }
 
 // Out of line, so that the untimed path stays short.
 template <class Handler, class Access>

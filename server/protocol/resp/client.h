@@ -57,6 +57,12 @@ struct Client {
   bool on_worker() const { return host.account().pool.OnWorker(); }
   // The connection that gets its invalidations, as Redis numbers it: 0 for itself, -1 for none.
   int redirection() const { return tracking ? 0 : -1; }
+  // Only this protocol's keys see collections.
+  store::Key MakeKey(store::Database in, std::string_view bytes) const {
+    store::Key key = backend.store.MakeKey(in, bytes);
+    key.sight = store::Sight::kCollections;
+    return key;
+  }
 
   const Backend& backend;
   Trackers& trackers;

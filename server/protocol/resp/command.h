@@ -30,7 +30,7 @@ enum Trait : uint16_t {
   kReads = 1 << 0,           // looks at items and changes none
   kWrites = 1 << 1,          // may change items
   kStores = 1 << 2,          // may take more memory
-  kFetches = 1 << 3,         // replies with the values of its keys
+  kFetches = 1 << 3,         // replies with all that its keys hold
   kUnqueued = 1 << 4,        // runs at once, even after MULTI
   kCloses = 1 << 5,          // nothing after it is read
   kPublic = 1 << 6,          // needs no token
@@ -80,6 +80,11 @@ Family SetCommands();
 Family CounterCommands();
 Family CompareCommands();
 Family BitCommands();
+Family HashCommands();
+Family UnorderedSetCommands();
+Family SortedSetCommands();
+Family SortedRangeCommands();
+Family ListCommands();
 Family KeyCommands();
 Family ObjectCommands();
 Family ExpiryCommands();

@@ -12,10 +12,13 @@ const CommandTable& CommandTable::Get() {
 
 // The busiest commands come first, so that they get their home slots.
 CommandTable::CommandTable()
-    : families_{StringCommands(), SetCommands(),    CounterCommands(),     KeyCommands(),
-                ExpiryCommands(), SearchCommands(), TransactionCommands(), ConnectionCommands(),
-                ServerCommands(), InfoCommands(),   CatalogCommands(),     CompareCommands(),
-                BitCommands(),    ObjectCommands(), ClientCommands(),      ScriptCommands()} {
+    : families_{StringCommands(),       SetCommands(),       CounterCommands(),
+                KeyCommands(),          ExpiryCommands(),    HashCommands(),
+                UnorderedSetCommands(), SortedSetCommands(), SortedRangeCommands(),
+                ListCommands(),         SearchCommands(),    TransactionCommands(),
+                ConnectionCommands(),   ServerCommands(),    InfoCommands(),
+                CatalogCommands(),      CompareCommands(),   BitCommands(),
+                ObjectCommands(),       ClientCommands(),    ScriptCommands()} {
   all_.reserve(TrafficCounters::kMaxRedisCommands);
   for (Family& family : families_) {
     family.commands = Adopt(family.commands);

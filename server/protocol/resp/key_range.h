@@ -15,11 +15,13 @@ struct KeyRange {
   uint8_t step = 0;
   // In place of `last`, the argument before the first key says how many there are.
   bool counted = false;
+  // The first argument is a key as well, ahead of the count.
+  bool has_target = false;
 
   bool single() const { return first != 0 && static_cast<uint8_t>(last) == first; }
 
-  // The keys, with the values that go with them. Empty if their count is no number, or is more than
-  // the request holds.
+  // The keys but for a target, with the values that go with them. Empty if their count is no
+  // number, or is more than the request holds.
   Arguments In(Arguments request) const {
     if (first == 0) return {};
     const Arguments rest = request.subspan(first);
@@ -30,12 +32,14 @@ struct KeyRange {
 
   // For a range that is not kNoKeys. Empty if the request counts none.
   std::string_view First(Arguments request) const {
+    if (has_target) return request[1];
     return counted && In(request).empty() ? std::string_view() : request[first];
   }
 
   // Calls `visit(key)` for each.
   template <class Visit>
   void ForEach(Arguments request, Visit visit) const {
+    if (has_target) visit(request[1]);
     const Arguments words = In(request);
     for (size_t i = 0; i < words.size(); i += step) visit(words[i]);
   }
@@ -47,6 +51,8 @@ inline constexpr KeyRange kKeyAfterSubcommand{2, 2, 1};
 inline constexpr KeyRange kTwoKeys{1, 2, 1};
 inline constexpr KeyRange kAllKeys{1, -1, 1};
 inline constexpr KeyRange kKeysAndValues{1, -1, 2};
+inline constexpr KeyRange kTargetAndCountedKeys{
+    .first = 3, .step = 1, .counted = true, .has_target = true};
 
 // Keys that follow their count, which is the argument at `count_index`.
 constexpr KeyRange CountedKeys(uint8_t count_index, uint8_t step) {

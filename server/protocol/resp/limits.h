@@ -16,6 +16,8 @@ inline constexpr size_t kMaxLineSize = 64 * 1024;
 inline constexpr size_t kMaxPlausibleBulk = 512 * 1024 * 1024;
 // Enough for the longest key with every byte escaped.
 inline constexpr size_t kMaxPatternSize = 2 * store::kMaxKeySize;
+// What one page of HSCAN, SSCAN or ZSCAN looks at, whatever its COUNT.
+inline constexpr int64_t kMaxScannedElements = 16 * 1024;
 inline constexpr size_t kMaxClientNameSize = 1024;
 inline constexpr size_t kMaxTrackedPrefixes = 256;
 inline constexpr size_t kMaxTrackedPrefixBytes = 64 * 1024;  // together

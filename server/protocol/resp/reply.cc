@@ -19,6 +19,11 @@ void Reply::Text(std::string_view text) const {
   buffer_.Append("\r\n");
 }
 
+void Reply::ChainedBulk(const store::Text& text) const {
+  BulkHeader(text.size());
+  EndLine(text.CopyTo(buffer_.Extend(text.size() + 2)));
+}
+
 std::string Excerpt(std::string_view word, size_t max_size) {
   std::string start(word.substr(0, max_size));
   std::ranges::replace(start, '\r', ' ');

@@ -11,6 +11,7 @@
 #include "common/bytes.h"
 #include "common/decimal.h"
 #include "server/buffers/buffer.h"
+#include "server/store/collections/text.h"
 
 namespace lull::protocol::resp {
 
@@ -23,6 +24,10 @@ class Reply {
   static constexpr size_t kBulkOverhead = 16;
 
   Reply(Buffer& buffer, Dialect dialect) : buffer_(buffer), resp3_(dialect == Dialect::kResp3) {}
+
+  static size_t BulkSize(size_t size) { return 1 + CountDigits(size) + 2 + size + 2; }
+
+  bool is_resp3() const { return resp3_; }
 
   void Status(std::string_view text) const { Line('+', text); }
   // The parts start with a code such as "ERR", and hold no line end.
@@ -40,6 +45,12 @@ class Reply {
     }
     EndLine(CopyBytes(bytes, EndLine(start + 1 + digits)));
   }
+
+  void Bulk(const store::Text& text) const {
+    text.chain() == store::kNoNode ? Bulk(text.whole()) : ChainedBulk(text);
+  }
+
+  void Double(std::string_view digits) const { resp3_ ? Line(',', digits) : Bulk(digits); }
 
   // The bytes and a line end follow.
   void BulkHeader(size_t size) const { Line('$', Decimal(size).view()); }
@@ -66,6 +77,8 @@ class Reply {
     place[1] = '\n';
     return place + 2;
   }
+
+  void ChainedBulk(const store::Text& text) const;
 
   void Line(char type, std::string_view text) const {
     char* const start = buffer_.Extend(1 + text.size() + 2);

@@ -94,7 +94,7 @@ void RunScript(Client& client, store::Writer& writer, const ScriptCall& call) {
   AtomicRun run(client, writer);
   if (call.may_write) {
     for (const std::string_view key : call.keys) {
-      run.Hold(client.backend.store.MakeKey(client.database, key));
+      run.Hold(client.MakeKey(client.database, key));
     }
   }
   ScriptHost host(client, run, call.may_write);

@@ -120,7 +120,7 @@ class RespSession final : public TextSession, private Outlet {
     if (command == nullptr || !command->Takes(words.size())) {
       request.fault = command == nullptr ? Fault::kUnknownCommand : Fault::kWrongArity;
     } else if (command->keys.first != 0) {
-      request.key = client_.backend.store.MakeKey(client_.database, command->keys.First(words));
+      request.key = client_.MakeKey(client_.database, command->keys.First(words));
     } else if (command->Has(kCloses)) {
       CloseAfterWindow();
       return false;
@@ -189,7 +189,7 @@ class RespSession final : public TextSession, private Outlet {
   Call MakeCall(Request& request) {
     // A SELECT may have run since the request was parsed.
     if (request.key.database != client_.database && request.command->keys.first != 0) {
-      request.key = client_.backend.store.MakeKey(client_.database, request.key.bytes);
+      request.key = client_.MakeKey(client_.database, request.key.bytes);
     }
     return {client_, *request.command, WordsOf(request), request.key};
   }

@@ -35,7 +35,7 @@ tests:
       - {series: 'lull_last_reload_successful{instance="well"}', values: 1x60}
       - {series: 'lull_tls_certificate_expiry_timestamp_seconds{instance="sick"}', values: 86400x60}
       - {series: 'lull_tls_certificate_expiry_timestamp_seconds{instance="well"}', values: 8640000x60}
-      - {series: 'lull_unsupported_commands_total{instance="sick",command="hset",probe="false"}', values: 1+1x60}
+      - {series: 'lull_unsupported_commands_total{instance="sick",command="xadd",probe="false"}', values: 1+1x60}
       - {series: 'lull_unsupported_commands_total{instance="well",command="slowlog",probe="true"}', values: 1+4x60}
       - {series: 'lull_unsupported_commands_total{instance="well",command="gte",probe="false"}', values: _x30 1x30}
     promql_expr_test:

@@ -61,7 +61,7 @@ def test_metrics_and_alerts_suit_prometheus(start_server, tmp_path, closing):
                           "--tls-key-file", identity.key, "--resp-port", 0)
     context = ssl.create_default_context(cafile=authority.cert)
     peer = context.wrap_socket(connected(server.port("resp")), server_hostname="localhost")
-    closing(Wire(peer)).error("HSET")
+    closing(Wire(peer)).error("XADD")
     assert run("promtool", "check", "metrics", input=fetch(server, "/metrics").text) == ""
     run("promtool", "check", "config", ROOT / "config/prometheus.yml")
     run("promtool", "test", "rules", ROOT / "tests/interop/operations/alerts_test.yml")

@@ -49,8 +49,8 @@ def test_it_shows_live_figures_and_keys_as_text(start_server, closing, browser):
     await_text("#ratio", "75.0%")
     await_text("#memory", "of 256 MiB")
     assert not browser.find_element("id", "unsupported").is_displayed()
-    wire.pipeline([["HSET"], ["HSET"], [MARKUP]])
-    await_text("#commands", "hset\tresp\t2\n(other)\tresp\t1")
+    wire.pipeline([["XADD"], ["XADD"], [MARKUP]])
+    await_text("#commands", "xadd\tresp\t2\n(other)\tresp\t1")
     await_text("#note", "need a token")
     assert "onerror" not in browser.page_source
     log_in("wrong")

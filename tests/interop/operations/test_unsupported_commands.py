@@ -42,13 +42,13 @@ def logged(server):
 
 
 def test_each_is_counted_by_name_and_logged_once(guarded, reader):
-    reader.pipeline([["HSET", "private", 1, 2], ["hSet"], ["CLIENT", "Kill", "private"],
-                     ["JSON.GET"], ["GET"], ["SET", "k", 1], ["MULTI"], ["hset"], ["EXEC"],
+    reader.pipeline([["XADD", "private", 1, 2], ["xAdd"], ["CLIENT", "Kill", "private"],
+                     ["JSON.GET"], ["GET"], ["SET", "k", 1], ["MULTI"], ["xadd"], ["EXEC"],
                      ["CLIENT", "MAINT_NOTIFICATIONS", "ON"], ["SLOWLOG", "LEN"], ["SLOWLOG"]])
-    assert counted(guarded) == {"hset": 3, "client|kill": 1, "json.get": 1}
+    assert counted(guarded) == {"xadd": 3, "client|kill": 1, "json.get": 1}
     assert counted(guarded, probe=True) == {"client|maint_notifications": 1, "slowlog": 2}
     assert [re.search(r" (\w+) resp: .*'(.*)'", line).groups() for line in logged(guarded)] == [
-        ("warning", "hset"), ("warning", "client|kill"), ("warning", "json.get"),
+        ("warning", "xadd"), ("warning", "client|kill"), ("warning", "json.get"),
         ("info", "client|maint_notifications"), ("info", "slowlog")]
     assert "private" not in guarded.log()
 
@@ -66,7 +66,7 @@ def test_memcached_commands_are_counted_too(start_server, closing):
 
 
 def test_a_stranger_leaves_no_trace(guarded, open_wire):
-    assert "unknown command" in open_wire(guarded.port("resp")).error("HSET")
+    assert "unknown command" in open_wire(guarded.port("resp")).error("XADD")
     assert counted(guarded) == {} and logged(guarded) == []
 
 
@@ -80,7 +80,7 @@ def test_secrets_and_garbage_get_no_name(guarded, reader):
 
 def test_a_flood_of_names_leaves_room_for_real_commands(guarded, reader):
     names = ["qq" + "".join(pair) for pair in itertools.product(string.ascii_lowercase, repeat=2)]
-    reader.pipeline([[name] for name in [*names, names[0], "ZADD"]])
+    reader.pipeline([[name] for name in [*names, names[0], "PFADD"]])
     assert counted(guarded) == dict.fromkeys(names[:64], 1) | {
-        names[0]: 2, "(other)": len(names) - 64, "zadd": 1}
+        names[0]: 2, "(other)": len(names) - 64, "pfadd": 1}
     assert len(logged(guarded)) == 66

@@ -36,8 +36,8 @@ def test_redis_py(redis_py):
     assert sorted(redis_py.scan_iter("user:4?")) == [b"user:%d" % i for i in range(40, 50)]
     assert abs(redis_py.time()[0] - time.time()) < PATIENCE
     assert redis_py.command()["mset"]["step_count"] == 2
-    with pytest.raises(redis.ResponseError, match="unknown command 'HSET'"):
-        redis_py.hset("h", "f", "v")
+    with pytest.raises(redis.ResponseError, match="unknown command 'PFADD'"):
+        redis_py.pfadd("h", "v")
     assert redis_py.ping()
 
 

@@ -12,6 +12,7 @@ from helpers.support import PATIENCE
 
 QUEUED = Reply("+", b"QUEUED")
 NEWER_COMMANDS = {b"delex", b"delifeq", b"digest", b"msetex"}
+NEWER_OPTIONS = {b"zrank", b"zrevrank"}  # which have changed their arity
 FLAGS = {b"write", b"readonly", b"denyoom", b"noscript", b"movablekeys"}  # those that Lull tells
 # How far apart two servers' clocks can put these, in their own units.
 SLACK = {"TTL": PATIENCE, "EXPIRETIME": PATIENCE,
@@ -146,7 +147,7 @@ def test_command_table(pair):
     assert len(ours) == pair.lull("COMMAND", "COUNT") == len(pair.lull("COMMAND", "DOCS")) // 2
     theirs = with_subcommands(pair.redis("COMMAND"))
     for name, arity, flags, *keys in (row[:6] for row in with_subcommands(ours).values()):
-        if name in NEWER_COMMANDS or (b"|" in name and keys == [0, 0, 0]):
+        if name in NEWER_COMMANDS | NEWER_OPTIONS or (b"|" in name and keys == [0, 0, 0]):
             continue
         assert [arity, *keys] == [theirs[name][1], *theirs[name][3:6]], name
         assert set(flags) == set(theirs[name][2]) & FLAGS, name

@@ -7,6 +7,7 @@
 
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/types.h"
 #include "server/protocol/resp/value_parts.h"
 
 namespace lull::protocol::resp {
@@ -38,10 +39,10 @@ std::optional<BitPlace> ParseBitOffset(Call& call) {
 Verdict GetBit(Call& call, const store::View& view) {
   const std::optional<BitPlace> place = ParseBitOffset(call);
   if (!place) return Verdict::kDone;
-  const store::Lookup found = view.Find(call.key());
-  if (found.contended) return Verdict::kContended;
-  view.CountRead(call.key(), found.entry);
-  return call.Boolean(place->IsSetIn(ValueOrEmpty(found.entry)));
+  return ReadString(call, view, [&, bit = *place](const std::optional<store::Entry>& entry) {
+    view.CountRead(call.key(), entry);
+    return call.Boolean(bit.IsSetIn(ValueOrEmpty(entry)));
+  });
 }
 
 Verdict SetBit(Call& call, store::Writer& writer) {
@@ -55,6 +56,7 @@ Verdict SetBit(Call& call, store::Writer& writer) {
   bool was_set = false;
   char byte = 0;
   const auto plan = [&](const std::optional<store::Entry>& old, store::Draft& draft) {
+    if (IsCollection(old)) return store::Outcome::kWrongType;
     const std::string_view value = ValueOrEmpty(old);
     was_set = place.IsSetIn(value);
     // No change, so no copy, and no WATCH is broken.
@@ -64,6 +66,7 @@ Verdict SetBit(Call& call, store::Writer& writer) {
     return store::Outcome::kDone;
   };
   const store::Outcome outcome = writer.Update(call.key(), plan).outcome;
+  if (outcome == store::Outcome::kWrongType) return call.WrongType();
   if (outcome == store::Outcome::kNoRoom) return call.OutOfMemory();
   if (outcome == store::Outcome::kTooLarge) return call.EditTooLarge(call[1], place.byte + 1);
   return call.Boolean(was_set);
@@ -113,14 +116,13 @@ std::optional<Extent> ParseBitRange(Call& call, size_t value_size) {
 }
 
 Verdict BitCount(Call& call, const store::View& view) {
-  const store::Lookup found = view.Find(call.key());
-  if (found.contended) return Verdict::kContended;
-  view.CountRead(call.key(), found.entry);
-  // Redis checks the range only if there is a key.
-  if (!found.entry) return call.Integer(0);
-  const std::string_view value = found.entry->value();
-  const std::optional<Extent> bits = ParseBitRange(call, value.size());
-  return bits ? call.Integer(CountSetBits(value, *bits)) : Verdict::kDone;
+  return ReadString(call, view, [&](const std::optional<store::Entry>& entry) {
+    view.CountRead(call.key(), entry);
+    // Redis checks the range only if there is a key.
+    if (!entry) return call.Integer(0);
+    const std::optional<Extent> bits = ParseBitRange(call, entry->value().size());
+    return bits ? call.Integer(CountSetBits(entry->value(), *bits)) : Verdict::kDone;
+  });
 }
 
 constexpr auto kBitCommands = std::to_array<Command>({

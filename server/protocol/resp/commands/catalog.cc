@@ -19,7 +19,7 @@ constexpr size_t kEntrySize = 256;
 
 size_t EntrySize(const Command* command) {
   if (command == nullptr) return kEntrySize;
-  return kEntrySize * ((command->keys.counted ? 2 : 1) + command->subcommands.size());
+  return kEntrySize * ((command->keys.counted ? 3 : 1) + command->subcommands.size());
 }
 
 // Takes "client|id" too.
@@ -64,8 +64,7 @@ void WriteFlags(const Reply& reply, const Command& command) {
 
 // Only for keys that three positions cannot describe.
 void WriteKeySpecifications(const Reply& reply, const KeyRange& keys) {
-  reply.Set(keys.counted ? 1 : 0);
-  if (!keys.counted) return;
+  if (!keys.counted) return reply.Set(0);
   using Field = std::pair<std::string_view, int>;
   const auto write_stage = [&](std::string_view stage, std::string_view type,
                                std::initializer_list<Field> fields) {
@@ -80,10 +79,18 @@ void WriteKeySpecifications(const Reply& reply, const KeyRange& keys) {
       reply.Integer(value);
     }
   };
-  reply.Map(3);
-  reply.Bulk("flags");
-  reply.Set(0);
-  write_stage("begin_search", "index", {{"index", keys.first - 1}});
+  const auto begin_at = [&](int index) {
+    reply.Map(3);
+    reply.Bulk("flags");
+    reply.Set(0);
+    write_stage("begin_search", "index", {{"index", index}});
+  };
+  reply.Set(keys.has_target ? 2 : 1);
+  if (keys.has_target) {
+    begin_at(1);
+    write_stage("find_keys", "range", {{"lastkey", 0}, {"keystep", 1}, {"limit", 0}});
+  }
+  begin_at(keys.first - 1);
   write_stage("find_keys", "keynum", {{"keynumidx", 0}, {"firstkey", 1}, {"keystep", keys.step}});
 }
 
@@ -92,7 +99,8 @@ void WriteInfo(const Reply& reply, const Command& command) {
   reply.Bulk(command.name);
   reply.Integer(command.arity);
   WriteFlags(reply, command);
-  const KeyRange& fixed_keys = command.keys.counted ? kNoKeys : command.keys;
+  const KeyRange& target = command.keys.has_target ? kOneKey : kNoKeys;
+  const KeyRange& fixed_keys = command.keys.counted ? target : command.keys;
   reply.Integer(fixed_keys.first);
   reply.Integer(fixed_keys.last);
   reply.Integer(fixed_keys.step);
@@ -167,7 +175,7 @@ Verdict GetKeys(Call& call, const View& /*view*/) {
     ++count;
     reply_size += key.size() + Reply::kBulkOverhead;
   });
-  if (count == 0 && request[keys.first - 1] != "0") {
+  if (keys.In(request).empty() && request[keys.first - 1] != "0") {
     return call.Error("ERR Invalid arguments specified for command");
   }
   if (!call.Reserve(reply_size)) return call.WithoutRoom();

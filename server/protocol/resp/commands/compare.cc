@@ -3,6 +3,7 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
+#include "server/protocol/resp/types.h"
 #include "server/protocol/resp/value_condition.h"
 
 namespace lull::protocol::resp {
@@ -10,6 +11,7 @@ namespace {
 
 Verdict DeleteIf(Call& call, store::Writer& writer, const ValueCondition& condition) {
   const std::optional<store::Entry> entry = writer.view().Find(call.key()).entry;
+  if (IsCollection(entry)) return call.WrongType();
   if (entry && !condition.HoldsFor(entry)) return call.Boolean(false);
   return call.Boolean(writer.Delete(call.key()).done());
 }
@@ -27,9 +29,9 @@ Verdict DelIfEq(Call& call, store::Writer& writer) {
 }
 
 Verdict Digest(Call& call, const store::View& view) {
-  const store::Lookup found = view.Find(call.key());
-  if (found.contended) return Verdict::kContended;
-  return found.entry ? call.Bulk(ValueDigest(found.entry->value()).view()) : call.Null();
+  return ReadString(call, view, [&](const std::optional<store::Entry>& entry) {
+    return entry ? call.Bulk(ValueDigest(entry->value()).view()) : call.Null();
+  });
 }
 
 constexpr auto kCompareCommands = std::to_array<Command>({

@@ -3,6 +3,8 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
+#include "server/protocol/resp/commands/collections/access.h"
+#include "server/protocol/resp/types.h"
 #include "server/store/multi_get.h"
 
 namespace lull::protocol::resp {
@@ -39,14 +41,16 @@ Verdict CountPresent(Call& call, const store::View& view) {
 
 Verdict Type(Call& call, const store::View& view) {
   const store::Lookup found = view.Find(call.key().Peeking());
-  return found.contended ? Verdict::kContended : call.Status(found.entry ? "string" : "none");
+  if (found.contended) return Verdict::kContended;
+  return call.Status(found.entry ? TypeName(found.entry->type()) : "none");
 }
 
 bool IsSameKey(const store::Key& a, const store::Key& b) {
   return a.database == b.database && a.bytes == b.bytes;
 }
 
-// Gives the target the source's value, flags and expiry. kAbsent if the source is.
+// Gives the target the source's value, flags and expiry. kAbsent if the source is. A collection
+// gives up its nodes to the target, so it cannot stay.
 Outcome Duplicate(store::Writer& writer, const store::Key& source, const store::Key& target,
                   bool source_stays) {
   const auto copy = [&](const std::optional<Entry>& /*replaced*/, store::Draft& draft) {
@@ -89,11 +93,21 @@ constexpr std::string_view kSameObject = "ERR source and destination objects are
 Verdict MoveToDatabase(Call& call, store::Writer& writer) {
   const std::optional<store::Database> database = call.ParseDatabase(call[2]);
   if (!database) return Verdict::kDone;
-  const store::Key target = call.backend().store.MakeKey(*database, call[1]);
+  const store::Key target = call.client().MakeKey(*database, call[1]);
   if (IsSameKey(call.key(), target)) return call.Error(kSameObject);
   const Outcome outcome = Move(writer, call.key(), target, /*replace=*/false);
   if (outcome == Outcome::kTooLarge) return call.EditTooLarge(call[1], 0);
   return call.Boolean(outcome);
+}
+
+Verdict CopyCollection(Call& call, store::Writer& writer, const Entry& source,
+                       const store::Key& target) {
+  if (!call.TryCharge(Collection(source).max_text_bytes())) return call.GroupTooLarge();
+  CollectionEdit copy(writer, target, source.type(), 0, CollectionEdit::Start::kFromEmpty);
+  return EditCollection(call, copy, target.bytes, [&](CollectionEdit& edit) {
+    edit.CopyFrom(call.key());
+    return call.Boolean(true);
+  });
 }
 
 Verdict Copy(Call& call, store::Writer& writer) {
@@ -109,10 +123,11 @@ Verdict Copy(Call& call, store::Writer& writer) {
     if (!named) return Verdict::kDone;
     database = *named;
   }
-  const store::Key target = call.backend().store.MakeKey(database, call[2]);
+  const store::Key target = call.client().MakeKey(database, call[2]);
   if (IsSameKey(call.key(), target)) return call.Error(kSameObject);
   const std::optional<Entry> source = writer.view().Find(call.key().Peeking()).entry;
   if (!source || (!replace && writer.view().Find(target).entry)) return call.Boolean(false);
+  if (IsCollection(source)) return CopyCollection(call, writer, *source, target);
   if (!call.TryCharge(source->value().size())) return call.GroupTooLarge();
 
   const Outcome outcome = Duplicate(writer, call.key(), target, /*source_stays=*/true);
@@ -125,7 +140,7 @@ constexpr auto kKeyCommands = std::to_array<Command>({
     {"unlink", -2, kAllKeys, kWrites, Del, "The same as DEL"},
     {"exists", -2, kAllKeys, kReads, CountPresent<false>, "Counts the keys that are present"},
     {"touch", -2, kAllKeys, kReads, CountPresent<true>, "Tells eviction that keys are in use"},
-    {"type", 2, kOneKey, kReads, Type, "Says string, or none for an absent key"},
+    {"type", 2, kOneKey, kReads, Type, "Says what a key holds, or none"},
     {"rename", 3, kTwoKeys, kWrites, Rename<true>, "Moves a value to another key"},
     {"renamenx", 3, kTwoKeys, kWrites, Rename<false>, "Moves a value to a key that is absent"},
     {"move", 3, kOneKey, kWrites, MoveToDatabase, "Moves a key to another database"},

@@ -5,6 +5,7 @@
 
 #include "server/protocol/resp/atomic_run.h"
 #include "server/protocol/resp/call.h"
+#include "server/store/collections/collection.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -45,6 +46,12 @@ Verdict Unwatch(Call& call, const store::View& /*view*/) {
   return call.Ok();
 }
 
+size_t FetchedSize(const store::Entry& entry) {
+  if (entry.type() == store::Type::kString) return entry.value().size();
+  const store::Collection collection(entry);
+  return collection.max_text_bytes() + collection.size() * Reply::kBulkOverhead;
+}
+
 // Going by the values as they are now. Once EXEC has begun it cannot wait for memory.
 size_t ForecastReply(Call& exec, const store::View& view) {
   size_t size = Transaction::kReplyAllowance;
@@ -53,7 +60,7 @@ size_t ForecastReply(Call& exec, const store::View& view) {
     if (!command.Has(kFetches)) return;
     command.keys.ForEach(arguments, [&](std::string_view key) {
       const std::optional<store::Entry> entry = view.Find(exec.MakeKey(key).Peeking()).entry;
-      size += Reply::kBulkOverhead + (entry ? entry->value().size() : 0);
+      size += Reply::kBulkOverhead + (entry ? FetchedSize(*entry) : 0);
     });
   });
   return size;
@@ -66,9 +73,8 @@ void HoldKeys(Call& exec, const AtomicRun& run) {
       const auto chosen = static_cast<uint64_t>(ParseInteger(arguments[1]).value_or(-1));
       if (chosen < store::kDatabases) database = chosen;
     }
-    command.keys.ForEach(arguments, [&](std::string_view key) {
-      run.Hold(exec.backend().store.MakeKey(database, key));
-    });
+    command.keys.ForEach(
+        arguments, [&](std::string_view key) { run.Hold(exec.client().MakeKey(database, key)); });
   });
 }
 

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
+#include "server/store/collections/collection.h"
 
 namespace lull::protocol::resp {
 namespace {
@@ -14,9 +15,17 @@ Verdict Inspect(Call& call, const store::View& view) {
   return found.entry ? kDescribe(call, *found.entry) : call.Null();
 }
 
-// Lull keeps all values alike. Tools expect the name that Redis gives to one that was just SET.
+// Redis's names for the small and the large form of each type.
+std::string_view EncodingOf(const store::Collection& collection) {
+  if (collection.is_small()) return "listpack";
+  if (collection.type() == store::Type::kList) return "quicklist";
+  return collection.type() == store::Type::kSortedSet ? "skiplist" : "hashtable";
+}
+
+// Lull keeps all strings alike. Tools expect the name that Redis gives to one that was just SET.
 Verdict TellEncoding(Call& call, const store::Entry& entry) {
   constexpr size_t kLongestEmbedded = 44;
+  if (entry.type() != store::Type::kString) return call.Bulk(EncodingOf(store::Collection(entry)));
   if (entry.value().size() > kLongestEmbedded) return call.Bulk("raw");
   return call.Bulk(ParseInteger(entry.value()) ? "int" : "embstr");
 }
@@ -24,10 +33,11 @@ Verdict TellEncoding(Call& call, const store::Entry& entry) {
 Verdict TellHeat(Call& call, const store::Entry& entry) { return call.Integer(entry.heat()); }
 
 Verdict TellFootprint(Call& call, const store::Entry& entry) {
-  return call.Integer(entry.footprint());
+  const bool is_string = entry.type() == store::Type::kString;
+  return call.Integer(entry.footprint() + (is_string ? 0 : store::Collection(entry).node_bytes()));
 }
 
-// SAMPLES is for collections, so it is only checked.
+// A collection's size is known without samples, so SAMPLES is only checked.
 Verdict MemoryUsage(Call& call, const store::View& view) {
   for (size_t i = 3; i < call.size(); i += 2) {
     if (!Is(call[i], "samples") || i + 1 == call.size()) return call.SyntaxError();
@@ -40,7 +50,7 @@ Verdict MemoryUsage(Call& call, const store::View& view) {
 
 constexpr auto kObjectSubcommands = std::to_array<Command>({
     {"object|encoding", 3, kKeyAfterSubcommand, kReads, Inspect<TellEncoding>,
-     "Says int, embstr or raw, going by the value"},
+     "Gives Redis's name for how such a value is kept"},
     {"object|freq", 3, kKeyAfterSubcommand, kReads, Inspect<TellHeat>,
      "Tells how much a key is in use, from 0 to 7"},
     HelpCommand("object|help"),

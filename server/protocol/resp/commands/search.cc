@@ -1,18 +1,20 @@
 // Finding keys without naming them.
 
 #include <array>
-#include <random>
 
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/glob.h"
 #include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/random.h"
+#include "server/protocol/resp/scan_options.h"
+#include "server/protocol/resp/types.h"
 
 namespace lull::protocol::resp {
 namespace {
 
 using store::Cursor;
 
-constexpr Cursor kCursorMask = (Cursor{1} << store::View::kCursorBits) - 1;
+constexpr store::Sight kAllTypes = store::Sight::kCollections;
 // These keep a slice well under a millisecond, however few keys match and whatever the pattern.
 constexpr size_t kSliceBuckets = 1024;
 constexpr uint64_t kSliceSteps = 256 * 1024;
@@ -25,7 +27,7 @@ struct Query {
   std::string_view pattern = "*";
   Cursor start = 0;
   int64_t count = INT64_MAX;  // of keys to examine
-  bool wants_strings = true;
+  std::optional<std::string_view> type{};
   bool paged = false;  // it may stop early, and tell where
 };
 
@@ -41,7 +43,8 @@ Shortfall RunSlice(Search& search, const Query& query, const Client& client,
   Shortfall shortfall = Shortfall::kNone;
   const auto visit = [&](const store::Entry& entry) {
     ++search.examined;
-    if (query.wants_strings && glob.Matches(entry.key())) {
+    const bool has_type = !query.type || Is(*query.type, TypeName(entry.type()));
+    if (has_type && glob.Matches(entry.key())) {
       const size_t size = entry.key().size() + Reply::kBulkOverhead;
       const size_t total = search.matches.size() + size;
       if (total + kHeaderSize > client.max_size) {
@@ -55,7 +58,7 @@ Shortfall RunSlice(Search& search, const Query& query, const Client& client,
     }
     return shortfall == Shortfall::kNone && !is_full() && glob.steps() < kSliceSteps;
   };
-  search.cursor = view.Scan(client.database, search.cursor, kSliceBuckets, visit);
+  search.cursor = view.Scan(client.database, search.cursor, kSliceBuckets, visit, kAllTypes);
   search.finished = search.cursor == 0 || is_full();
   return shortfall;
 }
@@ -93,50 +96,26 @@ Verdict Run(Call& call, const Query& query, const store::View& view) {
 
 Verdict Keys(Call& call, const store::View& view) { return Run(call, {.pattern = call[1]}, view); }
 
-// Redis takes what strtoul() does. Any number is a place to start from.
-std::optional<Cursor> ParseCursor(std::string_view word) {
-  if (word.empty()) return 0;
-  const bool negative = word.starts_with('-');
-  if (negative || word.starts_with('+')) word.remove_prefix(1);
-  const std::optional<Cursor> number = ParseDecimal<Cursor>(word);
-  if (!number) return std::nullopt;
-  return (negative ? -*number : *number) & kCursorMask;
-}
-
 Verdict Scan(Call& call, const store::View& view) {
-  const std::optional<Cursor> start = ParseCursor(call[1]);
-  if (!start) return call.Error("ERR invalid cursor");
-  Query query{.start = *start, .count = 10, .paged = true};
-  for (size_t i = 2; i < call.size(); i += 2) {
-    if (i + 1 == call.size()) return call.SyntaxError();
-    if (Is(call[i], "match")) {
-      query.pattern = call[i + 1];
-    } else if (Is(call[i], "type")) {
-      query.wants_strings = Is(call[i + 1], "string");
-    } else if (Is(call[i], "count")) {
-      const std::optional<int64_t> count = ParseInteger(call[i + 1]);
-      if (!count) return call.NotAnInteger();
-      if (*count < 1) return call.SyntaxError();
-      query.count = *count;
-    } else {
-      return call.SyntaxError();
-    }
-  }
-  return Run(call, query, view);
+  const std::optional<Cursor> start = ParseCursor(call, call[1]);
+  if (!start) return Verdict::kDone;
+  const std::optional<ScanOptions> options =
+      ScanOptions::Parse(call, call.arguments().subspan(2), ScanOptions::Extra::kType);
+  if (!options) return Verdict::kDone;
+  return Run(call, {options->pattern, *start, options->count, options->type, /*paged=*/true}, view);
 }
 
 // Choosing among several neighbours evens out the gaps between their hashes.
 Verdict RandomKey(Call& call, const store::View& view) {
   constexpr size_t kCandidates = 16;
-  thread_local std::mt19937_64 random{std::random_device()()};
   std::string_view chosen;
   size_t seen = 0;
   const auto consider = [&](const store::Entry& entry) {
-    if (random() % ++seen == 0) chosen = entry.key();
+    if (RandomBits() % ++seen == 0) chosen = entry.key();
     return seen < kCandidates;
   };
-  view.Scan(call.client().database, random() & kCursorMask, SIZE_MAX, consider);
-  if (seen < kCandidates) view.Scan(call.client().database, 0, SIZE_MAX, consider);
+  view.Scan(call.client().database, RandomBits() & kCursorMask, SIZE_MAX, consider, kAllTypes);
+  if (seen < kCandidates) view.Scan(call.client().database, 0, SIZE_MAX, consider, kAllTypes);
   return seen > 0 ? call.Bulk(chosen) : call.Null();
 }
 

@@ -4,6 +4,7 @@
 
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/expiry.h"
+#include "server/protocol/resp/types.h"
 #include "server/protocol/resp/value_condition.h"
 
 namespace lull::protocol::resp {
@@ -79,6 +80,7 @@ Verdict Exchange(Call& call, store::Writer& writer, std::string_view value, cons
     return options.on_value ? options.on_value->HoldsFor(old)
                             : set.condition.Test(old) == Outcome::kDone;
   };
+  if (IsCollection(find())) return call.WrongType();
   // A reply cannot be taken back, and the write ends the old value's life. So both are settled
   // first.
   if (writer.may_refuse() && holds_for(find()) && !writer.PrepareToSet(call.key(), value, set)) {
@@ -141,6 +143,7 @@ Verdict GetEx(Call& call, store::Writer& writer) {
   }
   const store::View view = writer.view();
   std::optional<Entry> entry = view.Find(call.key()).entry;
+  if (IsCollection(entry)) return call.WrongType();
   // Redis checks the time only if there is a key.
   const auto expires_at = entry ? options.ResolveExpiry(call, writer.now()) : store::kNever;
   if (!expires_at) return Verdict::kDone;

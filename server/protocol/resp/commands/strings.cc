@@ -3,6 +3,7 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
+#include "server/protocol/resp/types.h"
 #include "server/protocol/resp/value_parts.h"
 #include "server/store/multi_get.h"
 
@@ -14,9 +15,9 @@ using store::Entry;
 using store::Outcome;
 
 Verdict Get(Call& call, const store::View& view) {
-  const store::Lookup found = view.Find(call.key());
-  if (found.contended) return Verdict::kContended;
-  return call.TryValue(view, found.entry) ? Verdict::kDone : call.WithoutRoom();
+  return ReadString(call, view, [&](const std::optional<Entry>& entry) {
+    return call.TryValue(view, entry) ? Verdict::kDone : call.WithoutRoom();
+  });
 }
 
 Verdict MGet(Call& call, const store::View& view) {
@@ -29,6 +30,11 @@ Verdict MGet(Call& call, const store::View& view) {
   if (!call.Reserve(size)) return call.WithoutRoom();
   call.reply().Array(get.reads().size());
   for (const auto& read : get.reads()) {
+    if (IsCollection(read.entry)) [[unlikely]] {
+      call.reply().Null();
+      view.CountHitOrMiss(read.key, false);
+      continue;
+    }
     call.AddValue(read.entry);
     view.CountRead(read.key, read.entry);
   }
@@ -37,27 +43,31 @@ Verdict MGet(Call& call, const store::View& view) {
 
 Verdict GetDel(Call& call, store::Writer& writer) {
   const store::View view = writer.view();
-  if (!call.TryValue(view, view.Find(call.key()).entry)) return call.WithoutRoom();
+  const std::optional<Entry> entry = view.Find(call.key()).entry;
+  if (IsCollection(entry)) return call.WrongType();
+  if (!call.TryValue(view, entry)) return call.WithoutRoom();
   writer.Delete(call.key());
   return Verdict::kDone;
 }
 
 Verdict StrLen(Call& call, const store::View& view) {
-  const store::Lookup found = view.Find(call.key());
-  return found.contended ? Verdict::kContended : call.Integer(ValueOrEmpty(found.entry).size());
+  return ReadString(call, view, [&](const std::optional<Entry>& entry) {
+    return call.Integer(ValueOrEmpty(entry).size());
+  });
 }
 
 Verdict GetRange(Call& call, const store::View& view) {
   const std::optional<int64_t> first = ParseInteger(call[2]);
   const std::optional<int64_t> last = ParseInteger(call[3]);
   if (!first || !last) return call.NotAnInteger();
-  const store::Lookup found = view.Find(call.key());
-  if (found.contended) return Verdict::kContended;
-  const std::string_view value = ValueOrEmpty(found.entry);
-  const Extent part = IndexRange{*first, *last}.Within(value.size());
-  const Verdict verdict = call.Bulk(value.substr(part.start, part.size));
-  if (verdict == Verdict::kDone) view.CountRead(call.key(), found.entry);
-  return verdict;
+  const IndexRange range{*first, *last};
+  return ReadString(call, view, [&](const std::optional<Entry>& entry) {
+    const std::string_view value = ValueOrEmpty(entry);
+    const Extent part = range.Within(value.size());
+    const Verdict verdict = call.Bulk(value.substr(part.start, part.size));
+    if (verdict == Verdict::kDone) view.CountRead(call.key(), entry);
+    return verdict;
+  });
 }
 
 // Writes `bytes` over the value at `offset`, or else at its end, and replies with the new length.
@@ -65,11 +75,13 @@ Verdict Splice(Call& call, store::Writer& writer, std::optional<size_t> offset,
                std::string_view bytes) {
   size_t size = 0;
   const auto plan = [&](const std::optional<Entry>& old, Draft& draft) {
+    if (IsCollection(old)) return Outcome::kWrongType;
     draft = Overwritten(old, offset.value_or(ValueOrEmpty(old).size()), bytes);
     size = draft.value_size();
     return Outcome::kDone;
   };
   const Outcome outcome = writer.Update(call.key(), plan).outcome;
+  if (outcome == Outcome::kWrongType) return call.WrongType();
   if (outcome == Outcome::kNoRoom) return call.OutOfMemory();
   return outcome == Outcome::kDone ? call.Integer(size) : call.EditTooLarge(call[1], size);
 }
