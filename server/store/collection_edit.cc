@@ -65,6 +65,8 @@ CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, size_t
 
 CollectionEdit::~CollectionEdit() {
   Conclude(false);
+  // No upkeep runs during a restart, and the items that follow need the room.
+  if (!may_evict_) writer_.contents_.nodes().ReleaseEmptyPages();
   if (used_) std::ignore = writer_.view().Find(key_);
 }
 
@@ -297,7 +299,9 @@ bool CollectionEdit::MayGrowBy(size_t nodes) {
   if (growth <= 0 || !ok()) return ok();
   const size_t whole = NodePool::BytesOf(stored_nodes_ + growth);
   const bool evictable = writer_.MayEvict({.expires_at = expires_at_});
-  if (whole > writer_.store_.options().max_collection_size()) {
+  // One that is restored may pack worse than it did, since its members hash differently.
+  const size_t limit = writer_.store_.options().max_collection_size();
+  if (whole > limit + (may_evict_ ? 0 : limit / 16)) {
     Fail(Outcome::kTooLarge);
   } else if (may_evict_ && !writer_.Admits(evictable ? whole : NodePool::BytesOf(growth))) {
     Fail(Outcome::kNoRoom);
@@ -347,7 +351,7 @@ void CollectionEdit::Clear() {
 
 void CollectionEdit::Fail(Outcome outcome) {
   outcome_ = outcome;
-  if (outcome == Outcome::kNoRoom) ++writer_.contents_.counts().refusals;
+  if (outcome == Outcome::kNoRoom && may_evict_) ++writer_.contents_.counts().refusals;
   Clear();
 }
 

@@ -69,6 +69,10 @@ void NodePool::Retire(NodeId id) {
   ReleaseIfEmpty(page);
 }
 
+void NodePool::ReleaseEmptyPages() {
+  while (!by_room_.back().empty()) ReleaseIfEmpty(by_room_.back().front());
+}
+
 bool NodePool::Reclaim() {
   if (cooling_.empty()) return false;
   const rcu::GracePeriods::Epoch safe = memory_.grace_periods().safe_epoch();

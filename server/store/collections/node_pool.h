@@ -42,6 +42,9 @@ class NodePool {
   void Retire(NodeId id);
   void PrefetchToRetire(NodeId id) const { __builtin_prefetch(&PageOf(id), 1); }
 
+  // Gives back the pages that Free() has emptied.
+  void ReleaseEmptyPages();
+
   // Frees some that have cooled. True if there may be more to free at once.
   bool Reclaim();
   // The same, and asks for a grace period for the rest.
