@@ -1,4 +1,4 @@
 lull_library(lull_snapshot
-  SOURCES decoder.cc encoder.cc format.cc keeper.cc restore.cc
+  SOURCES decoder.cc elements.cc encoder.cc format.cc keeper.cc restore.cc
   PUBLIC lull_common lull_store
   PRIVATE lull_log)

@@ -3,23 +3,32 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
+#include <optional>
 #include <string>
 #include <system_error>
+#include <tuple>
 #include <vector>
 
+#include "server/snapshot/elements.h"
 #include "server/store/item/item.h"
 #include "server/store/item/key.h"
 
 namespace lull::snapshot {
 namespace {
 
-// The longest value that any server takes, after a block's worth of others.
-constexpr uint32_t kMaxBlockSize = 1025 << 20;
+// The longest field and value that any server takes, after a block's worth of others.
+constexpr uint32_t kMaxBlockSize = uint32_t{2049} << 20;
 // A Record is larger than the smallest item in a file, so a block's are not all kept at once.
 constexpr size_t kMaxRecordsAtOnce = 4096;
 // Leaves versions and times centuries of room to go on in.
 constexpr uint64_t kMaxVersion = uint64_t{1} << 63;
 constexpr uint64_t kMaxUnixMs = uint64_t{1} << 48;
+
+// What all the records of one collection share.
+auto IdentityOf(const ItemHeader& item) {
+  return std::tuple(item.database.value(), item.heat.value(), item.type(), item.flags.value(),
+                    item.version.value(), item.ttl_ms.value());
+}
 
 class Decoder {
  public:
@@ -47,6 +56,7 @@ class Decoder {
     }
 
     Require(type == BlockType::kEnd, "a block is of no known type");
+    Require(!unfinished_, "a collection has no end");
     auto end = Take<End>();
     // Some servers wrote a ceiling below their last few items, which would then escape a flush.
     end.version_ceiling = std::max<uint64_t>(end.version_ceiling, highest_version_ + 1);
@@ -82,12 +92,12 @@ class Decoder {
       throw Unusable("is damaged, or is not a Lull snapshot");
     }
     body_ = Read(sizeof(U32));
-    const uint32_t version = Take<U32>();
-    if (version > kFormatVersion) {
-      throw Unusable("is from a newer release: its format is " + std::to_string(version) +
+    format_ = Take<U32>();
+    if (format_ > kFormatVersion) {
+      throw Unusable("is from a newer release: its format is " + std::to_string(format_) +
                      ", and this release reads up to " + std::to_string(kFormatVersion));
     }
-    Require(version > 0, "its format is 0");
+    Require(format_ > 0, "its format is 0");
   }
 
   BlockType ReadBlock() {
@@ -108,14 +118,43 @@ class Decoder {
     while (!body_.empty() && records_.size() < kMaxRecordsAtOnce) {
       const auto header = Take<ItemHeader>();
       Require(header.database < store::kDatabases && header.heat <= store::Item::kMaxHeat &&
-                  header.marks <= (ItemHeader::kStale | ItemHeader::kOnceLeased) &&
-                  header.key_size <= store::kMaxKeySize && header.version != 0,
+                  HasKnownMarks(header) && header.key_size <= store::kMaxKeySize &&
+                  header.version != 0,
               "an item is malformed");
       const std::string_view key = TakeBytes(header.key_size);
       records_.push_back({header, key, TakeBytes(header.value_size)});
+      CheckSequence(records_.back());
+      if (header.type() != store::Type::kString) CheckElements(records_.back());
       highest_version_ = std::max<uint64_t>(highest_version_, header.version);
+      items_ += header.completes_item() ? 1 : 0;
     }
-    items_ += records_.size();
+  }
+
+  bool HasKnownMarks(const ItemHeader& header) const {
+    if (header.type() == store::Type::kString) return header.completes_item();
+    return format_ >= 2 && header.type() <= store::Type::kList &&
+           !header.Has(ItemHeader::kStale | ItemHeader::kOnceLeased) &&
+           !(header.Has(ItemHeader::kUnfinished) && header.Has(ItemHeader::kAbandoned));
+  }
+
+  void CheckSequence(const Record& record) {
+    const ItemHeader& header = record.header;
+    Require(unfinished_
+                ? IdentityOf(*unfinished_) == IdentityOf(header) && unfinished_key_ == record.key
+                : !header.Has(ItemHeader::kAbandoned),
+            "a collection's records do not match");
+    unfinished_.reset();
+    if (!header.Has(ItemHeader::kUnfinished)) return;
+    unfinished_ = header;
+    unfinished_key_ = record.key;
+  }
+
+  void CheckElements(const Record& record) const {
+    bool sound = record.value.empty() == record.header.Has(ItemHeader::kAbandoned);
+    for (std::string_view rest = record.value; sound && !rest.empty();) {
+      sound = TakeElement(record.header.type(), rest).has_value();
+    }
+    Require(sound, "a collection's elements are malformed");
   }
 
   std::string_view TakeBytes(size_t size) {
@@ -138,6 +177,9 @@ class Decoder {
   std::vector<char> buffer_;
   std::string_view body_;  // what is left of the last read
   std::vector<Record> records_;
+  uint32_t format_ = 0;
+  std::optional<ItemHeader> unfinished_;  // the last record, if it is
+  std::string unfinished_key_;
   uint64_t checksum_ = 0;
   uint64_t items_ = 0;
   uint64_t highest_version_ = 0;

@@ -20,7 +20,7 @@ class Unusable : public std::runtime_error {
 struct Record {
   ItemHeader header;
   std::string_view key;
-  std::string_view value;
+  std::string_view value;  // of a collection: some elements, for TakeElement()
 };
 
 struct Summary {

@@ -1,8 +1,11 @@
 #include "server/snapshot/encoder.h"
 
 #include <algorithm>
+#include <chrono>
 #include <cstring>
 #include <utility>
+
+#include "server/snapshot/elements.h"
 
 namespace lull::snapshot {
 namespace {
@@ -11,65 +14,188 @@ namespace {
 constexpr size_t kBlockSize = 256 * 1024;
 constexpr size_t kBucketsPerBlock = 1024;
 
-template <class Part>
-void Append(const Part& part, std::string& out) {
-  out.append(reinterpret_cast<const char*>(&part), sizeof part);
-}
+constexpr size_t kBlockFraming = sizeof(BlockHeader) + sizeof(BlockType) + sizeof(U64);
+constexpr size_t kEndBlockSize = kBlockFraming + sizeof(End);
+
+// For a collection that keeps changing. Each try can leave most of it in the file, to no use.
+constexpr int kMaxTriesByRank = 3;
+constexpr std::chrono::seconds kWaitForRoom{1};
 
 uint8_t MarksOf(const store::Entry& entry) {
   return (entry.marks().stale ? ItemHeader::kStale : 0) |
-         (entry.ToCopy().leased_until ? ItemHeader::kOnceLeased : 0);
+         (entry.ToCopy().leased_until ? ItemHeader::kOnceLeased : 0) |
+         static_cast<uint8_t>(entry.type()) << ItemHeader::kTypeShift;
 }
 
-// Returns where the block starts.
-size_t OpenBlock(BlockType type, std::string& out) {
-  const size_t start = out.size();
-  Append(BlockHeader{}, out);
-  Append(type, out);
-  return start;
+uint32_t FlagsOf(const store::Entry& entry) {
+  if (entry.type() == store::Type::kString) return entry.flags();
+  const size_t bytes = entry.footprint() + store::Collection(entry).node_bytes();
+  return std::min<size_t>(bytes / ItemHeader::kFootprintUnit + 1, UINT32_MAX);
+}
+
+std::string OpenBlock(BlockType type) {
+  std::string block;
+  AppendRaw(BlockHeader{}, block);
+  AppendRaw(type, block);
+  return block;
+}
+
+// Appends a record of about a block's worth of elements at most, and moves `rank` past them.
+void AppendElements(ItemHeader header, std::string_view key, const store::Collection& collection,
+                    size_t& rank, std::string& block) {
+  const size_t start = block.size();
+  block.append(sizeof header, '\0').append(key);
+  const size_t elements_start = block.size();
+  collection.Walk(rank, /*backwards=*/false, [&](const store::Element& element) {
+    AppendElement(collection.type(), element, block);
+    ++rank;
+    return block.size() - elements_start < kBlockSize;
+  });
+  header.value_size = block.size() - elements_start;
+  if (rank < collection.size()) header.marks |= ItemHeader::kUnfinished;
+  std::memcpy(&block[start], &header, sizeof header);
+}
+
+// Of all the blocks of a collection that has them to itself.
+size_t MaxSizeInBlocks(std::string_view key, const store::Collection& collection) {
+  const size_t elements = MaxSavedSize(collection);
+  const size_t framing = kBlockFraming + sizeof(ItemHeader) + key.size();
+  return elements + (elements / kBlockSize + 1) * framing;
 }
 
 }  // namespace
 
-void Encoder::Continue(const store::View& view, std::string& out) {
+void Encoder::Continue(const store::View& view, Sink& sink) {
   if (!std::exchange(begun_, true)) {
-    out += kMagic;
-    Append(U32(kFormatVersion), out);
+    std::string preamble(kMagic);
+    AppendRaw(U32(kFormatVersion), preamble);
+    sink.Add(std::move(preamble));
     const auto unix_ms = static_cast<uint64_t>(store::ToUnixTime(started_at_).count());
-    AddBlock(BlockType::kStart, Start{static_cast<uint8_t>(origin_), unix_ms}, out);
+    AddBlock(BlockType::kStart, Start{static_cast<uint8_t>(origin_), unix_ms}, sink);
   }
-  AddItems(view, out);
-  if (cursor_ == 0) ++database_;
-  if (!finished()) return;
+  if (long_collections_.empty()) {
+    AddItems(view, sink);
+  } else if (ContinueCollection(view, long_collections_.back(), sink)) {
+    long_collections_.pop_back();
+    waits_until_.reset();
+  }
+  if (cursor_ == 0 && long_collections_.empty()) ++database_;
+  if (finished()) AddEnd(view, sink);
+}
 
+void Encoder::AddItems(const store::View& view, Sink& sink) {
+  const uint64_t items_before = items_;
+  std::string block = OpenBlock(BlockType::kItems);
+  const auto add = [&](const store::Entry& entry) {
+    AddItem(entry, block);
+    return block.size() < kBlockSize && long_collections_.empty();
+  };
+  cursor_ = view.Scan(static_cast<store::Database>(database_), cursor_, kBucketsPerBlock, add,
+                      store::Sight::kCollections);
+  if (items_ > items_before) CloseBlock(std::move(block), sink);
+}
+
+void Encoder::AddItem(const store::Entry& entry, std::string& block) {
+  if (entry.type() == store::Type::kString) {
+    AppendRaw(HeaderOf(entry), block);
+    block.append(entry.key()).append(entry.value());
+  } else if (const store::Collection collection(entry); MaxSavedSize(collection) <= kBlockSize) {
+    size_t rank = 0;
+    AppendElements(HeaderOf(entry), entry.key(), collection, rank, block);
+  } else {
+    return long_collections_.push_back({std::string(entry.key())});
+  }
+  ++items_;
+}
+
+bool Encoder::ContinueCollection(const store::View& view, LongCollection& saved, Sink& sink) {
+  const std::optional<store::Entry> entry = FindAgain(view, saved.key);
+  if (saved.rank > 0 && (!entry || entry->version() != saved.header.version)) Abandon(saved, sink);
+  if (!entry) return true;
+  if (entry->type() == store::Type::kString) {
+    std::string block = OpenBlock(BlockType::kItems);
+    AddItem(*entry, block);
+    CloseBlock(std::move(block), sink);
+    return true;
+  }
+  return saved.rank == 0 ? BeginCollection(view, *entry, saved, sink)
+                         : AddPart(store::Collection(*entry), saved, sink);
+}
+
+bool Encoder::BeginCollection(const store::View& view, const store::Entry& entry,
+                              LongCollection& saved, Sink& sink) {
+  const store::Collection collection(entry);
+  saved.header = HeaderOf(entry);
+  if (saved.failed_tries == 0) return AddPart(collection, saved, sink);
+
+  const size_t bytes = MaxSizeInBlocks(saved.key, collection);
+  // The end block may follow in the same piece, and must not make the sink grow.
+  if (sink.TryReserve(bytes + kEndBlockSize)) {
+    while (!AddPart(collection, saved, sink)) {
+    }
+    return true;
+  }
+  if (!waits_until_) waits_until_ = view.now() + kWaitForRoom;
+  if (view.now() < *waits_until_) return false;
+  waits_until_.reset();
+  if (saved.failed_tries < kMaxTriesByRank) return AddPart(collection, saved, sink);
+  obstacle_ = {saved.key, bytes};
+  return false;
+}
+
+// True if it was the last.
+bool Encoder::AddPart(const store::Collection& collection, LongCollection& saved, Sink& sink) {
+  std::string block = OpenBlock(BlockType::kItems);
+  AppendElements(saved.header, saved.key, collection, saved.rank, block);
+  CloseBlock(std::move(block), sink);
+  if (saved.rank < collection.size()) return false;
+  ++items_;
+  return true;
+}
+
+void Encoder::Abandon(LongCollection& saved, Sink& sink) {
+  saved.header.marks |= ItemHeader::kAbandoned;
+  std::string block = OpenBlock(BlockType::kItems);
+  AppendRaw(saved.header, block);
+  CloseBlock(std::move(block) + saved.key, sink);
+  saved.rank = 0;
+  ++saved.failed_tries;
+}
+
+// By a scan of its bucket, which unlike a lookup is never contended.
+std::optional<store::Entry> Encoder::FindAgain(const store::View& view,
+                                               std::string_view key) const {
+  const auto database = static_cast<store::Database>(database_);
+  const store::Cursor place = store_.MakeKey(database, key).hash >> (64 - store::View::kCursorBits);
+  std::optional<store::Entry> found;
+  const auto match = [&](const store::Entry& entry) {
+    if (entry.key() == key) found = entry;
+    return !found;
+  };
+  view.Scan(database, place, 1, match, store::Sight::kCollections);
+  return found;
+}
+
+void Encoder::AddEnd(const store::View& view, Sink& sink) {
   // One that has run meanwhile is still to run on what was saved before it.
   const store::PendingFlush flush =
       flush_at_start_.time <= view.now() ? flush_at_start_ : store_.stats().pending_flush;
   // The last piece can hold items that were written after the view had read the clock.
   const store::Version ceiling = std::max(view.VersionCeiling(), highest_version_ + 1);
-  AddBlock(BlockType::kEnd, End{items_, ceiling, TimeUntil(flush.time), flush.database}, out);
+  AddBlock(BlockType::kEnd, End{items_, ceiling, TimeUntil(flush.time), flush.database}, sink);
 }
 
-void Encoder::AddItems(const store::View& view, std::string& out) {
-  const auto database = static_cast<store::Database>(database_);
-  const uint64_t items_before = items_;
-  const size_t start = OpenBlock(BlockType::kItems, out);
-  cursor_ = view.Scan(database, cursor_, kBucketsPerBlock, [&](const store::Entry& entry) {
-    Append(ItemHeader{.database = database,
-                      .heat = static_cast<uint8_t>(entry.heat()),
-                      .marks = MarksOf(entry),
-                      .key_size = static_cast<uint16_t>(entry.key().size()),
-                      .value_size = static_cast<uint32_t>(entry.value().size()),
-                      .flags = entry.flags(),
-                      .version = entry.version(),
-                      .ttl_ms = TimeUntil(entry.expires_at())},
-           out);
-    out.append(entry.key()).append(entry.value());
-    ++items_;
-    highest_version_ = std::max(highest_version_, entry.version());
-    return out.size() - start < kBlockSize;
-  });
-  items_ == items_before ? out.resize(start) : CloseBlock(start, out);
+// It takes note of the version, for the end block.
+ItemHeader Encoder::HeaderOf(const store::Entry& entry) {
+  highest_version_ = std::max(highest_version_, entry.version());
+  return {.database = static_cast<store::Database>(database_),
+          .heat = static_cast<uint8_t>(entry.heat()),
+          .marks = MarksOf(entry),
+          .key_size = static_cast<uint16_t>(entry.key().size()),
+          .value_size = static_cast<uint32_t>(entry.value().size()),
+          .flags = FlagsOf(entry),
+          .version = entry.version(),
+          .ttl_ms = TimeUntil(entry.expires_at())};
 }
 
 uint64_t Encoder::TimeUntil(store::Time time) const {
@@ -77,20 +203,20 @@ uint64_t Encoder::TimeUntil(store::Time time) const {
 }
 
 template <class Body>
-void Encoder::AddBlock(BlockType type, const Body& body, std::string& out) {
-  const size_t start = OpenBlock(type, out);
-  Append(body, out);
-  CloseBlock(start, out);
+void Encoder::AddBlock(BlockType type, const Body& body, Sink& sink) {
+  std::string block = OpenBlock(type);
+  AppendRaw(body, block);
+  CloseBlock(std::move(block), sink);
 }
 
-void Encoder::CloseBlock(size_t start, std::string& out) {
-  const std::string_view body(out.begin() + static_cast<ptrdiff_t>(start + sizeof(BlockHeader)),
-                              out.end());
+void Encoder::CloseBlock(std::string block, Sink& sink) {
+  const std::string_view body = std::string_view{block}.substr(sizeof(BlockHeader));
   const auto size = static_cast<uint32_t>(body.size());
   const BlockHeader header{size, ~size};
-  std::memcpy(&out[start], &header, sizeof header);
+  std::memcpy(block.data(), &header, sizeof header);
   checksum_ = ChecksumOf(body, checksum_);
-  Append(U64(checksum_), out);
+  AppendRaw(U64(checksum_), block);
+  sink.Add(std::move(block));
 }
 
 }  // namespace lull::snapshot

@@ -2,9 +2,14 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <string_view>
+#include <vector>
 
 #include "server/snapshot/format.h"
+#include "server/snapshot/sink.h"
+#include "server/store/collections/collection.h"
 #include "server/store/store.h"
 
 namespace lull::snapshot {
@@ -13,21 +18,55 @@ namespace lull::snapshot {
 //
 // An item that is there throughout is saved once, with a value that it had meanwhile. Leases
 // end, and their placeholders are left out.
+//
+// Nodes cannot be held from one piece to the next, so a long collection is followed by rank while
+// its version stays. If that changes, what was saved of it is abandoned, and it is saved again in
+// one piece. Where the sink has no room for that, it waits, and then tries by rank again.
 class Encoder {
  public:
+  // A collection that changed during every try, and for which the sink never had room.
+  struct Obstacle {
+    std::string key;
+    size_t bytes;
+  };
+
   Encoder(const store::Store& store, Origin origin) : store_(store), origin_(origin) {}
 
-  // Appends the next piece: about 256 KiB, more for a long value, and perhaps nothing.
-  void Continue(const store::View& view, std::string& out);
+  // Adds the next piece: about 256 KiB, more for a long value or a collection that has changed, and
+  // perhaps nothing.
+  void Continue(const store::View& view, Sink& sink);
   bool finished() const { return database_ == store::kDatabases; }
+  // For room in the sink, so there is no hurry to continue.
+  bool waiting() const { return waits_until_.has_value(); }
+  // With one, the snapshot has failed, and is not to be continued.
+  const std::optional<Obstacle>& obstacle() const { return obstacle_; }
   uint64_t items() const { return items_; }
 
  private:
-  void AddItems(const store::View& view, std::string& out);
+  // A collection of more than a block, which the scan has passed.
+  struct LongCollection {
+    std::string key;
+    ItemHeader header{};  // of the try that is under way
+    size_t rank = 0;      // that it has come to
+    int failed_tries = 0;
+  };
+
+  void AddItems(const store::View& view, Sink& sink);
+  void AddItem(const store::Entry& entry, std::string& block);
+  // True once it is done with.
+  bool ContinueCollection(const store::View& view, LongCollection& saved, Sink& sink);
+  bool BeginCollection(const store::View& view, const store::Entry& entry, LongCollection& saved,
+                       Sink& sink);
+  bool AddPart(const store::Collection& collection, LongCollection& saved, Sink& sink);
+  void Abandon(LongCollection& saved, Sink& sink);
+  std::optional<store::Entry> FindAgain(const store::View& view, std::string_view key) const;
+  void AddEnd(const store::View& view, Sink& sink);
+
+  ItemHeader HeaderOf(const store::Entry& entry);
   uint64_t TimeUntil(store::Time time) const;
   template <class Body>
-  void AddBlock(BlockType type, const Body& body, std::string& out);
-  void CloseBlock(size_t start, std::string& out);
+  void AddBlock(BlockType type, const Body& body, Sink& sink);
+  void CloseBlock(std::string block, Sink& sink);
 
   const store::Store& store_;
   const Origin origin_;
@@ -36,6 +75,9 @@ class Encoder {
   bool begun_ = false;
   size_t database_ = 0;
   store::Cursor cursor_ = 0;
+  std::vector<LongCollection> long_collections_;  // seldom more than one
+  std::optional<store::Time> waits_until_;
+  std::optional<Obstacle> obstacle_;
   uint64_t items_ = 0;
   store::Version highest_version_ = 0;
   uint64_t checksum_ = 0;

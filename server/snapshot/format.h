@@ -3,13 +3,18 @@
 #include <boost/endian/arithmetic.hpp>
 #include <cstddef>
 #include <cstdint>
+#include <string>
 #include <string_view>
+
+#include "server/store/item/type.h"
 
 // The layout of a snapshot file. docs/snapshots.md specifies it.
 //
 //   kMagic | format version (4) | block of Start | block of items... | block of End
 //   block:     BlockHeader | body | checksum (8)
-//   item:      ItemHeader | key | value
+//   record:    ItemHeader | key | value
+//
+// A string is one record. A collection is one or more in a row, whose values hold its elements.
 //
 // Every file that a release has written must stay readable. So a change here needs a new version,
 // with the decoder still taking this one.
@@ -22,7 +27,7 @@ using U32 = boost::endian::little_uint32_t;
 using U64 = boost::endian::little_uint64_t;
 
 inline constexpr std::string_view kMagic = "LULLSNAP";
-inline constexpr uint32_t kFormatVersion = 1;
+inline constexpr uint32_t kFormatVersion = 2;
 
 enum class Origin : uint8_t {
   kShutdown = 1,  // nothing has changed since
@@ -45,13 +50,24 @@ struct ItemHeader {
   // The bits of marks.
   static constexpr uint8_t kStale = 1;
   static constexpr uint8_t kOnceLeased = 2;  // its version has been given out as a token
+  // From format 2 on, and only for a collection.
+  static constexpr uint8_t kUnfinished = 4;  // the next record has more of it
+  static constexpr uint8_t kAbandoned = 8;   // its records up to this one are void
+  static constexpr unsigned kTypeShift = 4;
+
+  static constexpr size_t kFootprintUnit = 16;
+
+  bool Has(uint8_t mark) const { return (marks & mark) != 0; }
+  store::Type type() const { return static_cast<store::Type>(marks >> kTypeShift); }
+  // Whether an item is whole with this record.
+  bool completes_item() const { return !Has(kUnfinished | kAbandoned); }
 
   U8 database;
   U8 heat;
   U8 marks;
   U16 key_size;
   U32 value_size;
-  U32 flags;
+  U32 flags;  // for a collection, the memory that it took, in kFootprintUnit
   U64 version;
   U64 ttl_ms;  // 0 for none
 };
@@ -65,6 +81,11 @@ struct End {
 
 static_assert(sizeof(BlockHeader) == 8 && sizeof(Start) == 9 && sizeof(ItemHeader) == 29 &&
               sizeof(End) == 25);
+
+template <class Part>
+void AppendRaw(const Part& part, std::string& out) {
+  out.append(reinterpret_cast<const char*>(&part), sizeof part);
+}
 
 // Each depends on the one before, starting from 0, so blocks cannot go missing or change places.
 uint64_t ChecksumOf(std::string_view body, uint64_t previous);

@@ -66,8 +66,10 @@ void LoadFile(const std::string& path, bool may_be_copy, const store::Store& sto
   LogInfo("snapshot: restored {} items in {:.2f} s; {} had expired", tally.restored, log.seconds(),
           tally.expired);
   if (tally.without_room + tally.too_large > 0) {
-    LogWarning("snapshot: left out {} colder items for lack of memory, and {} over max-value-size",
-               tally.without_room, tally.too_large);
+    LogWarning(
+        "snapshot: left out {} colder items for lack of memory, and {} over max-value-size "
+        "or the limit for a collection",
+        tally.without_room, tally.too_large);
   }
 } catch (const std::system_error& error) {
   Fail("read", path, error.code().message());
@@ -134,14 +136,14 @@ void Keeper::Save(store::Store& store) const {
   rcu::ReaderThread thread;
   const store::Reader reader(store);
   size_t size = 0;
-  for (std::string piece; !encoder.finished(); piece.clear()) {
+  for (StringSink piece; !encoder.finished(); piece.bytes.clear()) {
     {
       const rcu::ReadScope scope(thread);
       encoder.Continue(reader.Open(scope), piece);
     }
     thread.GoOffline();
-    file.Append(piece);
-    size += piece.size();
+    file.Append(piece.bytes);
+    size += piece.bytes.size();
     log.Note("saving", static_cast<double>(encoder.items()) / static_cast<double>(items + 1));
   }
   file.Commit();

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "server/snapshot/elements.h"
 #include "server/store/writer.h"
 
 namespace lull::snapshot {
@@ -41,6 +42,7 @@ Restorer::Tally Restorer::Load(store::Writer& writer) {
       });
     }
   } catch (...) {
+    edit_.reset();
     writer.FlushAll();
     writer.Report();
     throw;
@@ -72,24 +74,32 @@ store::Time Restorer::TimeAfter(uint64_t milliseconds) const {
 
 store::Draft Restorer::DraftOf(const Record& record) const {
   const ItemHeader& item = record.header;
-  const bool once_leased = (item.marks & ItemHeader::kOnceLeased) != 0;
+  const bool once_leased = item.Has(ItemHeader::kOnceLeased);
   return {.head = record.value,
           .flags = item.flags,
           .expires_at = item.ttl_ms == 0 ? store::kNever : TimeAfter(item.ttl_ms),
           .version = item.version,
-          .stale = (item.marks & ItemHeader::kStale) != 0,
+          .stale = item.Has(ItemHeader::kStale),
           // A lease that has lapsed, so that the next one gets a token of its own.
           .leased_until = once_leased ? std::optional(checked_at_) : std::nullopt};
 }
 
+size_t Restorer::WeightOf(const Record& record) const {
+  return kIndexBytesPerItem + (record.header.type() == store::Type::kString
+                                   ? store::Item::SizeFor(record.key.size(), DraftOf(record))
+                                   : record.header.flags * ItemHeader::kFootprintUnit);
+}
+
 void Restorer::Weigh(const Record& record) {
-  const store::Draft draft = DraftOf(record);
-  if (draft.expires_at <= checked_at_ || record.value.size() > store_.options().max_value_size) {
-    ++(draft.expires_at <= checked_at_ ? tally_.expired : tally_.too_large);
-    return;
+  if (!record.header.completes_item()) return;
+  if (DraftOf(record).expires_at <= checked_at_) {
+    ++tally_.expired;
+  } else if (record.header.type() == store::Type::kString &&
+             record.value.size() > store_.options().max_value_size) {
+    ++tally_.too_large;
+  } else {
+    bytes_by_rank_[RankOf(record)] += WeightOf(record);
   }
-  bytes_by_rank_[RankOf(record)] +=
-      store::Item::SizeFor(record.key.size(), draft) + kIndexBytesPerItem;
 }
 
 // The ranks that fit with a margin, or else the one that will fill the store.
@@ -114,13 +124,39 @@ bool Restorer::LoadSome(std::span<const Record> records, Ranks ranks, store::Wri
   for (size_t i = 0; i < chosen.size(); ++i) {
     writer.view().PrefetchBucket(chosen[std::min(i + kPrefetchDistance, chosen.size() - 1)].first);
     const auto& [key, record] = chosen[i];
-    const store::Draft draft = DraftOf(*record);
-    if (draft.expires_at <= checked_at_) continue;
-    const store::Outcome outcome = writer.Restore(key, draft, record->header.heat);
-    if (outcome == store::Outcome::kDone) ++tally_.restored;
-    if (outcome == store::Outcome::kConflict) had_room = false;
+    if (DraftOf(*record).expires_at <= checked_at_) continue;
+    const bool is_string = record->header.type() == store::Type::kString;
+    had_room &= is_string ? LoadString(key, *record, writer) : LoadElements(key, *record, writer);
   }
   return had_room;
+}
+
+bool Restorer::LoadString(const store::Key& key, const Record& record, store::Writer& writer) {
+  const store::Outcome outcome = writer.Restore(key, DraftOf(record), record.header.heat);
+  if (outcome == store::Outcome::kDone) ++tally_.restored;
+  return outcome != store::Outcome::kConflict;
+}
+
+bool Restorer::LoadElements(const store::Key& key, const Record& record, store::Writer& writer) {
+  const ItemHeader& header = record.header;
+  if (!edit_) {
+    store::Key lasting = key;
+    lasting.bytes = edited_key_ = key.bytes;
+    edit_.emplace(writer, lasting, header.type(), 0, store::CollectionEdit::Start::kFromEmpty);
+    edit_->ForbidEviction();
+  }
+  AddElements(record.value, *edit_);
+  if (header.Has(ItemHeader::kUnfinished)) return true;
+
+  const store::Outcome outcome = header.completes_item()
+                                     ? edit_->Restore(DraftOf(record), header.heat)
+                                     : store::Outcome::kAbsent;
+  edit_.reset();
+  if (outcome == store::Outcome::kDone) ++tally_.restored;
+  if (outcome == store::Outcome::kTooLarge) ++tally_.too_large;
+  // Where a large one does not fit, many colder items still may.
+  return outcome != store::Outcome::kConflict ||
+         WeightOf(record) > store_.options().memory_limit / 64;
 }
 
 }  // namespace lull::snapshot

@@ -6,24 +6,27 @@
 #include <cstdint>
 #include <functional>
 #include <istream>
+#include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "server/snapshot/decoder.h"
+#include "server/store/collection_edit.h"
 #include "server/store/store.h"
 
 namespace lull::snapshot {
 
 // Brings a snapshot into an empty store, before reading begins. The whole file is checked first.
 // If it holds more than fits, the items that may not be evicted go in first. Next come the hottest,
-// and of equally hot ones the newest.
+// and of equally hot ones the newest. A collection comes back whole or not at all.
 class Restorer {
  public:
   // What became of the items.
   struct Tally {
     uint64_t restored = 0;
     uint64_t expired = 0;
-    uint64_t too_large = 0;  // for max-value-size
+    uint64_t too_large = 0;  // for max-value-size, or for a collection's limit
     uint64_t without_room = 0;
   };
 
@@ -51,10 +54,14 @@ class Restorer {
   size_t RankOf(const Record& record) const;
   store::Time TimeAfter(uint64_t milliseconds) const;
   store::Draft DraftOf(const Record& record) const;
+  size_t WeightOf(const Record& record) const;
   void Weigh(const Record& record);
   Ranks NextRanks(size_t first, size_t room) const;
   // False if some found no room.
   bool LoadSome(std::span<const Record> records, Ranks ranks, store::Writer& writer);
+  // These two likewise.
+  bool LoadString(const store::Key& key, const Record& record, store::Writer& writer);
+  bool LoadElements(const store::Key& key, const Record& record, store::Writer& writer);
 
   std::istream& file_;
   const store::Store& store_;
@@ -64,6 +71,9 @@ class Restorer {
   const std::chrono::milliseconds checked_at_unix_ = store::ToUnixTime(checked_at_);
   std::array<size_t, kRanks> bytes_by_rank_{};
   Tally tally_;
+  // The collection that is being loaded, whose records may be in many blocks.
+  std::string edited_key_;
+  std::optional<store::CollectionEdit> edit_;
 };
 
 }  // namespace lull::snapshot

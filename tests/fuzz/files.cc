@@ -12,6 +12,8 @@
 #include "server/snapshot/restore.h"
 #include "server/store/writer.h"
 #include "tests/fuzz/targets.h"
+#include "tests/snapshot/hand_made_file.h"
+#include "tests/store/numbered_collections.h"
 
 namespace lull::fuzz {
 namespace {
@@ -21,9 +23,9 @@ using namespace std::string_literals;
 struct Cache {
   std::string Save() {
     snapshot::Encoder encoder(store, snapshot::Origin::kCopy);
-    std::string bytes;
-    while (!encoder.finished()) encoder.Continue(writer.view(), bytes);
-    return bytes;
+    snapshot::StringSink sink;
+    while (!encoder.finished()) encoder.Continue(writer.view(), sink);
+    return sink.bytes;
   }
 
   store::Store store{{.memory_limit = 256 * PageSize(), .max_value_size = 1000}};
@@ -67,6 +69,29 @@ bool RunSnapshot(std::string_view input) {
   return restored > 0;
 }
 
+std::string SeedOfCollections(size_t size, size_t padding) {
+  Cache cache;
+  for (const store::Type type : store::kCollectionTypes) {
+    const std::string name(1, static_cast<char>(type));
+    store::AddNumbered(cache.writer, cache.store.MakeKey(0, name), type, 0, size, padding);
+  }
+  return cache.Save();
+}
+
+// An encoder splits only collections that are too long for a seed.
+std::string SeedOfSplitCollection() {
+  using snapshot::ItemHeader;
+  snapshot::HandMadeFile file;
+  for (const uint8_t mark :
+       {ItemHeader::kUnfinished, ItemHeader::kAbandoned, ItemHeader::kUnfinished, uint8_t{0}}) {
+    const std::string elements = mark == ItemHeader::kAbandoned ? "" : snapshot::RawText("m");
+    file.AddBlock(snapshot::BlockType::kItems,
+                  snapshot::RawRecord(store::Type::kList, mark, "k", elements));
+  }
+  file.AddEnd(1);
+  return file.bytes();
+}
+
 std::vector<std::string> SnapshotSeeds() {
   Cache cache;
   const store::Time later = cache.writer.now() + std::chrono::hours(1);
@@ -78,7 +103,8 @@ std::vector<std::string> SnapshotSeeds() {
   cache.writer.Set(cache.store.MakeKey(9, "k"), "other");
   cache.writer.FlushAt(0, later);
   cache.writer.Report();
-  return {cache.Save()};
+  return {cache.Save(), SeedOfCollections(2, 0), SeedOfCollections(5, 900),
+          SeedOfSplitCollection()};
 }
 
 bool RunTrace(std::string_view input) {

@@ -12,6 +12,16 @@ std::string Raw(const Part& part) {
   return {reinterpret_cast<const char*>(&part), sizeof part};
 }
 
+// A member or a value, as it lies in an element.
+inline std::string RawText(const std::string& text) { return Raw(U32(text.size())) + text; }
+
+// Of version 1, in the first database.
+inline std::string RawRecord(store::Type type, uint8_t marks, const std::string& key,
+                             const std::string& value) {
+  const uint8_t all_marks = static_cast<uint8_t>(type) << ItemHeader::kTypeShift | marks;
+  return Raw(ItemHeader{0, 0, all_marks, key.size(), value.size(), 0, 1, 0}) + key + value;
+}
+
 // A snapshot that is put together block by block, as no encoder would.
 class HandMadeFile {
  public:

@@ -1,7 +1,6 @@
 #include <gtest/gtest.h>
 
 #include <cstring>
-#include <fstream>
 #include <map>
 #include <random>
 #include <sstream>
@@ -11,6 +10,7 @@
 #include "server/snapshot/encoder.h"
 #include "server/snapshot/restore.h"
 #include "tests/snapshot/hand_made_file.h"
+#include "tests/snapshot/round_trip.h"
 #include "tests/store/test_store.h"
 
 namespace lull::snapshot {
@@ -19,41 +19,7 @@ namespace {
 using namespace std::chrono_literals;
 using store::kKiB, store::kMiB, store::TestStore;
 
-// Calls `between()` between pieces.
-template <class Between>
-std::string Save(TestStore& source, Between between) {
-  source.writer().Report();
-  Encoder encoder(source.store(), Origin::kShutdown);
-  std::string bytes;
-  while (!encoder.finished()) {
-    source.WithView([&](const store::View& view) { encoder.Continue(view, bytes); });
-    between();
-  }
-  return bytes;
-}
-
-std::string Save(TestStore& source) {
-  return Save(source, [] {});
-}
-
-Restorer::Tally Load(const std::string& bytes, TestStore& target) {
-  std::istringstream file(bytes);
-  return Restorer(file, target.store(), [](auto, auto) {}).Load(target.writer());
-}
-
-bool IsUsable(const std::string& bytes) {
-  std::istringstream file(bytes);
-  try {
-    Decode(file, [](const Stretch&) {});
-    return true;
-  } catch (const Unusable&) {
-    return false;
-  }
-}
-
-std::string Fixture() {
-  return (std::ostringstream() << std::ifstream("version-1.snapshot").rdbuf()).str();
-}
+std::string Fixture() { return FixtureOf(1); }
 
 // All that an item is, but for the exact time that it expires.
 auto Contents(TestStore& source) {
@@ -168,11 +134,12 @@ TEST(Snapshot, KeepsAFlushThatFallsDueWhileItIsTaken) {
 TEST(Snapshot, LoadsThoughAnItemWasWrittenDuringItsLastPiece) {
   std::optional<TestStore> cache(std::in_place);
   Encoder encoder(cache->store(), Origin::kCopy);
-  std::string bytes;
+  StringSink sink;
+  const std::string& bytes = sink.bytes;
   cache->WithView([&](const store::View& view) {
     cache->Advance(1s);
     cache->writer().Set(cache->K("late", store::kDatabases - 1), "v");
-    while (!encoder.finished()) encoder.Continue(view, bytes);
+    while (!encoder.finished()) encoder.Continue(view, sink);
   });
   End end{};
   std::memcpy(&end, &bytes[bytes.size() - sizeof(U64) - sizeof end], sizeof end);
@@ -213,19 +180,24 @@ TEST(Snapshot, OfVersion1StillLoads) {
   EXPECT_EQ(cache.Get("elsewhere", 15), "database 15");
 }
 
-TEST(Snapshot, IsRefusedIfCutShortOrLengthenedOrChangedInAnyBit) {
-  const std::string whole = Fixture();
+void ExpectAnyDamageToShow(const std::string& whole, std::initializer_list<int> flips) {
   ASSERT_TRUE(IsUsable(whole));
   EXPECT_FALSE(IsUsable(whole + '\0'));
   for (size_t at = 0; at < whole.size(); ++at) {
     EXPECT_FALSE(IsUsable(whole.substr(0, at))) << at;
-    for (const int bits : {1, 2, 4, 8, 16, 32, 64, 128, 255}) {
+    for (const int bits : flips) {
       std::string changed = whole;
       changed[at] = static_cast<char>(changed[at] ^ bits);
       EXPECT_FALSE(IsUsable(changed)) << at << " " << bits;
     }
   }
 }
+
+TEST(Snapshot, IsRefusedIfCutShortOrLengthenedOrChangedInAnyBit) {
+  ExpectAnyDamageToShow(Fixture(), {1, 2, 4, 8, 16, 32, 64, 128, 255});
+}
+
+TEST(Snapshot, OfVersion2IsRefusedIfChangedInAnyByte) { ExpectAnyDamageToShow(FixtureOf(2), {16}); }
 
 TEST(Snapshot, ThatGoesBadWhileLoadingLeavesNothing) {
   const std::string whole = Fixture();

@@ -1,5 +1,7 @@
 #include <string>
 
+#include "common/printable.h"
+#include "common/units.h"
 #include "lull/v1/admin.pb.h"
 #include "server/protocol/grpc/methods.h"
 #include "server/protocol/grpc/wire.h"
@@ -9,7 +11,7 @@ namespace lull::protocol::grpc {
 namespace {
 
 // Encodes a piece only when the last has been sent, so the peer sets the pace.
-class Snapshot final : public Handler {
+class Snapshot final : public Handler, private snapshot::Sink {
  public:
   explicit Snapshot(const Environment& environment)
       : Handler(environment), unsent_(environment.account) {}
@@ -24,6 +26,8 @@ class Snapshot final : public Handler {
       if (!context().pool.HasRoom()) return Result::kStarved;
       Load(1);
       Run();
+      if (encoder_.obstacle()) return GiveUp(*encoder_.obstacle());
+      if (unsent_.empty() && encoder_.waiting()) return Result::kStarved;
     }
     const std::string_view data = unsent_.view().substr(0, limits().max_reply_size() / 4);
     wire::Append(reply(), wire::Bytes{v1::SnapshotResponse::kDataFieldNumber, data});
@@ -35,10 +39,24 @@ class Snapshot final : public Handler {
 
  private:
   dispatch::Verdict Read(size_t /*index*/, const store::View& view) override {
-    std::string piece;
-    encoder_.Continue(view, piece);
-    unsent_.Append(piece);
+    encoder_.Continue(view, *this);
     return dispatch::Verdict::kDone;
+  }
+
+  void Add(std::string bytes) override { unsent_.Append(bytes); }
+
+  // To ask for what can never be had would count as a shortage, and close slow connections.
+  bool TryReserve(size_t bytes) override {
+    return bytes <= context().pool.budget().limit() / 4 * 3 && unsent_.TryReserve(bytes);
+  }
+
+  Result GiveUp(const snapshot::Encoder::Obstacle& obstacle) {
+    constexpr size_t kShownKeyBytes = 200;
+    status() = {Code::kResourceExhausted,
+                "the collection '" + Printable(obstacle.key, kShownKeyBytes) +
+                    "' keeps changing, and there is no room to copy its " +
+                    FormatSize(obstacle.bytes) + " at once; raise buffer-memory"};
+    return Result::kDone;
   }
 
   snapshot::Encoder encoder_{store(), snapshot::Origin::kCopy};

@@ -93,7 +93,7 @@ def test_a_clock_that_went_back_adds_no_life_and_reuses_no_version(start, connec
 
 def test_an_unusable_file_is_set_aside(start, path):
     whole = FIXTURE.read_bytes()
-    cases = [(whole[:-1], "is damaged"), (whole[:8] + b"\2" + whole[9:], "from a newer release"),
+    cases = [(whole[:-1], "is damaged"), (whole[:8] + b"\3" + whole[9:], "from a newer release"),
              (b"my notes", "is not a Lull snapshot")]
     for number, (contents, message) in enumerate(cases, 1):
         path.write_bytes(contents)
