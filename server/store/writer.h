@@ -193,7 +193,7 @@ class Writer {
   bool MustGoFirst(const Key& key, const Draft& draft, size_t item_size, const Item& old);
   Version RemoveThenInsert(const Key& key, const Draft& draft, Item& old);
   WriteResult EvictUncopyable(const Key& key);
-  // Makes sure that so many nodes are free. Of the demand, it sets the bytes itself.
+  // Makes sure that so many nodes are free. Of the demand, it sets the bytes and nodes itself.
   [[nodiscard]] bool FindNodes(size_t count, bool may_evict, Upkeep::Demand demand);
   void PayForNodes(const Key& key, size_t count);
   void ReviewMisses();

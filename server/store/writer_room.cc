@@ -148,12 +148,17 @@ WriteResult Writer::EvictUncopyable(const Key& key) {
 // With memory to spare the pool grows, rather than wait for the nodes that are cooling.
 bool Writer::FindNodes(size_t count, bool may_evict, Upkeep::Demand demand) {
   NodePool& nodes = contents_.nodes();
-  demand.bytes = memory_.reserve() + memory_.TableCost(1);
+  // Free nodes cannot be gathered into pages during an edit, so to evict for a page or for the
+  // head's segment could take far more than it needs. It leaves room for the head, and settles for
+  // enough nodes to be worth a grace period.
+  const size_t worth_a_wait = memory_.limit() / 128;
+  demand.bytes = MostRoomNeeded(kFirstDatabase, sizeof(Head)) + memory_.TableCost(1);
+  demand.nodes = std::max(count, worth_a_wait / Node::kSize);
   while (nodes.Reclaim() && nodes.free_count() < count) {
   }
   while (nodes.free_count() < count) {
     const bool is_full = memory_.unused_bytes() < upkeep_.Headroom() + memory_.TableCost(1);
-    if (is_full && upkeep_.AwaitNodes(memory_.limit() / 128)) continue;
+    if (is_full && upkeep_.AwaitNodes(worth_a_wait)) continue;
     if (!may_evict && RoomToRestore() == 0) return false;
     if (memory_.TryReclaim(demand.bytes)) {
       nodes.AddPage();

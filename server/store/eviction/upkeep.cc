@@ -63,7 +63,11 @@ void Upkeep::Pay(Time now, size_t item_size, uint64_t hash) {
 }
 
 bool Upkeep::MakeRoom(Time now, const Demand& demand) {
-  const auto enough = [&] { return contents_.memory().unused_bytes() >= demand.bytes; };
+  const NodePool& nodes = contents_.nodes();
+  const auto enough = [&] {
+    return contents_.memory().unused_bytes() >= demand.bytes ||
+           nodes.free_count() + nodes.cooling_count() >= demand.nodes;
+  };
   while (!enough() && Free(now, demand, true)) {
   }
   cleaner_.EndPins();

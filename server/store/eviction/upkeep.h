@@ -28,6 +28,7 @@ class Upkeep {
     size_t bytes = 0;   // to be unused
     size_t growth = 0;  // of the live bytes, once it is done
     Pinned pinned{};
+    size_t nodes = SIZE_MAX;  // that will do in place of the bytes, if they are free or cooling
   };
 
   Upkeep(Contents& contents, Policy& policy)

@@ -1,0 +1,28 @@
+// What finding room for a collection's nodes may cost the other keys.
+
+#include <gtest/gtest.h>
+
+#include <random>
+#include <string>
+
+#include "tests/store/numbered_collections.h"
+#include "tests/store/test_store.h"
+
+namespace lull::store {
+namespace {
+
+TEST(RoomForNodes, IsFoundAmongTheNodesOfWhatWasEvicted) {
+  constexpr size_t kLimit = 4 * kMiB;
+  TestStore store(kLimit);
+  std::mt19937 random(1);
+  // Lists that grow together share every page, so no page is free until most have left.
+  for (size_t i = 0; store.stats().memory.items < kLimit / 100 * 90; ++i) {
+    AddNumbered(store.writer(), store.K(std::to_string(random() % 100)), Type::kList, i, i + 1,
+                400);
+  }
+  ASSERT_TRUE(AddNumbered(store.writer(), store.K("new"), Type::kList, 0, 1000, 400).done());
+  EXPECT_GT(store.stats().memory.items, kLimit / 100 * 78);
+}
+
+}  // namespace
+}  // namespace lull::store
