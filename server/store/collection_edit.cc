@@ -123,6 +123,11 @@ void CollectionEdit::CopyFrom(const Key& source) {
     small_.append(copied.small_);
     return NoteSmall(copied.size());
   }
+  // Neither its source nor what it replaces can be evicted for it.
+  const Item* const replaced = writer_.FindLive(key_);
+  const size_t pinned_bytes = 2 * NodePool::BytesOf(copied.summary_.node_count) +
+                              (replaced != nullptr ? Contents::NodeBytesOf(*replaced) : 0);
+  if (pinned_bytes > writer_.upkeep_.MaxPinnedBytes()) return Fail(Outcome::kTooLarge);
   BecomeLarge();
   Expect(copied.max_text_bytes());
   AddAll(copied);

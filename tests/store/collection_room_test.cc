@@ -24,5 +24,19 @@ TEST(RoomForNodes, IsFoundAmongTheNodesOfWhatWasEvicted) {
   EXPECT_GT(store.stats().memory.items, kLimit / 100 * 78);
 }
 
+TEST(RoomForNodes, IsNotMadeForACopyThatCannotLieBesideItsSource) {
+  TestStore store(4 * kMiB);
+  for (size_t i = 0;
+       AddNumbered(store.writer(), store.K("long"), Type::kList, i, i + 1, 900).done();) {
+    ++i;
+  }
+  store.Fill("other", 1000, 500);
+  CollectionEdit edit(store.writer(), store.K("copy"), Type::kList, 0,
+                      CollectionEdit::Start::kFromEmpty);
+  edit.CopyFrom(store.K("long"));
+  EXPECT_EQ(edit.Commit().outcome, Outcome::kTooLarge);
+  EXPECT_EQ(store.CountPresent("other", 1000), 1000);
+}
+
 }  // namespace
 }  // namespace lull::store
