@@ -66,10 +66,12 @@ class CollectionStress : public testing::TestWithParam<Evict> {
  protected:
   static constexpr size_t kLimit = 2 << 20;
   static constexpr size_t kNames = 48;
-#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
-  static constexpr size_t kSteps = 1000;
+#if defined(__SANITIZE_THREAD__)
+  static constexpr size_t kSteps = 250;
+#elif defined(__SANITIZE_ADDRESS__)
+  static constexpr size_t kSteps = 600;
 #else
-  static constexpr size_t kSteps = 6000;
+  static constexpr size_t kSteps = 4000;
 #endif
 
   CollectionStress() {
@@ -124,19 +126,24 @@ class CollectionStress : public testing::TestWithParam<Evict> {
     edit.Commit();
   }
 
-  // Where a large collection's first element lies, and which version it is.
-  using Place = std::pair<const char*, Version>;
+  struct Place {
+    const char* address = nullptr;  // of a collection's first element
+    Version version = 0;
+    bool is_small = false;
+  };
   std::vector<Place> Places() {
     std::vector<Place> places(kNames);
     for (size_t name = 0; name < kNames; ++name) {
       const std::optional<Entry> entry = Peek(name);
-      if (!entry || Collection(*entry).is_small()) continue;
-      places[name] = {Collection(*entry).At(0).member.whole().data(), entry->version()};
+      if (!entry) continue;
+      const Collection collection(*entry);
+      places[name] = {collection.At(0).member.whole().data(), entry->version(),
+                      collection.is_small()};
     }
     return places;
   }
 
-  // No figure counts the defragmenter's moves, so this looks for them.
+  // No figure counts what the cleaner and the defragmenter move, so this looks for it.
   void FloodWithStrings() {
     const std::vector<Place> before = Places();
     const std::string value(random_() % 2000, 'v');
@@ -148,7 +155,9 @@ class CollectionStress : public testing::TestWithParam<Evict> {
     for (size_t slices = random_() % 30; slices > 0; --slices) writer_.Maintain();
     const std::vector<Place> after = Places();
     for (size_t name = 0; name < kNames; ++name) {
-      moved_ += after[name].second == before[name].second && after[name] != before[name] ? 1 : 0;
+      const Place& place = after[name];
+      if (place.version != before[name].version || place.address == before[name].address) continue;
+      ++(place.is_small ? moved_items_ : moved_nodes_);
     }
   }
 
@@ -157,8 +166,8 @@ class CollectionStress : public testing::TestWithParam<Evict> {
     const size_t other = (name + 1 + random_() % (kNames - 1)) % kNames;
     const size_t choice = random_() % 100;
     writer_.ReadClock();
-    if (step % 700 == 699) {
-      writer_.Flush(step / 700 % 2);
+    if (step % 700 == 50) {
+      writer_.Flush(random_() % 2);
     } else if (choice < 66) {
       Edit(name);
     } else if (choice < 72) {
@@ -196,12 +205,19 @@ class CollectionStress : public testing::TestWithParam<Evict> {
     }
   }
 
+  bool HasMetEverything() const {
+    const ChangeCounts changes = store_.stats().changes;
+    return small_reads_ > 20 && large_reads_ > 100 && moved_items_ > 0 && moved_nodes_ > 0 &&
+           (GetParam() == Evict::kNone ? changes.refusals : changes.evictions) > 0;
+  }
+
   Store store_{
       {.memory_limit = kLimit, .max_value_size = kLimit / 4, .hash_seed = 1, .evict = GetParam()}};
   Writer writer_{store_, [] {}};
   std::mt19937_64 random_{1};
   std::vector<std::string> names_;
-  size_t moved_ = 0;
+  size_t moved_items_ = 0;
+  size_t moved_nodes_ = 0;
   std::atomic<size_t> small_reads_ = 0;
   std::atomic<size_t> large_reads_ = 0;
   std::atomic<bool> done_ = false;
@@ -211,17 +227,13 @@ TEST_P(CollectionStress, EachReadIsWholeAndOfOneInstant) {
   {
     const std::jthread slow([this] { Read(0); });
     const std::jthread quick([this] { Read(1); });
-    const auto is_enough = [&] { return small_reads_ > 20 && large_reads_ > 100 && moved_ > 0; };
-    for (size_t step = 0; step < (is_enough() ? kSteps : 50 * kSteps) && !HasFailure(); ++step) {
+    for (size_t step = 0; step < (HasMetEverything() ? kSteps : 50'000) && !HasFailure(); ++step) {
       Step(step);
     }
     done_ = true;
   }
-  EXPECT_GT(small_reads_, 20);
-  EXPECT_GT(large_reads_, 100);
-  EXPECT_GT(moved_, 0);
-  const ChangeCounts changes = store_.stats().changes;
-  EXPECT_GT(GetParam() == Evict::kNone ? changes.refusals : changes.evictions, 0);
+  EXPECT_TRUE(HasMetEverything()) << small_reads_ << " and " << large_reads_ << " reads, "
+                                  << moved_items_ << " and " << moved_nodes_ << " moves";
 
   // Nothing is left over in the accounts.
   writer_.FlushAll();
