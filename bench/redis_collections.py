@@ -17,15 +17,19 @@ def member(number: int) -> str:
     return f"member:{number:09}"
 
 
+def element(command: str, number: int, size: int) -> tuple[object, ...]:
+    if command == "ZADD":
+        return number * 7919 % size, member(number)
+    return (member(number), VALUE) if command == "HSET" else (member(number),)
+
+
 def create(server: Server, command: str, keys: list[str], size: int) -> None:
     """Each key gets the members from 0 to `size`."""
     step = min(size, 1000)
-    element = {"HSET": lambda number: (member(number), VALUE),
-               "SADD": lambda number: (member(number),),
-               "ZADD": lambda number: (number * 7919 % size, member(number))}[command]
-    pipeline(server, [encode(command, key, *(word for number in range(first, first + step)
-                                             for word in element(number)))
-                      for key in keys for first in range(0, size, step)], b":%d\r\n" % step)
+    parts = [[word for number in range(first, first + step)
+              for word in element(command, number, size)] for first in range(0, size, step)]
+    pipeline(server, [encode(command, key, *part) for key in keys for part in parts],
+             b":%d\r\n" % step)
 
 
 def costs_of(server: Server, count: int, size: int, scale: Scale, seed: int) -> dict[str, float]:

@@ -209,7 +209,8 @@ bool CollectionEdit::FitsSmall(const Element& element,
   const Layout layout = Collection::SmallLayout(now_.type());
   const size_t bytes = small_.size() + SmallSizeOf(layout, element) -
                        (replaced ? SmallSizeOf(layout, *replaced) : 0);
-  return bytes <= Collection::kMaxSmallBytes && (replaced || now_.size() < Collection::kMaxSmallSize);
+  return bytes <= Collection::kMaxSmallBytes &&
+         (replaced || now_.size() < Collection::kMaxSmallSize);
 }
 
 void CollectionEdit::SpliceSmall(size_t rank, size_t erased, const Element* element) {
@@ -335,7 +336,8 @@ void CollectionEdit::BecomeSmallIfSparse() {
   std::array<char, Collection::kMaxSmallBytes> bytes;
   std::array<std::string, 2> scratch;
   char* end = bytes.data();
-  now_.ForEach([&](const Element& each) { end = Run::Encode(layout, Gathered(each, scratch), end); });
+  now_.ForEach(
+      [&](const Element& each) { end = Run::Encode(layout, Gathered(each, scratch), end); });
   Clear();
   small_.append(bytes.data(), end);
   NoteSmall(size);

@@ -53,7 +53,8 @@ class CollectionEdit {
 
   // Publishes the changes, if there are any. A collection that is left empty is deleted.
   WriteResult Commit();
-  // In place of that, for a warm restart: as Writer::Restore(), with the draft's version and expiry.
+  // In place of that, for a warm restart: as Writer::Restore(), with the draft's version and
+  // expiry.
   Outcome Restore(const Draft& stamps, unsigned heat);
 
   // Call it first, in an edit that is to end in Restore(), which evicts nothing.

@@ -89,7 +89,7 @@ class NodePool {
 
   Memory& memory_;
   const Nodes nodes_;
-  Page* current_ = nullptr;                                      // is in no list by room
+  Page* current_ = nullptr;                                        // is in no list by room
   std::array<List<&Page::room_hook>, kNodesPerPage + 1> by_room_;  // by their free nodes, from 1
   List<&Page::room_hook> draining_;
   List<&Page::cooling_hook> cooling_;  // oldest first
