@@ -60,7 +60,10 @@ class Combination {
     for (const std::string_view key : keys) get_.Add(call_.MakeKey(key));
     if (!get_.Run()) return Verdict::kContended;
     const Arguments options(keys.end(), call_.arguments().end());
-    if (!TakeOperands() || !TakeOptions(options)) return Verdict::kDone;
+    // In the order of Redis's errors. Only the options for sorted sets depend on the operands.
+    const bool is_valid = type_ == store::Type::kSet ? TakeOptions(options) && TakeOperands()
+                                                     : TakeOperands() && TakeOptions(options);
+    if (!is_valid) return Verdict::kDone;
     // As in Redis, so that sums round alike. An intersection then walks its smallest operand.
     if (operation_ != SetOperation::kDifference) {
       std::ranges::sort(operands_.span(), {},

@@ -9,8 +9,7 @@ namespace lull::protocol::resp {
 bool Gathered::Add(const store::Text& text, double score) {
   const size_t limit = std::min<size_t>(call_.client().max_size, UINT32_MAX);
   if (bytes_.size() + text.size() + (members_.size() + 1) * sizeof(Member) > limit) {
-    call_.Error("ERR members to combine exceed maximum allowed size (", Decimal(limit).view(),
-                " bytes)");
+    call_.Error("ERR combination exceeds maximum allowed size (", Decimal(limit).view(), " bytes)");
     return false;
   }
   if (!TryReserveScratch(bytes_, text.size()) || !TryReserveScratch(members_, 1)) {
