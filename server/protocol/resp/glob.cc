@@ -24,7 +24,7 @@ bool Glob::Matches(std::string_view text) {
     steps_ += at - start;
     if (matches) {
       ++next;
-    } else if (after_star == 0) {
+    } else if (after_star == 0 || gave_up()) {
       return false;
     } else {
       at = after_star;

@@ -18,6 +18,8 @@ inline constexpr size_t kMaxPlausibleBulk = 512 * 1024 * 1024;
 inline constexpr size_t kMaxPatternSize = 2 * store::kMaxKeySize;
 // What one page of HSCAN, SSCAN or ZSCAN looks at, whatever its COUNT.
 inline constexpr int64_t kMaxScannedElements = 16 * 1024;
+// And the work of matching them. Members can be far longer than keys, and a page cannot pause.
+inline constexpr uint64_t kMaxMatchSteps = 64 * 1024 * 1024;
 inline constexpr size_t kMaxClientNameSize = 1024;
 inline constexpr size_t kMaxTrackedPrefixes = 256;
 inline constexpr size_t kMaxTrackedPrefixBytes = 64 * 1024;  // together

@@ -14,11 +14,12 @@ namespace {
 
 Verdict ListPage(Call& call, Listing listing, const Collection& collection, store::Cursor start,
                  const ScanOptions& options) {
-  Glob glob(options.pattern);
+  Glob glob(options.pattern, kMaxMatchSteps);
   std::string scratch;
   const auto for_each_match = [&](auto visit) {
     const size_t count = std::min(options.count, kMaxScannedElements);
     return collection.Scan(start, count, [&](const Element& element) {
+      if (glob.gave_up()) return;
       if (options.pattern == "*" || glob.Matches(element.member.View(scratch))) visit(element);
     });
   };
@@ -28,6 +29,11 @@ Verdict ListPage(Call& call, Listing listing, const Collection& collection, stor
     ++matches;
     size += listing.SizeOf(element);
   });
+  if (glob.gave_up()) {
+    return call.Error("ERR matching exceeds maximum allowed work (", Decimal(kMaxMatchSteps).view(),
+                      " steps); use a simpler pattern or a lower COUNT");
+  }
+  glob = Glob(options.pattern);
   if (!call.Reserve(size)) return call.WithoutRoom();
   // Here a score is a string in both dialects.
   const Reply reply(call.client().output, Dialect::kResp2);
