@@ -51,14 +51,17 @@ class Witness:
         self.reset()
 
     def reset(self):
-        self._redis.pipeline([["FLUSHALL"], ["SET", "k", 5, "EX", 1000], ["SET", "stale", 1]])
+        self._redis.pipeline([["FLUSHALL"], ["SET", "k", 5, "EX", 1000], ["SET", "stale", 1],
+                              ["HSET", "h", "m", 1], ["SADD", "s", "m"], ["ZADD", "z", 1, "m"],
+                              ["RPUSH", "l", "m"]])
         self._cache.Invalidate(key=b"stale")
         self.lease = self._cache.Get(key=b"leased", lease_ms=600_000).lease_token
         self._before = self._look()
 
     def _look(self):
         items = self._redis.pipeline([
-            ["DBSIZE"], ["MGET", "k", "stale"], ["PEXPIRETIME", "k"], ["PEXPIRETIME", "stale"]])
+            ["DBSIZE"], ["MGET", "k", "stale"], ["PEXPIRETIME", "k"], ["PEXPIRETIME", "stale"],
+            ["HGETALL", "h"], ["SMEMBERS", "s"], ["ZSCORE", "z", "m"], ["LRANGE", "l", 0, -1]])
         # These show versions, and who holds a lease. A read-only client wins none by asking.
         reader = MemcachedWire(self._server.port("memcache"))
         log_in(reader, READER)
@@ -170,7 +173,11 @@ def test_every_rpc(start_guarded, engine, connect, closing):
 
 ARGUMENTS = [[], ["k"], ["new", 7], ["k", 7], ["k", "new"], ["k", 4_000_000_000_000],
              ["k", 9000, 7], ["k", 0, 7], ["k", "PERSIST"], ["k", 5], ["k", 0, 1],
-             [1, "k", 7]]
+             [1, "k", 7],
+             ["h", "m"], ["new", 1, 7], ["s"], ["s", "m"], ["s", "new", "m"], ["z"], ["z", "m"],
+             ["z", 0, 7], ["z", "-", "+"], ["k", 1, "z"], ["k", "z", 0, 1], ["l"], ["l", 7],
+             ["l", 0, "m"], ["l", 0, 7], ["l", 1, 7], ["l", "AFTER", "m", 7],
+             ["l", "new", "LEFT", "LEFT"]]
 PUBLIC_COMMANDS = {"auth", "hello", "quit", "reset"}
 NEED_A_SUBCOMMAND = {b"client", b"config", b"function", b"memory", b"object", b"script"}
 # It changes no item, but others would feel it.

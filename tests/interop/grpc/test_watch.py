@@ -68,6 +68,15 @@ def test_every_write_is_reported_in_order(client, cache, text_clients):
 
 
 @TEXT_PORTS
+def test_changes_to_collections_are_reported(client, cache, text_clients):
+    stream = watch(cache)
+    text_clients[0].pipeline([command.split() for command in [
+        "HSET h f 1", "HDEL h absent", "SADD a m", "SADD a m", "SMOVE a b m", "SUNIONSTORE c b",
+        "HDEL h f", "FLUSHDB"]])
+    assert until_flush(stream) == [(KEY, key.encode()) for key in "habach"]
+
+
+@TEXT_PORTS
 def test_what_changes_no_value_is_not_reported(client, cache, text_clients):
     cache.Set(key=b"k", value=b"v")
     cache.Set(key=b"brief", ttl_ms=1)

@@ -1,19 +1,10 @@
 """Limits, large keyspaces, and input that is not for Redis."""
 
-import re
-
 import pytest
 
+from helpers.redis_limits import SMALL, exceeds
 from helpers.redis_wire import OK, encode, plain
 from helpers.support import KIB, MIB
-
-# With these, a value has at most 1 MiB, a request or a reply 4 MiB, and an atomic write 2 MiB.
-SMALL = pytest.mark.flags("--memory", "8MiB", "--buffer-memory", "16MiB",
-                          "--max-value-size", "1MiB")
-
-
-def exceeds(what, limit):
-    return re.compile(rf"ERR {what} exceeds maximum allowed size \(.*\b{limit} bytes")
 
 
 def fill(wire, count):
