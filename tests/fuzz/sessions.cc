@@ -148,6 +148,18 @@ const Target kResp{
           "SELECT 1\r\nSETEX k 9 v\r\nGETEX k PERSIST\r\nEXPIREAT k 4000000000 GT\r\nRANDOMKEY\r\n"
           "SCAN 0 MATCH k? COUNT 5\r\nDEL k j\r\nCOMMAND INFO get\r\nCONFIG GET max*\r\n"
           "INFO memory\r\nFLUSHDB\r\nRESET\r\n",
+          "HSET h f 1 g 2\r\nHINCRBY h f 9\r\nHINCRBYFLOAT h g .5\r\nHMGET h f x\r\nHGETALL h\r\n"
+          "HRANDFIELD h -3 WITHVALUES\r\nHSCAN h 0 MATCH f* NOVALUES\r\nCOPY h i\r\nAPPEND h x\r\n"
+          "HDEL h f g\r\n",
+          "SADD s a b c\r\nSMOVE s t a\r\nSUNIONSTORE u s t\r\nSINTERCARD 2 s u LIMIT 1\r\n"
+          "SDIFF u t\r\nSRANDMEMBER u 2\r\nSPOP u 2\r\nSMISMEMBER s a b\r\nRENAME s t\r\n",
+          "HELLO 3\r\nZADD z GT CH 1 a 2.5 b inf c\r\nZRANGE z (9 0 BYSCORE REV LIMIT 1 2\r\n"
+          "ZUNIONSTORE y 2 z z WEIGHTS 2 -1 AGGREGATE MAX\r\nZRANGESTORE x y [a + BYLEX\r\n"
+          "ZRANK z b WITHSCORE\r\nZREMRANGEBYRANK z 0 -3\r\nZPOPMAX z 2\r\n",
+          // Its long element takes the list out of its item, and back.
+          "RPUSH l a b a " + std::string(4100, 'v') +
+              "\r\nLINSERT l AFTER b c\r\nLPOS l a RANK -1 COUNT 0\r\nLMOVE l m RIGHT LEFT\r\n"
+              "LSET l -1 d\r\nLREM l -2 a\r\nLTRIM l 1 9\r\nLRANGE m 0 -1\r\nRPOP m 2\r\n",
           // The plain write shows that it was taken, even if a busy machine times the scripts out.
           "SET k 1\r\nEVAL \"return {redis.call('incrby', KEYS[1], ARGV[1]), {ok='a'}}\" 1 k 2\r\n"
           "SCRIPT LOAD \"return 1\"\r\nEVALSHA e0e1f9fabfc9d4800c877a703b823ac0578ff8db 0\r\n"
