@@ -1,4 +1,4 @@
-"""Frameworks on the Redis port, whose locks, counters and rate limiters are Lua scripts."""
+"""Frameworks on the Redis port, whose locks, counters and tags take scripts and collections."""
 
 import json
 import sys
@@ -17,7 +17,16 @@ pytestmark = pytest.mark.unsanitized
 def test_laravel(resp_port):
     assert json.loads(run("php", HERE / "laravel.php", resp_port)) == {
         "added": [True, False, "first"], "contended": [True, False, False],
-        "handed over": [True, True], "allowed": 3}
+        "handed over": [True, True], "allowed": 3, "tagged": [None, "Bob", "first"],
+        "stored": [0, 1], "throttled": [False, False, True]}
+
+
+@pytest.mark.flags("--evict", "expiring")  # the adapter refuses a server that may evict its tags
+def test_symfony(resp_port):
+    assert json.loads(run("php", HERE / "symfony_redis.php", resp_port)) == {
+        "saved": [True, True, True], "invalidated": [False, False, True], "cleared": False,
+        "contended": [True, False], "handed over": True, "shared": [True, True, False],
+        "logged": []}
 
 
 def test_django_redis(resp_port):
