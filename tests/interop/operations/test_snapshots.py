@@ -180,6 +180,51 @@ def test_a_copy_is_taken_under_load_and_restored_on_purpose(start, engine, path,
     assert "is damaged" in run_tool("lull-server", "--grpc-port", 0, "--restore", copy, status=1)
 
 
+def test_a_restart_keeps_collections(start):
+    server, redis = start()
+    writes, reads = [], []
+    for size in 3, 3000:
+        members = [b"%100d" % i for i in range(size)]
+        pairs = [part for pair in enumerate(members) for part in pair]
+        writes += [["HSET", f"h{size}", *pairs], ["SADD", f"s{size}", *members],
+                   ["ZADD", f"z{size}", *pairs], ["RPUSH", f"l{size}", *members]]
+        reads += [["HMGET", f"h{size}", *range(size)], ["SMISMEMBER", f"s{size}", *members],
+                  ["ZRANGE", f"z{size}", 0, -1, "WITHSCORES"], ["LRANGE", f"l{size}", 0, -1]]
+    assert [redis(*write) for write in writes] == [3] * 4 + [3000] * 4
+    redis("PEXPIRE", "z3000", HOUR_MS)
+    before = [redis(*read) for read in reads]
+    server.stop()
+
+    server, redis = start()
+    assert "restored 8 items" in server.log() and [redis(*read) for read in reads] == before
+    assert 0 < redis("PTTL", "z3000") <= HOUR_MS and redis("PTTL", "z3") == -1
+
+
+def test_a_copy_has_a_busy_collection_at_one_instant(start, engine, tmp_path):
+    server, redis = start("--grpc-engine", engine)
+    size, copy, done = 10_000, tmp_path / "copy", threading.Event()
+    redis.pipeline([["RPUSH", "k", b"%1000d" % i] for i in range(size)])
+
+    def move_on(number=size):
+        while not done.is_set():
+            redis.pipeline([["MULTI"], ["LPOP", "k"], ["RPUSH", "k", b"%1000d" % number], ["EXEC"]])
+            number += 1
+
+    writer = threading.Thread(target=move_on)
+    writer.start()
+    try:
+        run_tool("lull-cli", "-s", f"127.0.0.1:{server.port('grpc')}", "snapshot", copy,
+                 "--timeout", "30s")
+    finally:
+        done.set()
+        writer.join()
+    server.kill()
+
+    _, redis = start("--restore", copy)
+    numbers = [int(element) for element in redis("LRANGE", "k", 0, -1)]
+    assert numbers == list(range(numbers[0], numbers[0] + size))
+
+
 def test_a_copy_that_is_cut_short_leaves_the_earlier_one(start, path):
     server, redis = start()
     redis("SET", "k", "v" * MIB)
