@@ -41,7 +41,7 @@ class Table:
 
     def markdown(self) -> str:
         lines = [["", *self.columns], ["---", *["--:"] * len(self.columns)]]
-        lines += [[name, *(str(row[column]) for column in self.columns)]
+        lines += [[name, *(str(row.get(column, "")) for column in self.columns)]
                   for name, row in self.rows.items()]
         return f"### {self.title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

@@ -142,7 +142,8 @@ bool Restorer::LoadElements(const store::Key& key, const Record& record, store::
   if (!edit_) {
     store::Key lasting = key;
     lasting.bytes = edited_key_ = key.bytes;
-    edit_.emplace(writer, lasting, header.type(), 0, store::CollectionEdit::Start::kFromEmpty);
+    edit_.emplace(writer, lasting, header.type(), store::CollectionEdit::Incoming(),
+                  store::CollectionEdit::Start::kFromEmpty);
     edit_->ForbidEviction();
   }
   AddElements(record.value, *edit_);

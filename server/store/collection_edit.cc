@@ -29,7 +29,7 @@ Layout TreeLayout(Type type, size_t tree) {
 
 }  // namespace
 
-CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, size_t incoming,
+CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, Incoming incoming,
                                Start start)
     : writer_(writer),
       key_(key.Seeing(Sight::kCollections)),
@@ -37,7 +37,8 @@ CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, size_t
       small_(writer.small_collection_),
       now_(type),
       pinned_{key.hash},
-      changed_(start == Start::kFromEmpty) {
+      changed_(start == Start::kFromEmpty),
+      only_removes_(start == Start::kFromStored) {
   writer_.editing_ = true;
   Clear();
   const Item* const item = start == Start::kFromStored ? writer_.FindLive(key_) : nullptr;
@@ -60,7 +61,7 @@ CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, size_t
     NoteSmall(now_.size());
   }
   used_ = stored.has_value();
-  if (incoming > Collection::kMaxSmallBytes) Expect(incoming);
+  if (incoming.bytes + incoming.elements > Collection::kMaxSmallBytes) Expect(incoming);
 }
 
 CollectionEdit::~CollectionEdit() {
@@ -86,6 +87,7 @@ bool CollectionEdit::Remove(std::string_view member) {
   const Position position = now_.Locate(member);
   if (!position.found) return false;
   large_ ? RemoveLarge(position, member) : SpliceSmall(position.rank, 1, nullptr);
+  PublishIfCopiesAreMany();
   return ok();
 }
 
@@ -111,6 +113,7 @@ void CollectionEdit::Erase(size_t rank, size_t count) {
   now_.ForEach(rank, count, false, [&](const Element& gone) { text_bytes += TextSizeOf(gone); });
   now_.summary_.text_bytes -= text_bytes;
   EraseInTree(0, rank, count);
+  PublishIfCopiesAreMany();
 }
 
 void CollectionEdit::CopyFrom(const Key& source) {
@@ -129,7 +132,7 @@ void CollectionEdit::CopyFrom(const Key& source) {
                               (replaced != nullptr ? Contents::NodeBytesOf(*replaced) : 0);
   if (pinned_bytes > writer_.upkeep_.MaxPinnedBytes()) return Fail(Outcome::kTooLarge);
   BecomeLarge();
-  Expect(copied.max_text_bytes());
+  MayGrowBy(copied.summary_.node_count / 2);  // the copy may be packed better
   AddAll(copied);
 }
 
@@ -142,12 +145,7 @@ WriteResult CollectionEdit::Commit() {
   }
   if (large_) BecomeSmallIfSparse();
   if (large_ && !MayGrowBy(0)) return {outcome_};
-  used_ = false;
-  const WriteResult result =
-      writer_.Update(key_, [this](const std::optional<Entry>& /*old*/, Draft& draft) {
-        Describe(draft);
-        return Outcome::kDone;
-      });
+  const WriteResult result = Publish();
   const ptrdiff_t growth = trees_.growth();
   Conclude(result.done());
   if (result.done() && growth > 0) writer_.PayForNodes(key_, growth);
@@ -165,13 +163,21 @@ Outcome CollectionEdit::Restore(const Draft& stamps, unsigned heat) {
   return outcome;
 }
 
-// What is added may replace what is there.
-void CollectionEdit::Expect(size_t bytes) {
-  const size_t stored_bytes = std::min(bytes, now_.max_text_bytes());
-  MayGrowBy((bytes - stored_bytes) / Node::kSize);
+// Leaves in the order of hashes are about 70% full. What is added may replace what is there.
+void CollectionEdit::Expect(Incoming incoming) {
+  const bool is_chained = incoming.bytes > incoming.elements * (Node::kRoom / 2);
+  const auto nodes_of = [&](size_t overhead, size_t percent_full) {
+    return (incoming.bytes + incoming.elements * overhead) * 100 /
+           (is_chained ? 100 : percent_full) / Node::kRoom;
+  };
+  if (now_.type() == Type::kList) return static_cast<void>(MayGrowBy(nodes_of(1, 100)));
+  const size_t nodes =
+      now_.type() == Type::kSortedSet ? nodes_of(9, 100) + nodes_of(14, 70) : nodes_of(5, 70);
+  MayGrowBy(nodes - std::min(nodes, stored_nodes_));
 }
 
 bool CollectionEdit::Accepts(const Element& element) {
+  only_removes_ = false;
   const size_t longest = std::max(element.member.size(), element.value.size());
   if (ok() && (longest > writer_.store_.options().max_value_size || now_.size() == UINT32_MAX)) {
     Fail(Outcome::kTooLarge);
@@ -226,7 +232,7 @@ void CollectionEdit::SpliceSmall(size_t rank, size_t erased, const Element* elem
 
 void CollectionEdit::NoteSmall(size_t size) {
   small_.front() = static_cast<char>(size);
-  now_.small_ = std::string_view(small_).substr(1);
+  now_.small_ = {small_.data() + 1, small_.size() - 1};
   now_.summary_.size = static_cast<uint32_t>(size);
 }
 
@@ -343,6 +349,17 @@ void CollectionEdit::BecomeSmallIfSparse() {
   NoteSmall(size);
 }
 
+void CollectionEdit::PublishIfCopiesAreMany() {
+  if (!large_ || !only_removes_ || now_.empty() ||
+      trees_.made_count() * Node::kSize < writer_.memory_.limit() / 128) {
+    return;
+  }
+  if (!group_) group_.emplace(writer_);
+  if (!Publish().done()) return Fail(Outcome::kNoRoom);
+  stored_nodes_ += trees_.growth();
+  trees_.RetireReplaced();
+}
+
 // The stored version's nodes are left alone. They go with its item, if that is replaced.
 void CollectionEdit::Clear() {
   if (large_) {
@@ -372,6 +389,14 @@ void CollectionEdit::Describe(Draft& draft) {
   draft.expires_at = expires_at_;
   draft.type = now_.type();
   draft.heads_tree = large_;
+}
+
+WriteResult CollectionEdit::Publish() {
+  used_ = false;
+  return writer_.Update(key_, [this](const std::optional<Entry>& /*old*/, Draft& draft) {
+    Describe(draft);
+    return Outcome::kDone;
+  });
 }
 
 void CollectionEdit::Conclude(bool published) {

@@ -18,6 +18,9 @@ namespace lull::store {
 // There is one at a time, and nothing else is written meanwhile. Time stands still. Like any write,
 // each step may evict other keys, and ends the life of every Entry and Element found before it. Its
 // arguments must not point into one. Once a step has failed, the rest do nothing.
+//
+// An edit that removes very many elements, and has added none, takes effect in parts, within an
+// atomic group. So it needs little memory for copies, but must not be abandoned.
 class CollectionEdit {
  public:
   enum class Start : uint8_t {
@@ -25,9 +28,14 @@ class CollectionEdit {
     kFromEmpty,   // replaces whatever the key holds
   };
 
-  // `incoming` is about how many bytes of members and values are to be added. An edit that surely
-  // cannot take them fails here, before it evicts anything.
-  CollectionEdit(Writer& writer, const Key& key, Type type, size_t incoming,
+  // What is to be added. The bytes are those of members and of a hash's values.
+  struct Incoming {
+    size_t elements = 0;
+    size_t bytes = 0;
+  };
+
+  // An edit that could hardly take what is incoming fails here, before it evicts anything.
+  CollectionEdit(Writer& writer, const Key& key, Type type, Incoming incoming,
                  Start start = Start::kFromStored);
   ~CollectionEdit();
   CollectionEdit(const CollectionEdit&) = delete;
@@ -62,7 +70,7 @@ class CollectionEdit {
 
  private:
   bool ok() const { return outcome_ == Outcome::kDone; }
-  void Expect(size_t bytes);
+  void Expect(Incoming incoming);
   bool Accepts(const Element& element);
   // For any type but a list.
   bool Put(const Element& element);
@@ -82,11 +90,13 @@ class CollectionEdit {
   bool MayGrowBy(size_t nodes);
   bool Reserve(size_t nodes);
   void BecomeSmallIfSparse();
+  void PublishIfCopiesAreMany();
 
   void Clear();
   void Fail(Outcome outcome);
   // Completes a draft with what is to be stored.
   void Describe(Draft& draft);
+  WriteResult Publish();
   void Conclude(bool published);
 
   Writer& writer_;
@@ -98,9 +108,11 @@ class CollectionEdit {
   Time expires_at_ = kNever;
   Pinned pinned_;
   size_t stored_nodes_ = 0;  // of the version that it builds on
+  std::optional<Writer::AtomicGroup> group_;
   Outcome outcome_ = Outcome::kDone;
   bool large_ = false;
   bool changed_;
+  bool only_removes_;
   bool may_evict_ = true;
   bool made_record_ = false;
   bool used_ = false;  // the stored one has yet to be counted as used

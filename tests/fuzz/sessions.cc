@@ -141,6 +141,9 @@ const Target kResp{
     [](std::string_view input) { return Bench::Get().Feed(protocol::resp::MakeSession, input); },
     []() -> std::vector<std::string> {
       return {
+          "HELLO 3\r\nCLIENT TRACKING ON OPTIN NOLOOP\r\nCLIENT CACHING YES\r\nGET k\r\nSET k 1\r\n"s,
+          "HELLO 3\r\nCLIENT TRACKING ON BCAST PREFIX k\r\nMSETEX 1 k 1 EX 9\r\nCLIENT INFO\r\n"s,
+          "SETBIT k 9 1\r\nBITCOUNT k 0 -1 BIT\r\nCOPY k j DB 1\r\nDELEX k IFNE a\r\nMOVE k 2\r\n"s,
           "*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$2\r\n12\r\n*2\r\n$3\r\nGET\r\n$1\r\nk\r\n",
           "HELLO 3 AUTH default x SETNAME n\r\nSET k \"1\\x30\" PX 50 GET\r\nINCRBY k -7\r\n"
           "INCRBYFLOAT k 1e3\r\nSETRANGE k 9 v\r\nGETRANGE k -3 8\r\nAPPEND k w\r\nPTTL k\r\n",

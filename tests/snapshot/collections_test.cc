@@ -65,7 +65,7 @@ TEST_F(SavedCollections, ComeBackAsTheyWere) {
     const std::string name(1, static_cast<char>(type));
     for (const size_t size : {1, 20, 1000}) {
       const std::string key = name + std::to_string(size);
-      store::CollectionEdit edit(writer(), K(key), type, 0);
+      store::CollectionEdit edit(writer(), K(key), type, {});
       store::CollectionModel model{type};
       for (size_t i = 0; i < size; ++i) model.Add(edit, random, 5000);
       ASSERT_TRUE(edit.Commit().done());
@@ -144,7 +144,7 @@ class HalfSavedCollection : public SavedCollections, protected Sink {
   void Continue() { encoder_.Continue(writer().view(), *this); }
   // Every element gets another rank.
   void Shift() {
-    store::CollectionEdit edit(writer(), K("k"), Type::kList, 0);
+    store::CollectionEdit edit(writer(), K("k"), Type::kList, {});
     edit.Erase(0, 1);
     AddNumbered(edit, size_++, 200);
     ASSERT_TRUE(edit.Commit().done());

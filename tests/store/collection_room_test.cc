@@ -31,7 +31,7 @@ TEST(RoomForNodes, IsNotMadeForACopyThatCannotLieBesideItsSource) {
     ++i;
   }
   store.Fill("other", 1000, 500);
-  CollectionEdit edit(store.writer(), store.K("copy"), Type::kList, 0,
+  CollectionEdit edit(store.writer(), store.K("copy"), Type::kList, {},
                       CollectionEdit::Start::kFromEmpty);
   edit.CopyFrom(store.K("long"));
   EXPECT_EQ(edit.Commit().outcome, Outcome::kTooLarge);

@@ -30,7 +30,7 @@ std::optional<Collection> PeekCollection(TestStore& store, std::string_view key,
 // Its members are `first` and the numbers after it, padded to `size`.
 Outcome AddToSet(TestStore& store, std::string_view key, size_t first, size_t count,
                  size_t size = 20) {
-  CollectionEdit edit(store.writer(), store.K(key), Type::kSet, count * size);
+  CollectionEdit edit(store.writer(), store.K(key), Type::kSet, {count, count * size});
   for (size_t i = first; i < first + count; ++i) {
     std::string member = std::to_string(i);
     member.resize(size, '.');
@@ -75,7 +75,7 @@ TEST_P(EveryCollection, FollowsItsModelFromSmallToLargeAndBack) {
       const bool is_abandoned = random() % 16 == 0;
       const CollectionModel before = is_abandoned ? model : CollectionModel();
       {
-        CollectionEdit edit(store.writer(), store.K("k"), model.type, 0);
+        CollectionEdit edit(store.writer(), store.K("k"), model.type, {});
         for (size_t steps = 1 + random() % (2 + model.size() / 20); steps > 0; --steps) {
           (random() % 8 > 0) == grows ? model.Add(edit, random, 8000)
                                       : model.Remove(edit, random, 8000);
@@ -137,7 +137,7 @@ class CrowdedCollections : public testing::TestWithParam<Evict> {
     CollectionModel model =
         models_.contains(name) ? models_[name] : CollectionModel{kCollectionTypes[random_() % 4]};
     const bool grows = random_() % 4 > 0;
-    CollectionEdit edit(store_.writer(), KeyOf(name), model.type, 0);
+    CollectionEdit edit(store_.writer(), KeyOf(name), model.type, {});
     for (size_t steps = random_() % 150; steps > 0; --steps) {
       grows ? model.Add(edit, random_, 3000) : model.Remove(edit, random_, 3000);
     }
@@ -170,7 +170,7 @@ class CrowdedCollections : public testing::TestWithParam<Evict> {
   }
 
   bool Copy(const Name& from, const Name& to) {
-    CollectionEdit edit(store_.writer(), KeyOf(to), models_[from].type, 0,
+    CollectionEdit edit(store_.writer(), KeyOf(to), models_[from].type, {},
                         CollectionEdit::Start::kFromEmpty);
     edit.CopyFrom(KeyOf(from));
     return edit.Commit().done();
@@ -234,7 +234,7 @@ TEST(Collections, AreMissesToThoseWhoKnowOnlyStrings) {
     EXPECT_EQ(writer.Touch(store.K("k"), TestStore::now() + 1s).outcome, Outcome::kAbsent);
     EXPECT_EQ(writer.Increment(store.K("k").Seeing(Sight::kCollections), 1).outcome,
               Outcome::kWrongType);
-    EXPECT_EQ(CollectionEdit(writer, store.K("k"), Type::kList, 0).outcome(), Outcome::kWrongType);
+    EXPECT_EQ(CollectionEdit(writer, store.K("k"), Type::kList, {}).outcome(), Outcome::kWrongType);
     EXPECT_EQ(PeekCollection(store, "k").value_or(Collection(Type::kSet)).size(), size);
 
     EXPECT_TRUE(store.Set("k", "v", {.condition = {Condition::Kind::kIfAbsent}}).done());
@@ -291,6 +291,35 @@ TEST(Collections, OneThatWouldPassTheLimitIsRefusedAndKept) {
   EXPECT_EQ(set.size(), size);
   EXPECT_THAT(set.node_bytes(), testing::AllOf(testing::Gt(1.9 * kMiB), testing::Le(2 * kMiB)));
   EXPECT_EQ(store.evictions(), 0);
+}
+
+TEST(Collections, ManyShortMembersThatCannotFitEvictNothing) {
+  TestStore store(4 * kMiB);
+  store.FillTo(79, "s", 500);
+  CollectionEdit edit(store.writer(), store.K("k"), Type::kSortedSet, {100'000, 500'000});
+  for (int i = 0; i < 100'000; ++i) edit.PutScore(std::to_string(i), i);
+  EXPECT_EQ(edit.Commit().outcome, Outcome::kTooLarge);
+  EXPECT_EQ(store.evictions(), 0);
+}
+
+TEST(Collections, HalfOfOneCanBeRemovedInAFullCacheAndAllAtOnce) {
+  TestStore store(4 * kMiB, Evict::kNone);
+  const Key key = store.K("k").Seeing(Sight::kCollections);
+  {
+    CollectionEdit edit(store.writer(), key, Type::kSortedSet, {});
+    for (int i = 0; i < 40'000; ++i) edit.PutScore(std::to_string(i), i);
+    ASSERT_TRUE(edit.Commit().done());
+  }
+  for (int i = 0; store.Set(std::to_string(i), std::string(200, 'v')).done();) ++i;
+  {
+    CollectionEdit edit(store.writer(), key, Type::kSortedSet, {});
+    edit.Erase(0, 20'000);
+    EXPECT_TRUE(store.WithView([&](const View& view) { return view.Find(key).contended; }));
+    ASSERT_TRUE(edit.Commit().done());
+  }
+  const Collection left = PeekCollection(store, "k").value_or(Collection(Type::kSortedSet));
+  ASSERT_EQ(left.size(), 20'000);
+  EXPECT_TRUE(left.At(0).member == "20000" && left.Find("39999") && !left.Find("19999"));
 }
 
 TEST(Collections, ScatteredNodesMakeWayForStringsWithoutEviction) {

@@ -26,7 +26,7 @@ inline void AddNumbered(CollectionEdit& edit, size_t number, size_t padding = 0)
 // Adds those from `first` up to `end`, in one write.
 inline WriteResult AddNumbered(Writer& writer, const Key& key, Type type, size_t first, size_t end,
                                size_t padding = 0) {
-  CollectionEdit edit(writer, key, type, 0);
+  CollectionEdit edit(writer, key, type, {});
   for (size_t number = first; number < end; ++number) AddNumbered(edit, number, padding);
   return edit.Commit();
 }

@@ -93,7 +93,7 @@ class CollectionStress : public testing::TestWithParam<Evict> {
     const size_t size = old->end - old->first;
     const Window next{old->first + random_() % (size > most ? size : size / 8 + 1),
                       old->end + random_() % (most / 2)};
-    CollectionEdit edit(writer_, K(name), type, 0);
+    CollectionEdit edit(writer_, K(name), type, {});
     if (type == Type::kList && entry) {
       edit.Erase(size, 1);
       edit.Erase(0, next.first - old->first);
@@ -121,7 +121,7 @@ class CollectionStress : public testing::TestWithParam<Evict> {
   void Copy(size_t from, size_t to) {
     const std::optional<Entry> source = Peek(from);
     if (!source) return;
-    CollectionEdit edit(writer_, K(to), source->type(), 0, CollectionEdit::Start::kFromEmpty);
+    CollectionEdit edit(writer_, K(to), source->type(), {}, CollectionEdit::Start::kFromEmpty);
     edit.CopyFrom(K(from));
     edit.Commit();
   }

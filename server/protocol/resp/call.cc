@@ -20,6 +20,12 @@ std::optional<store::Database> Call::ParseDatabase(std::string_view word) const 
   return std::nullopt;
 }
 
+bool Call::TryChargePadding(const store::View& view, size_t offset) const {
+  if (may_pause() || !CanStore(key_.bytes, offset)) return true;
+  const std::optional<store::Entry> entry = view.Find(key_.Peeking()).entry;
+  return TryCharge(offset - std::min(offset, entry ? entry->value().size() : 0));
+}
+
 bool Call::TryCharge(size_t bytes) const {
   return client_.atomic_run == nullptr || client_.atomic_run->TryCharge(bytes);
 }

@@ -87,6 +87,8 @@ class Call {
   // Counts bytes that the arguments do not show, such as a copy's, towards what an EXEC or a script
   // may store. If it cannot, the handler stores nothing and returns GroupTooLarge().
   [[nodiscard]] bool TryCharge(size_t bytes) const;
+  // The same, for the zeros that a write at this offset puts after the key's value.
+  [[nodiscard]] bool TryChargePadding(const store::View& view, size_t offset) const;
 
   // Adds a value or a null to the reply, in room that was reserved.
   void AddValue(const std::optional<store::Entry>& entry) const {

@@ -24,6 +24,8 @@ class TreeEdit {
   size_t MostNodesFor(NodeId root, size_t member_size, size_t value_size) const;
   // How many more nodes the new versions have than the old.
   ptrdiff_t growth() const { return growth_; }
+  // Of the nodes that only the new versions have.
+  size_t made_count() const { return replaced_.size() + growth_; }
 
   // These return the new root. The element's texts are in one piece, and not in the tree.
   [[nodiscard]] NodeId Insert(NodeId root, size_t rank, Layout layout, const Element& element);

@@ -118,7 +118,8 @@ def test_limits_on_memory(wire):
 def test_a_script_stores_no_more_than_a_transaction(wire):
     wire("SET", "source", "v" * (100 * KIB))
     too_large = f"atomic write exceeds maximum allowed size ({MIB} bytes"
-    for store in "'set', i, ('v'):rep(102400)", "'copy', 'source', i":
+    for store in ["'set', i, ('v'):rep(102400)", "'copy', 'source', i", "'setrange', i, 102400, 1",
+                  "'setbit', i, 819200, 1"]:
         assert too_large in wire.error("EVAL", f"for i = 1, 99 do redis.call({store}) end", 0)
         assert wire("DEL", *range(100)) == 10
 

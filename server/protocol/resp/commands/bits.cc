@@ -52,6 +52,7 @@ Verdict SetBit(Call& call, store::Writer& writer) {
     return call.Error("ERR bit is not an integer or out of range");
   }
   const BitPlace place = *parsed;
+  if (!call.TryChargePadding(writer.view(), place.byte)) return call.GroupTooLarge();
   const bool wanted = call[3] == "1";
   bool was_set = false;
   char byte = 0;

@@ -103,7 +103,7 @@ Verdict MoveToDatabase(Call& call, store::Writer& writer) {
 Verdict CopyCollection(Call& call, store::Writer& writer, const Entry& source,
                        const store::Key& target) {
   if (!call.TryCharge(Collection(source).max_text_bytes())) return call.GroupTooLarge();
-  CollectionEdit copy(writer, target, source.type(), 0, CollectionEdit::Start::kFromEmpty);
+  CollectionEdit copy(writer, target, source.type(), {}, CollectionEdit::Start::kFromEmpty);
   return EditCollection(call, copy, target.bytes, [&](CollectionEdit& edit) {
     edit.CopyFrom(call.key());
     return call.Boolean(true);

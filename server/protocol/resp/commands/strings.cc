@@ -73,6 +73,7 @@ Verdict GetRange(Call& call, const store::View& view) {
 // Writes `bytes` over the value at `offset`, or else at its end, and replies with the new length.
 Verdict Splice(Call& call, store::Writer& writer, std::optional<size_t> offset,
                std::string_view bytes) {
+  if (offset && !call.TryChargePadding(writer.view(), *offset)) return call.GroupTooLarge();
   size_t size = 0;
   const auto plan = [&](const std::optional<Entry>& old, Draft& draft) {
     if (IsCollection(old)) return Outcome::kWrongType;

@@ -34,6 +34,9 @@ Verdict ReadCollection(Call& call, const store::View& view, store::Type type, An
   });
 }
 
+// For the words of a command: members, fields with values, or scores with members.
+CollectionEdit::Incoming IncomingOf(store::Type type, Arguments added);
+
 // Replies with the error for an edit of `key` that has failed.
 Verdict EditFailed(const Call& call, std::string_view key, store::Outcome outcome);
 
@@ -55,7 +58,7 @@ Verdict EditCollection(Call& call, CollectionEdit& edit, std::string_view key, C
 template <class Change>
 Verdict EditCollection(Call& call, store::Writer& writer, store::Type type, Arguments added,
                        Change change) {
-  CollectionEdit edit(writer, call.key(), type, TotalSize(added));
+  CollectionEdit edit(writer, call.key(), type, IncomingOf(type, added));
   return EditCollection(call, edit, call[1], change);
 }
 
@@ -69,7 +72,7 @@ bool Transfer(Call& call, store::Writer& writer, store::Type type, Add add, Remo
   group.Hold(call.key());
   group.Hold(target);
   const auto apply = [&](const store::Key& key, auto& change) {
-    CollectionEdit edit(writer, key, type, 0);
+    CollectionEdit edit(writer, key, type, {});
     change(edit);
     const store::Outcome outcome = edit.Commit().outcome;
     if (outcome != store::Outcome::kDone) EditFailed(call, key.bytes, outcome);

@@ -24,15 +24,18 @@ bool Gathered::Add(const store::Text& text, double score) {
 Verdict Gathered::Store(store::Writer& writer, store::Type type) const {
   const bool has_scores = type == store::Type::kSortedSet;
   size_t bytes = 0;
-  for (const Member& member : members()) bytes += member.size + (has_scores ? sizeof(double) : 0);
-  if (!call_.TryCharge(bytes)) return call_.GroupTooLarge();
+  for (const Member& member : members()) bytes += member.size;
+  const size_t count = members().size();
+  if (!call_.TryCharge(bytes + (has_scores ? count * sizeof(double) : 0)))
+    return call_.GroupTooLarge();
 
-  CollectionEdit result(writer, call_.key(), type, bytes, CollectionEdit::Start::kFromEmpty);
+  CollectionEdit result(writer, call_.key(), type, {count, bytes},
+                        CollectionEdit::Start::kFromEmpty);
   return EditCollection(call_, result, call_[1], [&](CollectionEdit& edit) {
     for (const Member& member : members()) {
       has_scores ? edit.PutScore(TextOf(member), member.score) : edit.AddMember(TextOf(member));
     }
-    return call_.Integer(members().size());
+    return call_.Integer(count);
   });
 }
 
