@@ -31,7 +31,10 @@ Text Tree::FirstMember() const {
 size_t Tree::ChildFor(const Node& branch, uint64_t rank_key, std::string_view member) const {
   const auto& rank_keys = branch.branch.rank_keys;
   size_t low = 0;
-  for (size_t i = 1; i < branch.count; ++i) low += rank_keys[i] < rank_key ? 1 : 0;
+  // A binary search whose steps are not branches, since none could be predicted.
+  for (size_t left = branch.count; left > 1; left -= left / 2) {
+    low += static_cast<size_t>(rank_keys[low + left / 2] < rank_key) * (left / 2);
+  }
   size_t high = low;
   while (high + 1 < branch.count && rank_keys[high + 1] == rank_key) ++high;
   while (low < high) {

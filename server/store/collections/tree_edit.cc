@@ -156,7 +156,7 @@ TreeEdit::Halves TreeEdit::SpliceBelow(NodeId id, size_t rank, Edges edges, Spli
   }
   Describe(branch, place, below.first);
   if (below.second != kNoNode) return {id, AddChild(branch, place + 1, below.second)};
-  if (splice.erased > 0) MergeIfSparse(branch, place);
+  if (splice.shrinks) MergeIfSparse(branch, place);
   return {id};
 }
 
@@ -167,6 +167,7 @@ TreeEdit::Halves TreeEdit::SpliceLeaf(NodeId id, size_t rank, Edges edges, Splic
   splice.erased = std::min(splice.erased, run.count() - rank);
   const size_t start = run.Skip(rank);
   const size_t end = run.Skip(splice.erased, start);
+  splice.shrinks = end - start > splice.inserted.size();
   run.ForEachChain(start, end, [this](NodeId chain, size_t /*offset*/) { ReleaseChain(chain); });
 
   std::array<char, Node::kRoom + kMaxElementSize> buffer;

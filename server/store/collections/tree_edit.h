@@ -44,6 +44,7 @@ class TreeEdit {
   struct Splice {
     size_t erased = 0;
     std::string_view inserted{};
+    bool shrinks = false;  // is found on the way
   };
   // Where a subtree lies in its tree.
   struct Edges {
