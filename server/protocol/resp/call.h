@@ -199,7 +199,8 @@ template <class Handler, class Access>
 }
 
 // For a command that has a ReadHandler, on either thread.
-inline Verdict RunRead(Call& call, const store::View& view, TrafficCounters& thread) {
+[[gnu::always_inline]] inline Verdict RunRead(Call& call, const store::View& view,
+                                              TrafficCounters& thread) {
   if (Tracking* const tracking = call.client().tracking.get()) [[unlikely]] {
     if (!tracking->NoteReads(call, view)) return Verdict::kContended;
   }

@@ -64,6 +64,7 @@ class Contents {
 
   // Whether it may not be evicted.
   bool IsKept(const Item& item) const {
+    if (evict_ == store::Evict::kAll) return false;
     return item.heads_tree() ? !MayEvict(evict_, {.expires_at = item.expires_at()})
                              : log_.SegmentOf(item).kept();
   }

@@ -48,8 +48,9 @@ Item& Item::Create(std::byte* place, const Key& key, const Draft& draft, Version
   }
 
   char* const key_place = reinterpret_cast<char*>(place) + item.key_offset();
-  CopyBytes(key.bytes, key_place);
-  char* const gap = CopyToColdMemory(draft.head, const_cast<char*>(item.payload().data()));
+  char* value_place = CopyBytes(key.bytes, key_place);
+  if (draft.heads_tree) value_place = const_cast<char*>(item.payload().data());
+  char* const gap = CopyToColdMemory(draft.head, value_place);
   CopyBytes(draft.tail, CopyBytes(draft.middle, std::fill_n(gap, draft.gap, '\0')));
   return item;
 }
