@@ -49,7 +49,9 @@ const Script* Engine::Find(std::string_view sha) {
 }
 
 void Engine::Run(const Script& script, const Request& request, Host& host, Buffer& output) {
+  running_ = true;
   interpreter().Run(script, request, host, output);
+  running_ = false;
   DropSpentInterpreter();
 }
 

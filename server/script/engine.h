@@ -46,6 +46,8 @@ class Engine {
   // Appends one RESP value to `output`: the script's result, or else an error. Whatever commands it
   // has run stand. `host` enforces the shebang's flags.
   void Run(const Script& script, const Request& request, Host& host, Buffer& output);
+  // For a host's long command: whether a script is running, and must stop.
+  bool IsOverdue() { return running_ && deadline_.Passed(); }
   // Forgets all scripts, and frees all memory.
   void Flush();
 
@@ -66,6 +68,7 @@ class Engine {
   ScriptLog log_;
   ScriptCache cache_;
   std::unique_ptr<Interpreter> interpreter_;
+  bool running_ = false;
 };
 
 }  // namespace lull::script

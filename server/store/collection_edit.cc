@@ -29,6 +29,18 @@ Layout TreeLayout(Type type, size_t tree) {
 
 }  // namespace
 
+// Leaves in the order of hashes are about 70% full.
+size_t CollectionEdit::BytesFor(Type type, Incoming incoming) {
+  const bool is_chained = incoming.bytes > incoming.elements * (Node::kRoom / 2);
+  const auto tree = [&](size_t overhead, size_t percent_full) {
+    const size_t bytes =
+        (incoming.bytes + incoming.elements * overhead) * Node::kSize / Node::kRoom;
+    return is_chained ? bytes : bytes * 100 / percent_full;
+  };
+  if (type == Type::kList) return tree(1, 100);
+  return type == Type::kSortedSet ? tree(9, 100) + tree(14, 70) : tree(5, 70);
+}
+
 CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, Incoming incoming,
                                Start start)
     : writer_(writer),
@@ -38,7 +50,8 @@ CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, Incomi
       now_(type),
       pinned_{key.hash},
       changed_(start == Start::kFromEmpty),
-      only_removes_(start == Start::kFromStored) {
+      only_removes_(start == Start::kFromStored),
+      lengthening_(start == Start::kFromStored ? 0 : SIZE_MAX) {
   writer_.editing_ = true;
   Clear();
   const Item* const item = start == Start::kFromStored ? writer_.FindLive(key_) : nullptr;
@@ -94,6 +107,7 @@ bool CollectionEdit::Remove(std::string_view member) {
 void CollectionEdit::Insert(size_t rank, std::string_view member) {
   const Element element{.member = Text(member), .value = {}};
   if (!Accepts(element)) return;
+  lengthening_ = SIZE_MAX;
   if (!large_ && FitsSmall(element, std::nullopt)) return SpliceSmall(rank, 0, &element);
   if (!large_) BecomeLarge();
   now_.summary_.text_bytes += member.size();
@@ -163,17 +177,10 @@ Outcome CollectionEdit::Restore(const Draft& stamps, unsigned heat) {
   return outcome;
 }
 
-// Leaves in the order of hashes are about 70% full. What is added may replace what is there.
+// What is added may replace what is there.
 void CollectionEdit::Expect(Incoming incoming) {
-  const bool is_chained = incoming.bytes > incoming.elements * (Node::kRoom / 2);
-  const auto nodes_of = [&](size_t overhead, size_t percent_full) {
-    return (incoming.bytes + incoming.elements * overhead) * 100 /
-           (is_chained ? 100 : percent_full) / Node::kRoom;
-  };
-  if (now_.type() == Type::kList) return static_cast<void>(MayGrowBy(nodes_of(1, 100)));
-  const size_t nodes =
-      now_.type() == Type::kSortedSet ? nodes_of(9, 100) + nodes_of(14, 70) : nodes_of(5, 70);
-  MayGrowBy(nodes - std::min(nodes, stored_nodes_));
+  const size_t nodes = BytesFor(now_.type(), incoming) / Node::kSize;
+  MayGrowBy(nodes - std::min(nodes, now_.type() == Type::kList ? 0 : stored_nodes_));
 }
 
 bool CollectionEdit::Accepts(const Element& element) {
@@ -194,6 +201,12 @@ bool CollectionEdit::Put(const Element& element) {
   const bool differs = is_new || type == Type::kHash ||
                        (type == Type::kSortedSet && position.found->rank_key != element.rank_key);
   if (!differs) return false;
+  if (!position.found) {
+    lengthening_ = SIZE_MAX;
+  } else if (is_slight()) {
+    lengthening_ +=
+        element.value.size() - std::min(element.value.size(), position.found->value.size());
+  }
 
   if (!large_ && !FitsSmall(element, position.found)) {
     BecomeLarge();
@@ -310,12 +323,14 @@ bool CollectionEdit::MayGrowBy(size_t nodes) {
   const ptrdiff_t growth = trees_.growth() + static_cast<ptrdiff_t>(nodes);
   if (growth <= 0 || !ok()) return ok();
   const size_t whole = NodePool::BytesOf(stored_nodes_ + growth);
+  const Ceiling ceiling = nodes == 0 && is_slight() ? Ceiling::kEdits : Ceiling::kNewData;
   const bool evictable = writer_.MayEvict({.expires_at = expires_at_});
   // One that is restored may pack worse than it did, since its members hash differently.
   const size_t limit = writer_.store_.options().max_collection_size();
   if (whole > limit + (may_evict_ ? 0 : limit / 16)) {
     Fail(Outcome::kTooLarge);
-  } else if (may_evict_ && !writer_.Admits(evictable ? whole : NodePool::BytesOf(growth))) {
+  } else if (may_evict_ &&
+             !writer_.Admits(evictable ? whole : NodePool::BytesOf(growth), ceiling)) {
     Fail(Outcome::kNoRoom);
   }
   return ok();
@@ -389,6 +404,7 @@ void CollectionEdit::Describe(Draft& draft) {
   draft.expires_at = expires_at_;
   draft.type = now_.type();
   draft.heads_tree = large_;
+  draft.adds_no_data = is_slight();
 }
 
 WriteResult CollectionEdit::Publish() {

@@ -34,6 +34,9 @@ class CollectionEdit {
     size_t bytes = 0;
   };
 
+  // About how much memory they take as a large collection.
+  static size_t BytesFor(Type type, Incoming incoming);
+
   // An edit that could hardly take what is incoming fails here, before it evicts anything.
   CollectionEdit(Writer& writer, const Key& key, Type type, Incoming incoming,
                  Start start = Start::kFromStored);
@@ -71,6 +74,8 @@ class CollectionEdit {
  private:
   bool ok() const { return outcome_ == Outcome::kDone; }
   void Expect(Incoming incoming);
+  // Whether it is no more than a counter's gaining digits.
+  bool is_slight() const { return lengthening_ <= kLongestCounter; }
   bool Accepts(const Element& element);
   // For any type but a list.
   bool Put(const Element& element);
@@ -113,6 +118,7 @@ class CollectionEdit {
   bool large_ = false;
   bool changed_;
   bool only_removes_;
+  size_t lengthening_;  // of values; SIZE_MAX once an element has been added
   bool may_evict_ = true;
   bool made_record_ = false;
   bool used_ = false;  // the stored one has yet to be counted as used

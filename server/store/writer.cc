@@ -68,7 +68,7 @@ WriteResult Writer::Touch(const Key& key, Time expires_at) {
   Item* const item = FindLive(key);
   const std::optional<Entry> entry = Entry::Of(item, now_, key.sight);
   View::NoteUse(key, entry);
-  if (!entry && expires_at <= now_) return Delete(key);
+  if (!entry && expires_at <= now_) return Delete(key, {Condition::Kind::kIfPresent});
   if (entry && entry->expires_at() == expires_at) return {Outcome::kDone, entry->version()};
   if (!entry) {
     Announce(key, Change::kAbsence);
@@ -221,6 +221,7 @@ void Writer::Remove(const Key& key, Item& item) {
 }
 
 void Writer::StampIfGrouped(const Key& key) {
+  group_has_written_ = open_groups_ > 0;
   if (open_groups_ > 0) store_.published_.groups.NoteChange(key.hash);
 }
 
@@ -231,6 +232,7 @@ Writer::AtomicGroup::AtomicGroup(Writer& writer) : writer_(writer) {
 Writer::AtomicGroup::~AtomicGroup() {
   if (--writer_.open_groups_ > 0) return;
   writer_.store_.published_.groups.Commit();
+  writer_.group_has_written_ = false;
   writer_.credit_ = 0;
   writer_.upkeep_.EndGroup();
 }

@@ -213,6 +213,7 @@ class Writer {
   Time now_;
   Version last_version_ = 0;
   int open_groups_ = 0;
+  bool group_has_written_ = false;
   // The growth that a group or a prepared Set() was admitted for, and has yet to use.
   int64_t credit_ = 0;
   PendingFlush pending_flush_;

@@ -7,14 +7,13 @@
 namespace lull::store {
 namespace {
 
-constexpr size_t kLongestCounter = 20;
 // Tables split in waves, at whose height the index grows by about this much for each new key.
 constexpr size_t kIndexBytesInAWave = 192;
 constexpr size_t kIndexBytesWhenSparse = 32;
 
 bool AddsData(const Draft& draft, const Item* old) {
   const Item* const replaced = draft.Renames(old) ? draft.source : old;
-  if (replaced == nullptr) return true;
+  if (replaced == nullptr || draft.adds_no_data) return replaced == nullptr;
   const bool edits = draft.source == replaced;
   return draft.value_size() + Contents::NodeBytesOf(draft) >
          std::max(replaced->value().size() + Contents::NodeBytesOf(*replaced),
@@ -23,7 +22,9 @@ bool AddsData(const Draft& draft, const Item* old) {
 
 }  // namespace
 
+// A group that has begun to write, such as a script, should not be left half done.
 bool Writer::Admits(size_t growth, Ceiling ceiling) {
+  if (group_has_written_) ceiling = std::min(ceiling, Ceiling::kEdits);
   return !may_refuse() || static_cast<int64_t>(growth) <= credit_ ||
          upkeep_.SweepToFit(now_, growth, ceiling);
 }

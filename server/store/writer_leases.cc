@@ -7,6 +7,9 @@
 namespace lull::store {
 
 Version Writer::GrantLease(const Key& key, const LeaseTerms& terms) {
+  // A placeholder would take its place, though the caller has only read.
+  if (const Item* const item = FindLive(key); item != nullptr && item->type() != Type::kString)
+    return 0;
   bool renumbers_value = false;
   const auto plan = [&](const std::optional<Entry>& old, Draft& draft) {
     if (!terms.OpenOn(old)) return Outcome::kConflict;

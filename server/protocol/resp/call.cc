@@ -3,6 +3,7 @@
 #include "common/decimal.h"
 #include "server/protocol/resp/atomic_run.h"
 #include "server/protocol/resp/limits.h"
+#include "server/script/engine.h"
 
 namespace lull::protocol::resp {
 
@@ -18,6 +19,12 @@ std::optional<store::Database> Call::ParseDatabase(std::string_view word) const 
     return static_cast<store::Database>(*index);
   }
   return std::nullopt;
+}
+
+bool Call::FailIfOverdue() const {
+  if (may_pause() || backend().scripts == nullptr || !backend().scripts->IsOverdue()) return false;
+  Error("ERR the script has run out of time");
+  return true;
 }
 
 bool Call::TryChargePadding(const store::View& view, size_t offset) const {

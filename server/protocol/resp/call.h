@@ -84,6 +84,9 @@ class Call {
     return group.Fits(backend().store.options());
   }
 
+  // For a long command to ask before it changes anything. True, after an error reply, if it runs
+  // in a script whose time is up.
+  [[nodiscard]] bool FailIfOverdue() const;
   // Counts bytes that the arguments do not show, such as a copy's, towards what an EXEC or a script
   // may store. If it cannot, the handler stores nothing and returns GroupTooLarge().
   [[nodiscard]] bool TryCharge(size_t bytes) const;

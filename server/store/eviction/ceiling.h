@@ -8,6 +8,9 @@
 
 namespace lull::store {
 
+// In digits, with a sign.
+inline constexpr size_t kLongestCounter = 20;
+
 // How far unevictable bytes may rise. The memory above is compaction's working space, and each
 // enumerator is the number of quarters of it that stay free.
 enum class Ceiling : uint8_t {

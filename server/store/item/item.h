@@ -39,7 +39,8 @@ struct Draft {
   Time expires_at = kNever;
   Version version = 0;  // to keep, or 0 for a new one
   Type type = Type::kString;
-  bool heads_tree = false;  // the value is only the head of a large collection
+  bool heads_tree = false;    // the value is only the head of a large collection
+  bool adds_no_data = false;  // for a collection, though it may have grown a little
   bool stale = false;
   bool placeholder = false;
   std::optional<Time> leased_until{};

@@ -64,6 +64,19 @@ def test_redis_is_refused_as_by_redis(text_clients, open_wire, reference_port):
     assert b"evicted_keys:0\r\n" in redis("INFO", "stats")
 
 
+@evicting("none")
+def test_hash_counters_and_scripts_that_have_begun_go_on(text_clients):
+    redis = text_clients[0]
+    redis.pipeline([["HSET", "h", "n", 1], ["RPUSH", "queue", "job", "next"]])
+    fill(redis)
+    assert redis("HINCRBY", "h", "n", 10**15) == 10**15 + 1
+    assert redis.error("HSET", "h", "new", VALUE) == OOM
+    reserve = "redis.call('zadd', 'reserved', 1, %s .. ARGV[1]) return 1"
+    assert redis.error("EVAL", reserve % "'job'", 0, VALUE).startswith(OOM)
+    assert redis("EVAL", reserve % "redis.call('lpop', 'queue')", 0, VALUE) == 1
+    assert redis("ZRANGE", "reserved", 0, -1) == [b"job" + VALUE]
+
+
 @evicting("expiring")
 def test_only_keys_with_a_ttl_make_way(text_clients):
     redis, memcache = text_clients

@@ -180,6 +180,9 @@ def test_to_the_other_protocols_it_is_a_miss(cache, text_clients, members):
     assert not cache.Get(key=b"k").found and scan(cache) == []
     assert memcache.ask(b"get k", b"mg k v", b"incr k 1", b"touch k 9", b"append k 0 0 1\r\nv") == (
         b"END\r\nEN\r\nNOT_FOUND\r\nNOT_FOUND\r\nNOT_STORED\r\n")
+    assert not cache.Get(key=b"k", lease_ms=1000).lease_token
+    assert memcache.ask(b"mg k v N30", b"touch k -1", b"gat -1 k") == (
+        b"EN\r\nNOT_FOUND\r\nEND\r\n")
     assert (redis("SCARD", "k"), redis("TTL", "k")) == (len(members), -1)
     for write, left in [(lambda: cache.Set(key=b"k", value=b"v"), b"v"),
                         (lambda: memcache.ask(set_command(b"k", b"v")), b"v"),
@@ -189,3 +192,34 @@ def test_to_the_other_protocols_it_is_a_miss(cache, text_clients, members):
         redis.pipeline([["DEL", "k"], ["SADD", "k", *members]])
         write()
         assert redis("GET", "k") == left
+
+
+def test_many_operands_combine_as_in_redis(wire, open_wire, reference_port):
+    small = [f"t{number}" for number in range(60)]
+    commands = [["ZADD", "z", *(word for number in range(900) for word in (number, number))],
+                *(["SADD", name, *range(7 * n, 7 * n + 9)] for n, name in enumerate(small)),
+                ["ZDIFF", 62, "z", *small, "absent", "WITHSCORES"], ["ZDIFF", 62, "z", *small, "z"],
+                ["ZINTER", 3, "z", "z", "t3", "WEIGHTS", 1, 2, 3, "WITHSCORES"],
+                ["ZINTER", 2, "z", "z", "WEIGHTS", 1, 2, "WITHSCORES"],
+                ["SINTERCARD", 50, *["t1"] * 50]]
+    assert wire.pipeline(commands) == open_wire(reference_port).pipeline(commands)
+
+
+@pytest.mark.flags("--memory", "4MiB")
+@pytest.mark.parametrize("store", [["COPY", "z", None], ["ZUNIONSTORE", None, 1, "z"]])
+def test_a_transaction_is_held_to_what_its_collections_really_take(wire, store):
+    wire("ZADD", "z", *(word for number in range(3000) for word in (1, number)))
+    wire.pipeline([["MULTI"], *([word or f"c{n}" for word in store] for n in range(50))])
+    assert wire.ask("EXEC").value[-1].kind == "-"
+    assert 5 < wire("DBSIZE") < 15 and figure(wire, "evicted_keys") == 0
+
+
+@pytest.mark.flags("--script-timeout", "100ms")
+@pytest.mark.parametrize("words", [["ZINTERCARD", 4000, "z", *["y"] * 3999],
+                                   ["KEYS", "*" + "?" * 2000 + "b"]], ids=lambda words: words[0])
+def test_a_long_command_ends_with_its_scripts_time(wire, words):
+    wire.pipeline([["SET", f"{number:4000}", 1] for number in range(3000)])
+    for key in "zy":
+        wire("ZADD", key, *(word for number in range(50_000) for word in (1, number)))
+    # Either would outlast the wire's patience.
+    assert "script-timeout" in wire.error("EVAL", "return redis.call(unpack(ARGV))", 0, *words)

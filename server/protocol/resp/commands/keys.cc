@@ -102,7 +102,8 @@ Verdict MoveToDatabase(Call& call, store::Writer& writer) {
 
 Verdict CopyCollection(Call& call, store::Writer& writer, const Entry& source,
                        const store::Key& target) {
-  if (!call.TryCharge(Collection(source).max_text_bytes())) return call.GroupTooLarge();
+  if (!call.TryCharge(source.footprint() + Collection(source).node_bytes()))
+    return call.GroupTooLarge();
   CollectionEdit copy(writer, target, source.type(), {}, CollectionEdit::Start::kFromEmpty);
   return EditCollection(call, copy, target.bytes, [&](CollectionEdit& edit) {
     edit.CopyFrom(call.key());

@@ -81,6 +81,7 @@ Verdict Continue(Call& call, Search& search, const Query& query, const store::Vi
     if (shortfall == Shortfall::kOverLimit) return call.ReplyTooLarge();
     if (shortfall == Shortfall::kMemory) return call.ShortOfMemory();
     if (!search.finished && call.may_pause()) return Verdict::kPaused;
+    if (call.FailIfOverdue()) return Verdict::kDone;
   }
   return ReplyWithMatches(call, search, query);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <optional>
 #include <string_view>
@@ -58,7 +59,11 @@ Verdict EditCollection(Call& call, CollectionEdit& edit, std::string_view key, C
 template <class Change>
 Verdict EditCollection(Call& call, store::Writer& writer, store::Type type, Arguments added,
                        Change change) {
-  CollectionEdit edit(writer, call.key(), type, IncomingOf(type, added));
+  const CollectionEdit::Incoming incoming = IncomingOf(type, added);
+  // The words themselves have been counted.
+  const size_t bytes = CollectionEdit::BytesFor(type, incoming);
+  if (!call.TryCharge(bytes - std::min(bytes, TotalSize(added)))) return call.GroupTooLarge();
+  CollectionEdit edit(writer, call.key(), type, incoming);
   return EditCollection(call, edit, call[1], change);
 }
 

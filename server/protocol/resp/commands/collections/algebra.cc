@@ -52,7 +52,8 @@ class Combination {
         type_(type),
         operation_(operation),
         get_(view),
-        operands_(call.client().host.account()) {}
+        operands_(call.client().host.account()),
+        subtracted_(call) {}
 
   // Looks the keys up, and takes the options that follow them. Returns `use()` if all is well.
   template <class Use>
@@ -69,6 +70,7 @@ class Combination {
       std::ranges::sort(operands_.span(), {},
                         [](const Operand& each) { return std::pair(each.size, each.place); });
     }
+    if (SubtractsManySmall() && !GatherSubtracted()) return Verdict::kDone;
     const Verdict verdict = use();
     if (verdict == Verdict::kDone && call_.command().Has(kReads)) {
       for (const auto& read : get_.reads()) view_.CountRead(read.key, read.entry);
@@ -95,14 +97,18 @@ class Combination {
   }
 
   // Not for a union.
-  size_t Count() const {
+  Verdict Count() const {
     size_t count = 0;
     ForEachCandidate(
         [&](const store::Text& /*member*/, double /*score*/) { return ++count != limit_; });
-    return count;
+    return call_.failed() ? Verdict::kDone : call_.Integer(count);
   }
 
  private:
+  auto SubtractedText() const {
+    return [this](const Gathered::Member& member) { return subtracted_.TextOf(member); };
+  }
+
   bool TakeOperands() {
     if (!TryReserveScratch(operands_, get_.reads().size())) {
       call_.ShortOfMemory();
@@ -163,6 +169,30 @@ class Combination {
     }
   }
 
+  // Whether it costs less to list all that is subtracted than to look in each for every member.
+  bool SubtractsManySmall() const {
+    constexpr size_t kLookupsForAListing = 8;
+    if (operation_ != SetOperation::kDifference) return false;
+    size_t count = 0;
+    size_t bytes = 0;
+    for (const Operand& other : operands_.span().subspan(1)) {
+      count += other.size;
+      bytes += other.entry != nullptr ? Collection(*other.entry).max_text_bytes() : 0;
+    }
+    const size_t size = operands_[0].size;
+    return kLookupsForAListing * (size + count) < size * (operands_.size() - 1) &&
+           bytes + count * sizeof(Gathered::Member) < call_.client().max_size / 4;
+  }
+
+  bool GatherSubtracted() {
+    for (const Operand& other : operands_.span().subspan(1)) {
+      other.Walk([&](const Element& element) { return subtracted_.Add(element.member, 0); });
+      if (call_.failed()) return false;
+    }
+    std::ranges::sort(subtracted_.members(), {}, SubtractedText());
+    return true;
+  }
+
   // Calls `visit(member, score)` for each member of the result while that returns true. A union's
   // come once for each operand that has them.
   template <class Visit>
@@ -173,7 +203,9 @@ class Combination {
     for (const Operand& operand : operands_.span().first(is_union ? operands_.size() : 1)) {
       operand.Walk([&](const Element& element) {
         double score = ZeroIfNan(operand.ScoreOf(element));
-        if (is_union || PassesOthers(element.member.View(scratch), score)) {
+        if (call_.FailIfOverdue()) {
+          goes_on = false;
+        } else if (is_union || PassesOthers(element, element.member.View(scratch), score)) {
           goes_on = visit(element.member, score);
         }
         return goes_on;
@@ -183,9 +215,14 @@ class Combination {
   }
 
   // Whether a member of the first operand is in the intersection or the difference.
-  bool PassesOthers(std::string_view member, double& score) const {
+  bool PassesOthers(const Element& element, std::string_view member, double& score) const {
+    if (!subtracted_.members().empty()) {
+      return !std::ranges::binary_search(subtracted_.members(), member, {}, SubtractedText());
+    }
+    const store::Version first = operands_[0].entry->version();
     for (const Operand& other : operands_.span().subspan(1)) {
-      const std::optional<Element> found = other.Find(member);
+      const bool is_first = other.entry != nullptr && other.entry->version() == first;
+      const std::optional<Element> found = is_first ? element : other.Find(member);
       if (found.has_value() != (operation_ == SetOperation::kIntersection)) return false;
       if (found) score = Aggregated(aggregate_, score, other.ScoreOf(*found));
     }
@@ -214,6 +251,7 @@ class Combination {
   const SetOperation operation_;
   store::MultiGet get_;
   BufferVector<Operand> operands_;
+  Gathered subtracted_;  // in order, if it stands in for all operands but the first
   Aggregate aggregate_ = Aggregate::kSum;
   size_t limit_ = 0;  // 0 for none
   bool counts_only_ = false;
@@ -239,7 +277,7 @@ Arguments ParseOperandKeys(const Call& call) {
 Verdict CountCommon(Call& call, const store::View& view, store::Type type, Arguments keys) {
   Combination combination(call, view, type, SetOperation::kIntersection);
   combination.CountOnly();
-  return combination.Run(keys, [&] { return call.Integer(combination.Count()); });
+  return combination.Run(keys, [&] { return combination.Count(); });
 }
 
 }  // namespace

@@ -26,7 +26,7 @@ Verdict Gathered::Store(store::Writer& writer, store::Type type) const {
   size_t bytes = 0;
   for (const Member& member : members()) bytes += member.size;
   const size_t count = members().size();
-  if (!call_.TryCharge(bytes + (has_scores ? count * sizeof(double) : 0)))
+  if (!call_.TryCharge(CollectionEdit::BytesFor(type, {count, bytes})))
     return call_.GroupTooLarge();
 
   CollectionEdit result(writer, call_.key(), type, {count, bytes},
