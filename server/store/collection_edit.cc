@@ -50,11 +50,11 @@ CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, Incomi
       now_(type),
       pinned_{key.hash},
       changed_(start == Start::kFromEmpty),
-      only_removes_(start == Start::kFromStored),
-      lengthening_(start == Start::kFromStored ? 0 : SIZE_MAX) {
+      may_go_in_parts_(start == Start::kToShrink),
+      lengthening_(start != Start::kFromEmpty ? 0 : SIZE_MAX) {
   writer_.editing_ = true;
   Clear();
-  const Item* const item = start == Start::kFromStored ? writer_.FindLive(key_) : nullptr;
+  const Item* const item = start != Start::kFromEmpty ? writer_.FindLive(key_) : nullptr;
   const std::optional<Entry> stored = Entry::Of(item, writer_.now(), key_.sight);
   if (stored && stored->type() != type) {
     outcome_ = Outcome::kWrongType;
@@ -184,7 +184,6 @@ void CollectionEdit::Expect(Incoming incoming) {
 }
 
 bool CollectionEdit::Accepts(const Element& element) {
-  only_removes_ = false;
   const size_t longest = std::max(element.member.size(), element.value.size());
   if (ok() && (longest > writer_.store_.options().max_value_size || now_.size() == UINT32_MAX)) {
     Fail(Outcome::kTooLarge);
@@ -365,7 +364,7 @@ void CollectionEdit::BecomeSmallIfSparse() {
 }
 
 void CollectionEdit::PublishIfCopiesAreMany() {
-  if (!large_ || !only_removes_ || now_.empty() ||
+  if (!large_ || !may_go_in_parts_ || now_.empty() ||
       trees_.made_count() * Node::kSize < writer_.memory_.limit() / 128) {
     return;
   }

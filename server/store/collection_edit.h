@@ -18,14 +18,14 @@ namespace lull::store {
 // There is one at a time, and nothing else is written meanwhile. Time stands still. Like any write,
 // each step may evict other keys, and ends the life of every Entry and Element found before it. Its
 // arguments must not point into one. Once a step has failed, the rest do nothing.
-//
-// An edit that removes very many elements, and has added none, takes effect in parts, within an
-// atomic group. So it needs little memory for copies, but must not be abandoned.
 class CollectionEdit {
  public:
   enum class Start : uint8_t {
     kFromStored,  // keeps the expiry, and is kWrongType if the key holds something else
-    kFromEmpty,   // replaces whatever the key holds
+    // The same, for an edit that only removes and is sure to be committed. If it removes very many,
+    // it takes effect in parts, within an atomic group, and so needs little memory for copies.
+    kToShrink,
+    kFromEmpty,  // replaces whatever the key holds
   };
 
   // What is to be added. The bytes are those of members and of a hash's values.
@@ -117,7 +117,7 @@ class CollectionEdit {
   Outcome outcome_ = Outcome::kDone;
   bool large_ = false;
   bool changed_;
-  bool only_removes_;
+  const bool may_go_in_parts_;
   size_t lengthening_;  // of values; SIZE_MAX once an element has been added
   bool may_evict_ = true;
   bool made_record_ = false;

@@ -312,7 +312,8 @@ TEST(Collections, HalfOfOneCanBeRemovedInAFullCacheAndAllAtOnce) {
   }
   for (int i = 0; store.Set(std::to_string(i), std::string(200, 'v')).done();) ++i;
   {
-    CollectionEdit edit(store.writer(), key, Type::kSortedSet, {});
+    CollectionEdit edit(store.writer(), key, Type::kSortedSet, {},
+                        CollectionEdit::Start::kToShrink);
     edit.Erase(0, 20'000);
     EXPECT_TRUE(store.WithView([&](const View& view) { return view.Find(key).contended; }));
     ASSERT_TRUE(edit.Commit().done());

@@ -77,6 +77,16 @@ def test_hash_counters_and_scripts_that_have_begun_go_on(text_clients):
     assert redis("ZRANGE", "reserved", 0, -1) == [b"job" + VALUE]
 
 
+@evicting("none")
+def test_much_of_a_large_collection_can_be_removed(text_clients):
+    redis = text_clients[0]
+    redis("ZADD", "z", *(word for number in range(16_000) for word in (number, number)))
+    fill(redis)
+    assert redis("ZREMRANGEBYSCORE", "z", 0, 3999) == 4000
+    assert redis("ZREM", "z", *range(4000, 16_000, 2)) == 6000
+    assert redis("ZRANGE", "z", 0, -1) == [b"%d" % number for number in range(4001, 16_000, 2)]
+
+
 @evicting("expiring")
 def test_only_keys_with_a_ttl_make_way(text_clients):
     redis, memcache = text_clients

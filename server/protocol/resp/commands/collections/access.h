@@ -67,6 +67,13 @@ Verdict EditCollection(Call& call, store::Writer& writer, store::Type type, Argu
   return EditCollection(call, edit, call[1], change);
 }
 
+// The same for a change that only removes, and that gives no error once it has begun to.
+template <class Change>
+Verdict ShrinkCollection(Call& call, store::Writer& writer, store::Type type, Change change) {
+  CollectionEdit edit(writer, call.key(), type, {}, CollectionEdit::Start::kToShrink);
+  return EditCollection(call, edit, call[1], change);
+}
+
 // Moves a member from the call's key to the one after it, atomically. `add` and `remove` each take
 // a CollectionEdit. The one that needs room comes first, so that a failure loses nothing. False if
 // it has replied with an error.
@@ -103,7 +110,7 @@ Verdict HasMember(Call& call, const store::View& view) {
 
 template <store::Type kType>
 Verdict RemoveMembers(Call& call, store::Writer& writer) {
-  return EditCollection(call, writer, kType, {}, [&](CollectionEdit& edit) {
+  return ShrinkCollection(call, writer, kType, [&](CollectionEdit& edit) {
     size_t removed = 0;
     for (const std::string_view member : call.arguments().subspan(2)) {
       if (edit.Remove(member)) ++removed;

@@ -66,7 +66,7 @@ Verdict Pop(Call& call, store::Writer& writer) {
   const bool is_counted = call.size() == 3;
   const std::optional<size_t> parsed = is_counted ? ParseCount(call, call[2]) : 1;
   if (!parsed) return Verdict::kDone;
-  return EditCollection(call, writer, kList, {}, [&, count = *parsed](CollectionEdit& edit) {
+  return ShrinkCollection(call, writer, kList, [&, count = *parsed](CollectionEdit& edit) {
     if (is_counted && edit.collection().empty()) return call.NullArray();
     return PopEnd(call, is_counted ? kMemberArray : kOneMember, edit, count, kEnd == End::kRight);
   });
@@ -106,7 +106,7 @@ Verdict LSet(Call& call, store::Writer& writer) {
 Verdict LTrim(Call& call, store::Writer& writer) {
   const std::optional<IndexRange> parsed = ParseIndexes(call, call[2], call[3]);
   if (!parsed) return Verdict::kDone;
-  return EditCollection(call, writer, kList, {}, [&, range = *parsed](CollectionEdit& edit) {
+  return ShrinkCollection(call, writer, kList, [&, range = *parsed](CollectionEdit& edit) {
     const size_t size = edit.collection().size();
     const Extent kept = RanksOf(range, size);
     edit.Erase(kept.start + kept.size, size - kept.start - kept.size);
@@ -133,7 +133,7 @@ size_t RemoveEqual(CollectionEdit& edit, std::string_view member, int64_t count)
 Verdict LRem(Call& call, store::Writer& writer) {
   const std::optional<int64_t> parsed = ParseInteger(call[2]);
   if (!parsed) return call.NotAnInteger();
-  return EditCollection(call, writer, kList, {}, [&, count = *parsed](CollectionEdit& edit) {
+  return ShrinkCollection(call, writer, kList, [&, count = *parsed](CollectionEdit& edit) {
     return call.Integer(RemoveEqual(edit, call[3], count));
   });
 }

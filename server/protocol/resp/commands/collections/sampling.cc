@@ -99,7 +99,7 @@ Verdict SPop(Call& call, store::Writer& writer) {
     if (!count) return Verdict::kDone;
     draw = {.count = *count, .listing = kMemberSet};
   }
-  return EditCollection(call, writer, store::Type::kSet, {}, [&](CollectionEdit& edit) {
+  return ShrinkCollection(call, writer, store::Type::kSet, [&](CollectionEdit& edit) {
     if (draw.count >= edit.collection().size()) {
       return PopEnd(call, draw.listing, edit, draw.count, /*from_back=*/false);
     }

@@ -134,7 +134,7 @@ Verdict ZRemRange(Call& call, store::Writer& writer) {
   const std::optional<Interval> parsed = Interval::Parse(call, kBy, call[2], call[3]);
   if (!parsed) return Verdict::kDone;
   const Interval& interval = *parsed;
-  return EditCollection(call, writer, store::Type::kSortedSet, {}, [&](CollectionEdit& edit) {
+  return ShrinkCollection(call, writer, store::Type::kSortedSet, [&](CollectionEdit& edit) {
     const Extent ranks = interval.RanksIn(edit.collection());
     edit.Erase(ranks.start, ranks.size);
     return call.Integer(ranks.size);

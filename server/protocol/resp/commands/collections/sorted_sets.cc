@@ -132,7 +132,7 @@ Verdict ZPop(Call& call, store::Writer& writer) {
   const std::optional<size_t> parsed = is_counted ? ParseCount(call, call[2]) : 1;
   if (!parsed) return Verdict::kDone;
   const Listing listing = is_counted ? kScoredPairs : Listing{Listing::Parts::kMemberAndScore};
-  return EditCollection(call, writer, kSorted, {}, [&, count = *parsed](CollectionEdit& edit) {
+  return ShrinkCollection(call, writer, kSorted, [&, count = *parsed](CollectionEdit& edit) {
     return PopEnd(call, listing, edit, count, kHighest);
   });
 }
