@@ -2,7 +2,7 @@ find_path(LULL_XXHASH_INCLUDE xxhash.h REQUIRED)
 
 lull_library(lull_store
   SOURCES
-    collection_edit.cc multi_get.cc store.cc view.cc
+    collection_edit.cc collection_edit_large.cc multi_get.cc store.cc view.cc
     writer.cc writer_admission.cc writer_leases.cc writer_restore.cc writer_room.cc
     collections/collection.cc collections/defragmenter.cc collections/forest.cc
     collections/node_pool.cc collections/run.cc collections/text.cc collections/tree.cc

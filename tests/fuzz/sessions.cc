@@ -136,6 +136,7 @@ std::vector<std::string> MemcachedBinarySeeds() {
 
 }  // namespace
 
+// NOLINTBEGIN(bugprone-suspicious-missing-comma): a seed takes several lines
 const Target kResp{
     "resp",
     [](std::string_view input) { return Bench::Get().Feed(protocol::resp::MakeSession, input); },
@@ -171,6 +172,7 @@ const Target kResp{
           "return {map={[('ab'):gsub('%a', '%0.')]=cjson.decode(redis.pcall('get', 'k'))}}\" 0\r\n"
           "EVAL \"for i = 1, 3 do redis.call('select', i) end error(bit.tohex(7))\" 0\r\nEXEC\r\n"};
     }};
+// NOLINTEND(bugprone-suspicious-missing-comma)
 
 const Target kMemcached{
     "memcached", RunMemcached, []() -> std::vector<std::string> {

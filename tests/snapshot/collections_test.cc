@@ -241,7 +241,7 @@ TEST(MalformedCollections, AreRefused) {
            part + RawRecord(Type::kSet, 0, "other", member),
            part + RawRecord(Type::kList, 0, "k", member),
            part + RawRecord(Type::kString, 0, "k", member),
-           part + RawRecord(Type::kSet, ItemHeader::kAbandoned, "k", member) + whole,
+           RawRecord(Type::kSet, ItemHeader::kAbandoned, "k", member).insert(0, part).append(whole),
            RawRecord(Type::kString, ItemHeader::kUnfinished, "k", "") +
                RawRecord(Type::kString, 0, "k", ""),
            RawRecord(Type{5}, 0, "k", member),

@@ -1,8 +1,10 @@
 lull_library(lull_protocol_resp
   SOURCES
-    atomic_run.cc call.cc command_table.cc expiry.cc floats.cc glob.cc inline_command.cc parser.cc
-    refusals.cc reply.cc scan_options.cc script_run.cc session.cc tracking.cc transaction.cc
-    unsupported.cc value_condition.cc
+    atomic_run.cc call.cc command_table.cc refusals.cc script_run.cc session.cc tracking.cc
+    transaction.cc unsupported.cc
+    wire/floats.cc wire/inline_command.cc wire/parser.cc wire/reply.cc
+    commands/common/expiry.cc commands/common/glob.cc commands/common/scan_options.cc
+    commands/common/value_condition.cc
     commands/bits.cc commands/catalog.cc commands/client.cc commands/client_tracking.cc
     commands/compare.cc commands/connection.cc commands/counters.cc commands/expire.cc
     commands/info.cc commands/keys.cc commands/multi.cc commands/object.cc commands/scripts.cc

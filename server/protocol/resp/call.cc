@@ -2,7 +2,7 @@
 
 #include "common/decimal.h"
 #include "server/protocol/resp/atomic_run.h"
-#include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/wire/limits.h"
 #include "server/script/engine.h"
 
 namespace lull::protocol::resp {

@@ -9,9 +9,9 @@
 
 #include "server/protocol/resp/client.h"
 #include "server/protocol/resp/command.h"
-#include "server/protocol/resp/reply.h"
 #include "server/protocol/resp/session.h"
-#include "server/protocol/resp/words.h"
+#include "server/protocol/resp/wire/reply.h"
+#include "server/protocol/resp/wire/words.h"
 #include "server/store/writer.h"
 
 namespace lull::protocol::resp {

@@ -8,9 +8,9 @@
 
 #include "server/buffers/buffer.h"
 #include "server/protocol/context.h"
-#include "server/protocol/resp/reply.h"
 #include "server/protocol/resp/tracking.h"
 #include "server/protocol/resp/transaction.h"
+#include "server/protocol/resp/wire/reply.h"
 #include "server/protocol/session.h"
 
 namespace lull::protocol::resp {

@@ -9,7 +9,7 @@
 #include "server/access/access.h"
 #include "server/dispatch/batch.h"
 #include "server/protocol/resp/key_range.h"
-#include "server/protocol/resp/words.h"
+#include "server/protocol/resp/wire/words.h"
 #include "server/store/store.h"
 #include "server/store/view.h"
 

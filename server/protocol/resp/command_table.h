@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "server/protocol/resp/command.h"
-#include "server/protocol/resp/words.h"
+#include "server/protocol/resp/wire/words.h"
 
 namespace lull::protocol::resp {
 

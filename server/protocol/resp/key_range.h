@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "server/protocol/resp/words.h"
+#include "server/protocol/resp/wire/words.h"
 
 namespace lull::protocol::resp {
 

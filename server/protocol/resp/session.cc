@@ -8,9 +8,9 @@
 #include "server/changes/change_feed.h"
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/command_table.h"
-#include "server/protocol/resp/limits.h"
-#include "server/protocol/resp/parser.h"
 #include "server/protocol/resp/refusals.h"
+#include "server/protocol/resp/wire/limits.h"
+#include "server/protocol/resp/wire/parser.h"
 #include "server/protocol/text_session.h"
 
 namespace lull::protocol::resp {

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

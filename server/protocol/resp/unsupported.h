@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/protocol/resp/client.h"
-#include "server/protocol/resp/words.h"
+#include "server/protocol/resp/wire/words.h"
 
 namespace lull::protocol::resp {
 

@@ -26,6 +26,7 @@ inline uint64_t RankKeyOf(double score) {
 }
 
 struct Element {
+  size_t text_size() const { return member.size() + value.size(); }
   // In a sorted set.
   double score() const {
     return std::bit_cast<double>(rank_key >> 63 != 0 ? rank_key << 1 >> 1 : ~rank_key);

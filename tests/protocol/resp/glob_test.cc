@@ -1,4 +1,4 @@
-#include "server/protocol/resp/glob.h"
+#include "server/protocol/resp/commands/common/glob.h"
 
 #include <fnmatch.h>
 #include <gtest/gtest.h>

@@ -1,4 +1,4 @@
-#include "server/protocol/resp/parser.h"
+#include "server/protocol/resp/wire/parser.h"
 
 #include <gtest/gtest.h>
 
@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

@@ -6,9 +6,9 @@
 #include <cstring>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/limits.h"
-#include "server/protocol/resp/types.h"
-#include "server/protocol/resp/value_parts.h"
+#include "server/protocol/resp/commands/common/types.h"
+#include "server/protocol/resp/commands/common/value_parts.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

@@ -10,7 +10,7 @@
 #include <string>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

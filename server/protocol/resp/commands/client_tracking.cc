@@ -8,8 +8,8 @@
 #include "server/changes/change_feed.h"
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/commands/client.h"
-#include "server/protocol/resp/limits.h"
 #include "server/protocol/resp/tracking.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/floats.h"
-#include "server/protocol/resp/types.h"
+#include "server/protocol/resp/commands/common/types.h"
+#include "server/protocol/resp/wire/floats.h"
 
 namespace lull::protocol::resp {
 namespace {

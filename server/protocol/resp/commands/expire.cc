@@ -3,7 +3,7 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/expiry.h"
+#include "server/protocol/resp/commands/common/expiry.h"
 
 namespace lull::protocol::resp {
 namespace {

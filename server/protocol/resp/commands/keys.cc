@@ -4,7 +4,7 @@
 
 #include "server/protocol/resp/call.h"
 #include "server/protocol/resp/commands/collections/access.h"
-#include "server/protocol/resp/types.h"
+#include "server/protocol/resp/commands/common/types.h"
 #include "server/store/multi_get.h"
 
 namespace lull::protocol::resp {

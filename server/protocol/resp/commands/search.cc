@@ -3,11 +3,11 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/glob.h"
-#include "server/protocol/resp/limits.h"
-#include "server/protocol/resp/random.h"
-#include "server/protocol/resp/scan_options.h"
-#include "server/protocol/resp/types.h"
+#include "server/protocol/resp/commands/common/glob.h"
+#include "server/protocol/resp/commands/common/random.h"
+#include "server/protocol/resp/commands/common/scan_options.h"
+#include "server/protocol/resp/commands/common/types.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "server/protocol/resp/atomic_run.h"
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/glob.h"
-#include "server/protocol/resp/limits.h"
+#include "server/protocol/resp/commands/common/glob.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

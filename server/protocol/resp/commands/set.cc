@@ -3,9 +3,9 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/expiry.h"
-#include "server/protocol/resp/types.h"
-#include "server/protocol/resp/value_condition.h"
+#include "server/protocol/resp/commands/common/expiry.h"
+#include "server/protocol/resp/commands/common/types.h"
+#include "server/protocol/resp/commands/common/value_condition.h"
 
 namespace lull::protocol::resp {
 namespace {

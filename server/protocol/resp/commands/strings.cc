@@ -3,8 +3,8 @@
 #include <array>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/types.h"
-#include "server/protocol/resp/value_parts.h"
+#include "server/protocol/resp/commands/common/types.h"
+#include "server/protocol/resp/commands/common/value_parts.h"
 #include "server/store/multi_get.h"
 
 namespace lull::protocol::resp {

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/types.h"
+#include "server/protocol/resp/commands/common/types.h"
 #include "server/store/collection_edit.h"
 #include "server/store/collections/collection.h"
 

@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "server/protocol/resp/commands/collections/arguments.h"
-#include "server/protocol/resp/floats.h"
+#include "server/protocol/resp/wire/floats.h"
 
 namespace lull::protocol::resp {
 namespace {

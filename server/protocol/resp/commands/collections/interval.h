@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/value_parts.h"
+#include "server/protocol/resp/commands/common/value_parts.h"
 #include "server/store/collections/collection.h"
 
 namespace lull::protocol::resp {

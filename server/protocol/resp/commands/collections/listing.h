@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "server/protocol/resp/call.h"
-#include "server/protocol/resp/floats.h"
-#include "server/protocol/resp/value_parts.h"
+#include "server/protocol/resp/commands/common/value_parts.h"
+#include "server/protocol/resp/wire/floats.h"
 #include "server/store/collection_edit.h"
 #include "server/store/collections/collection.h"
 

@@ -7,7 +7,7 @@
 #include "server/protocol/resp/commands/collections/arguments.h"
 #include "server/protocol/resp/commands/collections/gathered.h"
 #include "server/protocol/resp/commands/collections/listing.h"
-#include "server/protocol/resp/random.h"
+#include "server/protocol/resp/commands/common/random.h"
 
 namespace lull::protocol::resp {
 namespace {

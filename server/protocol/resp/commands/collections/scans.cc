@@ -5,9 +5,9 @@
 
 #include "server/protocol/resp/commands/collections/access.h"
 #include "server/protocol/resp/commands/collections/listing.h"
-#include "server/protocol/resp/glob.h"
-#include "server/protocol/resp/limits.h"
-#include "server/protocol/resp/scan_options.h"
+#include "server/protocol/resp/commands/common/glob.h"
+#include "server/protocol/resp/commands/common/scan_options.h"
+#include "server/protocol/resp/wire/limits.h"
 
 namespace lull::protocol::resp {
 namespace {

@@ -49,7 +49,7 @@ struct AddOptions {
 
   bool Allow(const std::optional<Element>& old, double score) const {
     if (!old) return !xx;
-    return !nx && !(gt && score <= old->score()) && !(lt && score >= old->score());
+    return !nx && (!gt || score > old->score()) && (!lt || score < old->score());
   }
 };
 

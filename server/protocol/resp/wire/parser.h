@@ -8,8 +8,8 @@
 
 #include "server/buffers/buffer.h"
 #include "server/buffers/buffer_vector.h"
-#include "server/protocol/resp/limits.h"
-#include "server/protocol/resp/words.h"
+#include "server/protocol/resp/wire/limits.h"
+#include "server/protocol/resp/wire/words.h"
 
 namespace lull::protocol::resp {
 

@@ -1,4 +1,4 @@
-#include "server/protocol/resp/expiry.h"
+#include "server/protocol/resp/commands/common/expiry.h"
 
 #include <chrono>
 

@@ -1,4 +1,4 @@
-#include "server/protocol/resp/scan_options.h"
+#include "server/protocol/resp/commands/common/scan_options.h"
 
 namespace lull::protocol::resp {
 

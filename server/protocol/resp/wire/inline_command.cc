@@ -1,4 +1,4 @@
-#include "server/protocol/resp/inline_command.h"
+#include "server/protocol/resp/wire/inline_command.h"
 
 #include <charconv>
 #include <cstdint>

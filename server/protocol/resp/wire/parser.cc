@@ -1,11 +1,11 @@
-#include "server/protocol/resp/parser.h"
+#include "server/protocol/resp/wire/parser.h"
 
 #include <algorithm>
 #include <array>
 
 #include "common/printable.h"
 #include "server/protocol/http_guard.h"
-#include "server/protocol/resp/inline_command.h"
+#include "server/protocol/resp/wire/inline_command.h"
 
 namespace lull::protocol::resp {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/protocol/resp/reply.h"
+#include "server/protocol/resp/wire/reply.h"
 
 #include "common/printable.h"
 

@@ -1,4 +1,4 @@
-#include "server/protocol/resp/floats.h"
+#include "server/protocol/resp/wire/floats.h"
 
 #include <cctype>
 #include <cerrno>

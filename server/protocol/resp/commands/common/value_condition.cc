@@ -1,4 +1,4 @@
-#include "server/protocol/resp/value_condition.h"
+#include "server/protocol/resp/commands/common/value_condition.h"
 
 #include <fmt/format.h>
 
