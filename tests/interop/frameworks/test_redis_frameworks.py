@@ -11,8 +11,6 @@ from helpers.support import run
 
 HERE = Path(__file__).parent
 
-pytestmark = pytest.mark.unsanitized
-
 
 def test_laravel(resp_port):
     assert json.loads(run("php", HERE / "laravel.php", resp_port)) == {
