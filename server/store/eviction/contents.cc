@@ -63,7 +63,7 @@ void Contents::Replace(const Key& key, const Draft& draft, Version version, Queu
   old.version() == version ? item.CopyUsage(old) : item.set_frequency(old.frequency());
   Count(old, -1);
   // To most readers, a placeholder is no item, and nor is a lease that has outlasted its value.
-  const bool arrives = !old.plain() && !draft.placeholder;
+  const bool arrives = (old.marked() || old.type() != Type::kString) && !draft.placeholder;
   if (old.heads_tree()) forest_.Abandon(old);
   Supersede(key, old, item);
   if (arrives) published_.arrivals.Add(key.hash);

@@ -36,10 +36,16 @@ class Index {
     if (const TableRef table = TableFor(hash)) table->PrefetchBucket(ProbeIn(table, hash));
   }
 
+  // The first item that may have this hash, and that `accept` takes.
+  template <class Accept>
+  Item* FindIf(uint64_t hash, Accept accept) const {
+    const TableRef table = TableFor(hash);
+    return table ? table->Find(ProbeIn(table, hash), accept) : nullptr;
+  }
+
   // An item that may have this hash, found without touching any.
   const Item* Candidate(uint64_t hash) const {
-    const TableRef table = TableFor(hash);
-    return table ? table->Find(ProbeIn(table, hash), [](const Item&) { return true; }) : nullptr;
+    return FindIf(hash, [](const Item&) { return true; });
   }
 
   // Best called once the bucket has arrived.

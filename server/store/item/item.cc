@@ -10,8 +10,8 @@ namespace lull::store {
 
 Item::Item(size_t key_size, Database database, const Draft& draft, Version version)
     : version_(std::bit_cast<decltype(version_)>(version)),
-      hints_(static_cast<unsigned>(draft.type) << kTypeShift |
-             (draft.heads_tree ? kHeadsTree : 0)) {
+      hints_(static_cast<unsigned>(draft.type) << kTypeShift | (draft.heads_tree ? kHeadsTree : 0) |
+             (draft.compressed ? kCompressed : 0)) {
   const unsigned marks = (draft.stale ? kStale : 0) | (draft.placeholder ? kPlaceholder : 0) |
                          (draft.leased_until ? kHasLease : 0);
   const size_t both_sizes = draft.value_size() << kBriefKeyBits | key_size;

@@ -40,6 +40,7 @@ struct Draft {
   Version version = 0;  // to keep, or 0 for a new one
   Type type = Type::kString;
   bool heads_tree = false;    // the value is only the head of a large collection
+  bool compressed = false;    // `head` is the whole of a compressed string, as it is stored
   bool adds_no_data = false;  // for a collection, though it may have grown a little
   bool stale = false;
   bool placeholder = false;
@@ -86,6 +87,8 @@ class Item {
   std::string_view value() const { return {bytes() + key_offset() + key_size(), value_size()}; }
   Type type() const { return static_cast<Type>(hints() >> kTypeShift); }
   bool heads_tree() const { return (hints() & kHeadsTree) != 0; }
+  // Whether value() is a compressed string, which only an Entry can read.
+  bool compressed() const { return (hints() & kCompressed) != 0; }
   // The value of any type. A tree's head ends with the item, so that it is aligned.
   std::string_view payload() const {
     return heads_tree() ? std::string_view(bytes() + size() - value_size(), value_size()) : value();
@@ -113,10 +116,10 @@ class Item {
     std::memcpy(static_cast<void*>(&lease), bytes() + lease_offset(), kValueEndedOffset);
     return lease;
   }
-  // Whether it is a string, and none of those three applies.
-  bool plain() const {
-    return !Marked(kStale | kPlaceholder | kHasLease) && type() == Type::kString;
-  }
+  // Whether any of those three applies.
+  bool marked() const { return Marked(kStale | kPlaceholder | kHasLease); }
+  // Whether it is a string that is neither marked nor compressed.
+  bool plain() const { return !marked() && (hints() & ~kUsageMask) == 0; }
 
   // These are hints, so a lost update does no harm. Once the frequency is at its cap, reads stop
   // writing, and a hot item's cache line stays shared.
@@ -172,9 +175,10 @@ class Item {
   static constexpr uint16_t kPlaceholder = 0x4000;
   static constexpr uint16_t kHasLease = 0x8000;
   static_assert(kMaxKeySize < kStale);
-  // The bits of hints_ above the frequency. The last two never change, so whoever stores the byte
+  // The bits of hints_ above the frequency. The last three never change, so whoever stores the byte
   // stores them as they were.
   static constexpr uint8_t kWasRead = kMaxFrequency + 1;
+  static constexpr uint8_t kCompressed = 0x08;
   static constexpr uint8_t kHeadsTree = 0x10;
   static constexpr unsigned kTypeShift = 5;
   static constexpr uint8_t kUsageMask = kMaxFrequency | kWasRead;
