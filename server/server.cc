@@ -44,7 +44,8 @@ std::vector<ThreadPlan> PlanWorkers(const Settings& settings, const std::string&
 
 store::StoreOptions StoreOptionsOf(const Settings& settings) {
   store::StoreOptions options{.memory_limit = settings.memory,
-                              .max_value_size = settings.max_value_size};
+                              .max_value_size = settings.max_value_size,
+                              .compress = settings.compression == Compression::kAuto};
   if (settings.evict == Evictable::kExpiring) options.evict = store::Evict::kExpiring;
   if (settings.evict == Evictable::kNone) options.evict = store::Evict::kNone;
   return options;

@@ -59,7 +59,7 @@ class LullMap {
       view.CountRead(key, lookup.entry);
       if (!lookup.entry) return out.reset();
       Check(lookup.entry->value().size() == sizeof(Value), "a value keeps its size");
-      std::memcpy(&out.emplace(), lookup.entry->value().data(), sizeof(Value));
+      lookup.entry->value().CopyTo(reinterpret_cast<char*>(&out.emplace()));
     }
 
     LullMap& map_;

@@ -17,6 +17,7 @@ enum class IoUring : uint8_t { kAuto, kOff };
 
 enum class Evictable : uint8_t { kAll, kExpiring, kNone };
 
+enum class Compression : uint8_t { kAuto, kOff };
 enum class Scripts : uint8_t { kOn, kOff };
 
 // Where the tokens of one kind come from: at most one of these.
@@ -59,6 +60,7 @@ struct Settings {
   std::vector<unsigned> writer_cpu;  // at most one
   size_t memory = 0;
   Evictable evict = Evictable::kAll;
+  Compression compression = Compression::kAuto;
   size_t buffer_memory = 0;
   size_t max_value_size = 0;
 

@@ -49,6 +49,7 @@ constexpr Option DeclareToken(std::string_view name) {
 
 constexpr std::array<std::string_view, 2> kEngines{"asio", "grpcpp"};
 constexpr std::array<std::string_view, 2> kIoUringUses{"auto", "off"};
+constexpr std::array<std::string_view, 2> kCompressionUses{"auto", "off"};
 constexpr std::array<std::string_view, 3> kEvictables{"all", "expiring", "none"};
 constexpr std::array<std::string_view, 2> kScriptUses{"on", "off"};
 constexpr std::array<std::string_view, 4> kLogLevels{"debug", "info", "warning", "error"};
@@ -105,6 +106,8 @@ constexpr std::array kOptions{
         "memory", "Limit on items and their index [1GiB, or less in a small cgroup]"),
     Declare<&Settings::evict, Choice<Evictable, kEvictables>>(
         "evict", "What may be evicted: all, expiring or none [all]"),
+    Declare<&Settings::compression, Choice<Compression, kCompressionUses>>(
+        "compression", "Compress cold values once memory is half full: auto or off [auto]"),
     Declare<&Settings::buffer_memory, Size<kMiB, kTiB>>(
         "buffer-memory", "Limit on buffers and queued writes [256MiB, likewise]"),
     Declare<&Settings::max_value_size, Size<1, kGiB>>(

@@ -1,6 +1,7 @@
 #include "server/snapshot/decoder.h"
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstring>
 #include <optional>
@@ -48,7 +49,11 @@ class Decoder {
             "its start is malformed");
 
     BlockType type = ReadBlock();
-    for (; type == BlockType::kItems; type = ReadBlock()) {
+    for (; type == BlockType::kItems || IsDictionary(type); type = ReadBlock()) {
+      if (IsDictionary(type)) {
+        TakeDictionary();
+        continue;
+      }
       do {
         TakeRecords();
         visit({start, records_, static_cast<double>(offset_) / static_cast<double>(size_)});
@@ -113,6 +118,31 @@ class Decoder {
     return Take<BlockType>();
   }
 
+  bool IsDictionary(BlockType type) const { return format_ >= 3 && type == BlockType::kDictionary; }
+
+  void TakeDictionary() {
+    const store::DictionaryNumber number = Take<U8>();
+    Require(number != store::kNoDictionary && number < store::kDictionaryNumbers &&
+                body_.size() <= store::Dictionary::kMaxSize,
+            "a dictionary is malformed");
+    Mapping& memory = dictionary_memory_[number];
+    memory.Refit(store::Dictionary::BytesFor(body_.size()));
+    dictionaries_[number] = store::Dictionary::Create(memory.region(), body_, ++last_serial_);
+    Require(dictionaries_[number] != nullptr, "a dictionary is malformed");
+  }
+
+  store::Value TakeValue(const ItemHeader& header) {
+    const std::string_view stored = TakeBytes(header.value_size);
+    if (!header.Has(ItemHeader::kCompressed)) return stored;
+    const store::Compressed value(stored);
+    Require(stored.size() > sizeof(store::Compressed::Prefix) &&
+                value.original_size() >= std::max(stored.size(), store::kShortestCompressed) &&
+                (value.dictionary() == store::kNoDictionary ||
+                 dictionaries_[value.dictionary()] != nullptr),
+            "a compressed value is malformed");
+    return {value, decompressor_};
+  }
+
   void TakeRecords() {
     records_.clear();
     while (!body_.empty() && records_.size() < kMaxRecordsAtOnce) {
@@ -122,7 +152,7 @@ class Decoder {
                   header.version != 0,
               "an item is malformed");
       const std::string_view key = TakeBytes(header.key_size);
-      records_.push_back({header, key, TakeBytes(header.value_size)});
+      records_.push_back({header, key, TakeValue(header)});
       CheckSequence(records_.back());
       if (header.type() != store::Type::kString) CheckElements(records_.back());
       highest_version_ = std::max<uint64_t>(highest_version_, header.version);
@@ -131,9 +161,11 @@ class Decoder {
   }
 
   bool HasKnownMarks(const ItemHeader& header) const {
-    if (header.type() == store::Type::kString) return header.completes_item();
+    if (header.type() == store::Type::kString) {
+      return header.completes_item() && (format_ >= 3 || !header.Has(ItemHeader::kCompressed));
+    }
     return format_ >= 2 && header.type() <= store::Type::kList &&
-           !header.Has(ItemHeader::kStale | ItemHeader::kOnceLeased) &&
+           !header.Has(ItemHeader::kStale | ItemHeader::kOnceLeased | ItemHeader::kCompressed) &&
            !(header.Has(ItemHeader::kUnfinished) && header.Has(ItemHeader::kAbandoned));
   }
 
@@ -151,7 +183,7 @@ class Decoder {
 
   void CheckElements(const Record& record) const {
     bool sound = record.value.empty() == record.header.Has(ItemHeader::kAbandoned);
-    for (std::string_view rest = record.value; sound && !rest.empty();) {
+    for (std::string_view rest = record.value.stored(); sound && !rest.empty();) {
       sound = TakeElement(record.header.type(), rest).has_value();
     }
     Require(sound, "a collection's elements are malformed");
@@ -177,6 +209,10 @@ class Decoder {
   std::vector<char> buffer_;
   std::string_view body_;  // what is left of the last read
   std::vector<Record> records_;
+  std::array<Mapping, store::kDictionaryNumbers> dictionary_memory_;
+  store::DictionaryTable dictionaries_{};
+  store::Decompressor decompressor_{dictionaries_};
+  uint64_t last_serial_ = 0;
   uint32_t format_ = 0;
   std::optional<ItemHeader> unfinished_;  // the last record, if it is
   std::string unfinished_key_;

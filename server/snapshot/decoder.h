@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "server/snapshot/format.h"
+#include "server/store/item/value.h"
 
 namespace lull::snapshot {
 
@@ -20,7 +21,9 @@ class Unusable : public std::runtime_error {
 struct Record {
   ItemHeader header;
   std::string_view key;
-  std::string_view value;  // of a collection: some elements, for TakeElement()
+  // Of a collection, some elements for TakeElement(). Its dictionary's serial is the same each time
+  // that the file is read.
+  store::Value value;
 };
 
 struct Summary {

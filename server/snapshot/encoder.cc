@@ -24,6 +24,7 @@ constexpr std::chrono::seconds kWaitForRoom{1};
 uint8_t MarksOf(const store::Entry& entry) {
   return (entry.marks().stale ? ItemHeader::kStale : 0) |
          (entry.ToCopy().leased_until ? ItemHeader::kOnceLeased : 0) |
+         (entry.value().compressed() ? ItemHeader::kCompressed : 0) |
          static_cast<uint8_t>(entry.type()) << ItemHeader::kTypeShift;
 }
 
@@ -73,48 +74,68 @@ void Encoder::Continue(const store::View& view, Sink& sink) {
     const auto unix_ms = static_cast<uint64_t>(store::ToUnixTime(started_at_).count());
     AddBlock(BlockType::kStart, Start{static_cast<uint8_t>(origin_), unix_ms}, sink);
   }
-  if (long_collections_.empty()) {
+  if (deferred_.empty()) {
     AddItems(view, sink);
-  } else if (ContinueCollection(view, long_collections_.back(), sink)) {
-    long_collections_.pop_back();
+  } else if (ContinueDeferred(view, deferred_.back(), sink)) {
+    deferred_.pop_back();
     waits_until_.reset();
   }
-  if (cursor_ == 0 && long_collections_.empty()) ++database_;
+  if (cursor_ == 0 && deferred_.empty()) ++database_;
   if (finished()) AddEnd(view, sink);
 }
 
 void Encoder::AddItems(const store::View& view, Sink& sink) {
   const uint64_t items_before = items_;
   std::string block = OpenBlock(BlockType::kItems);
-  const auto add = [&](const store::Entry& entry) {
-    AddItem(entry, block);
-    return block.size() < kBlockSize && long_collections_.empty();
+  const auto add = [&](const store::Entry& scanned) {
+    // A scan can see what an open group has written, which a lookup does not.
+    const store::Lookup lookup =
+        origin_ == Origin::kShutdown ? store::Lookup{scanned} : FindAgain(view, scanned.key());
+    if (lookup.contended) deferred_.push_back({std::string(scanned.key())});
+    if (lookup.entry) AddItem(*lookup.entry, block, sink);
+    return block.size() < kBlockSize && deferred_.empty();
   };
   cursor_ = view.Scan(static_cast<store::Database>(database_), cursor_, kBucketsPerBlock, add,
                       store::Sight::kCollections);
   if (items_ > items_before) CloseBlock(std::move(block), sink);
 }
 
-void Encoder::AddItem(const store::Entry& entry, std::string& block) {
+void Encoder::AddItem(const store::Entry& entry, std::string& block, Sink& sink) {
   if (entry.type() == store::Type::kString) {
+    AddDictionaryOf(entry.value(), sink);
     AppendRaw(HeaderOf(entry), block);
-    block.append(entry.key()).append(entry.value());
+    block.append(entry.key()).append(entry.value().stored());
   } else if (const store::Collection collection(entry); MaxSavedSize(collection) <= kBlockSize) {
     size_t rank = 0;
     AppendElements(HeaderOf(entry), entry.key(), collection, rank, block);
   } else {
-    return long_collections_.push_back({std::string(entry.key())});
+    return deferred_.push_back({std::string(entry.key())});
   }
   ++items_;
 }
 
-bool Encoder::ContinueCollection(const store::View& view, LongCollection& saved, Sink& sink) {
-  const std::optional<store::Entry> entry = FindAgain(view, saved.key);
+// It goes ahead of the open block, in which no number can have two meanings: a number is not used
+// again within a read section.
+void Encoder::AddDictionaryOf(const store::Value& value, Sink& sink) {
+  const store::Dictionary* const dictionary = value.dictionary();
+  if (dictionary == nullptr) return;
+  const store::DictionaryNumber number = store::Compressed(value.stored()).dictionary();
+  if (std::exchange(saved_dictionaries_[number], dictionary->serial()) == dictionary->serial())
+    return;
+  std::string block = OpenBlock(BlockType::kDictionary);
+  AppendRaw(U8(number), block);
+  CloseBlock(std::move(block.append(dictionary->content())), sink);
+}
+
+bool Encoder::ContinueDeferred(const store::View& view, Deferred& saved, Sink& sink) {
+  const auto [entry, contended] = FindAgain(view, saved.key);
+  contended_tries_ = contended ? contended_tries_ + 1 : 0;
+  if (contended) return false;
   if (saved.rank > 0 && (!entry || entry->version() != saved.header.version)) Abandon(saved, sink);
   if (!entry) return true;
   if (entry->type() == store::Type::kString) {
     std::string block = OpenBlock(BlockType::kItems);
-    AddItem(*entry, block);
+    AddItem(*entry, block, sink);
     CloseBlock(std::move(block), sink);
     return true;
   }
@@ -122,8 +143,8 @@ bool Encoder::ContinueCollection(const store::View& view, LongCollection& saved,
                          : AddPart(store::Collection(*entry), saved, sink);
 }
 
-bool Encoder::BeginCollection(const store::View& view, const store::Entry& entry,
-                              LongCollection& saved, Sink& sink) {
+bool Encoder::BeginCollection(const store::View& view, const store::Entry& entry, Deferred& saved,
+                              Sink& sink) {
   const store::Collection collection(entry);
   saved.header = HeaderOf(entry);
   if (saved.failed_tries == 0) return AddPart(collection, saved, sink);
@@ -144,7 +165,7 @@ bool Encoder::BeginCollection(const store::View& view, const store::Entry& entry
 }
 
 // True if it was the last.
-bool Encoder::AddPart(const store::Collection& collection, LongCollection& saved, Sink& sink) {
+bool Encoder::AddPart(const store::Collection& collection, Deferred& saved, Sink& sink) {
   std::string block = OpenBlock(BlockType::kItems);
   AppendElements(saved.header, saved.key, collection, saved.rank, block);
   CloseBlock(std::move(block), sink);
@@ -153,7 +174,7 @@ bool Encoder::AddPart(const store::Collection& collection, LongCollection& saved
   return true;
 }
 
-void Encoder::Abandon(LongCollection& saved, Sink& sink) {
+void Encoder::Abandon(Deferred& saved, Sink& sink) {
   saved.header.marks |= ItemHeader::kAbandoned;
   std::string block = OpenBlock(BlockType::kItems);
   AppendRaw(saved.header, block);
@@ -162,18 +183,9 @@ void Encoder::Abandon(LongCollection& saved, Sink& sink) {
   ++saved.failed_tries;
 }
 
-// By a scan of its bucket, which unlike a lookup is never contended.
-std::optional<store::Entry> Encoder::FindAgain(const store::View& view,
-                                               std::string_view key) const {
+store::Lookup Encoder::FindAgain(const store::View& view, std::string_view key) const {
   const auto database = static_cast<store::Database>(database_);
-  const store::Cursor place = store_.MakeKey(database, key).hash >> (64 - store::View::kCursorBits);
-  std::optional<store::Entry> found;
-  const auto match = [&](const store::Entry& entry) {
-    if (entry.key() == key) found = entry;
-    return !found;
-  };
-  view.Scan(database, place, 1, match, store::Sight::kCollections);
-  return found;
+  return view.Find(store_.MakeKey(database, key).Seeing(store::Sight::kCollections).Peeking());
 }
 
 void Encoder::AddEnd(const store::View& view, Sink& sink) {
@@ -192,7 +204,7 @@ ItemHeader Encoder::HeaderOf(const store::Entry& entry) {
           .heat = static_cast<uint8_t>(entry.heat()),
           .marks = MarksOf(entry),
           .key_size = static_cast<uint16_t>(entry.key().size()),
-          .value_size = static_cast<uint32_t>(entry.value().size()),
+          .value_size = static_cast<uint32_t>(entry.value().stored().size()),
           .flags = FlagsOf(entry),
           .version = entry.version(),
           .ttl_ms = TimeUntil(entry.expires_at())};

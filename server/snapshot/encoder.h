@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -16,8 +17,9 @@ namespace lull::snapshot {
 
 // Turns a store into the bytes of a snapshot, a piece at a time, as any other reader would.
 //
-// An item that is there throughout is saved once, with a value that it had meanwhile. Leases
-// end, and their placeholders are left out.
+// An item that is there throughout is saved once, with a value that it had meanwhile, and never one
+// from the middle of an atomic group. Leases end, and their placeholders are left out. Compressed
+// values stay so, each after its dictionary.
 //
 // Nodes cannot be held from one piece to the next, so a long collection is followed by rank while
 // its version stays. If that changes, what was saved of it is abandoned, and it is saved again in
@@ -38,13 +40,17 @@ class Encoder {
   bool finished() const { return database_ == store::kDatabases; }
   // For room in the sink, so there is no hurry to continue.
   bool waiting() const { return waits_until_.has_value(); }
+  // Atomic groups keep a key from it, so the next piece is best made with the writer's view.
+  bool contended() const { return contended_tries_ >= kMaxContendedTries; }
   // With one, the snapshot has failed, and is not to be continued.
   const std::optional<Obstacle>& obstacle() const { return obstacle_; }
   uint64_t items() const { return items_; }
 
  private:
-  // A collection of more than a block, which the scan has passed.
-  struct LongCollection {
+  static constexpr int kMaxContendedTries = 16;
+
+  // A key that the scan has passed: a collection of more than a block, or one that was contended.
+  struct Deferred {
     std::string key;
     ItemHeader header{};  // of the try that is under way
     size_t rank = 0;      // that it has come to
@@ -52,14 +58,15 @@ class Encoder {
   };
 
   void AddItems(const store::View& view, Sink& sink);
-  void AddItem(const store::Entry& entry, std::string& block);
+  void AddItem(const store::Entry& entry, std::string& block, Sink& sink);
+  void AddDictionaryOf(const store::Value& value, Sink& sink);
   // True once it is done with.
-  bool ContinueCollection(const store::View& view, LongCollection& saved, Sink& sink);
-  bool BeginCollection(const store::View& view, const store::Entry& entry, LongCollection& saved,
+  bool ContinueDeferred(const store::View& view, Deferred& saved, Sink& sink);
+  bool BeginCollection(const store::View& view, const store::Entry& entry, Deferred& saved,
                        Sink& sink);
-  bool AddPart(const store::Collection& collection, LongCollection& saved, Sink& sink);
-  void Abandon(LongCollection& saved, Sink& sink);
-  std::optional<store::Entry> FindAgain(const store::View& view, std::string_view key) const;
+  bool AddPart(const store::Collection& collection, Deferred& saved, Sink& sink);
+  void Abandon(Deferred& saved, Sink& sink);
+  store::Lookup FindAgain(const store::View& view, std::string_view key) const;
   void AddEnd(const store::View& view, Sink& sink);
 
   ItemHeader HeaderOf(const store::Entry& entry);
@@ -75,7 +82,9 @@ class Encoder {
   bool begun_ = false;
   size_t database_ = 0;
   store::Cursor cursor_ = 0;
-  std::vector<LongCollection> long_collections_;  // seldom more than one
+  std::vector<Deferred> deferred_;                                        // seldom more than one
+  int contended_tries_ = 0;                                               // in a row
+  std::array<uint64_t, store::kDictionaryNumbers> saved_dictionaries_{};  // their serials
   std::optional<store::Time> waits_until_;
   std::optional<Obstacle> obstacle_;
   uint64_t items_ = 0;

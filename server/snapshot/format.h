@@ -10,11 +10,12 @@
 
 // The layout of a snapshot file. docs/snapshots.md specifies it.
 //
-//   kMagic | format version (4) | block of Start | block of items... | block of End
+//   kMagic | format version (4) | block of Start | block of items or dictionary... | block of End
 //   block:     BlockHeader | body | checksum (8)
 //   record:    ItemHeader | key | value
 //
 // A string is one record. A collection is one or more in a row, whose values hold its elements.
+// A compressed string is as the store has it, and names the last dictionary that had its number.
 //
 // Every file that a release has written must stay readable. So a change here needs a new version,
 // with the decoder still taking this one.
@@ -27,14 +28,14 @@ using U32 = boost::endian::little_uint32_t;
 using U64 = boost::endian::little_uint64_t;
 
 inline constexpr std::string_view kMagic = "LULLSNAP";
-inline constexpr uint32_t kFormatVersion = 2;
+inline constexpr uint32_t kFormatVersion = 3;
 
 enum class Origin : uint8_t {
   kShutdown = 1,  // nothing has changed since
   kCopy = 2,      // the server went on
 };
 
-enum class BlockType : uint8_t { kStart = 1, kItems = 2, kEnd = 3 };
+enum class BlockType : uint8_t { kStart = 1, kItems = 2, kEnd = 3, kDictionary = 4 };
 
 struct BlockHeader {
   U32 size;           // of the body, whose first byte is a BlockType
@@ -54,11 +55,15 @@ struct ItemHeader {
   static constexpr uint8_t kUnfinished = 4;  // the next record has more of it
   static constexpr uint8_t kAbandoned = 8;   // its records up to this one are void
   static constexpr unsigned kTypeShift = 4;
+  // From format 3 on, and only for a string.
+  static constexpr uint8_t kCompressed = 128;
 
   static constexpr size_t kFootprintUnit = 16;
 
   bool Has(uint8_t mark) const { return (marks & mark) != 0; }
-  store::Type type() const { return static_cast<store::Type>(marks >> kTypeShift); }
+  store::Type type() const {
+    return static_cast<store::Type>((marks & ~kCompressed) >> kTypeShift);
+  }
   // Whether an item is whole with this record.
   bool completes_item() const { return !Has(kUnfinished | kAbandoned); }
 

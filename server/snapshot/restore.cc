@@ -30,6 +30,9 @@ Restorer::Tally Restorer::Load(store::Writer& writer) {
   if (summary_.end.flush_in_ms != 0) {
     writer.FlushAt(summary_.end.flush_database, TimeAfter(summary_.end.flush_in_ms));
   }
+  if (bytes_by_rank_ != decompressed_bytes_by_rank_ && !writer.MayRestoreCompressed(0)) {
+    bytes_by_rank_ = decompressed_bytes_by_rank_;
+  }
   try {
     // One pass takes all that surely fits, which is usually all there is.
     bool has_room = true;
@@ -75,7 +78,7 @@ store::Time Restorer::TimeAfter(uint64_t milliseconds) const {
 store::Draft Restorer::DraftOf(const Record& record) const {
   const ItemHeader& item = record.header;
   const bool once_leased = item.Has(ItemHeader::kOnceLeased);
-  return {.head = record.value,
+  return {.head = record.value.stored(),
           .flags = item.flags,
           .expires_at = item.ttl_ms == 0 ? store::kNever : TimeAfter(item.ttl_ms),
           .version = item.version,
@@ -84,10 +87,13 @@ store::Draft Restorer::DraftOf(const Record& record) const {
           .leased_until = once_leased ? std::optional(checked_at_) : std::nullopt};
 }
 
-size_t Restorer::WeightOf(const Record& record) const {
-  return kIndexBytesPerItem + (record.header.type() == store::Type::kString
-                                   ? store::Item::SizeFor(record.key.size(), DraftOf(record))
-                                   : record.header.flags * ItemHeader::kFootprintUnit);
+size_t Restorer::WeightOf(const Record& record, bool decompressed) const {
+  if (record.header.type() != store::Type::kString) {
+    return kIndexBytesPerItem + record.header.flags * ItemHeader::kFootprintUnit;
+  }
+  store::Draft draft = DraftOf(record);
+  if (decompressed) draft.gap = record.value.size() - draft.head.size();
+  return kIndexBytesPerItem + store::Item::SizeFor(record.key.size(), draft);
 }
 
 void Restorer::Weigh(const Record& record) {
@@ -98,7 +104,9 @@ void Restorer::Weigh(const Record& record) {
              record.value.size() > store_.options().max_value_size) {
     ++tally_.too_large;
   } else {
-    bytes_by_rank_[RankOf(record)] += WeightOf(record);
+    const size_t rank = RankOf(record);
+    bytes_by_rank_[rank] += WeightOf(record);
+    decompressed_bytes_by_rank_[rank] += WeightOf(record, /*decompressed=*/true);
   }
 }
 
@@ -131,8 +139,31 @@ bool Restorer::LoadSome(std::span<const Record> records, Ranks ranks, store::Wri
   return had_room;
 }
 
+std::optional<store::DictionaryNumber> Restorer::DictionaryFor(const store::Value& value,
+                                                               store::Writer& writer) {
+  if (!writer.MayRestoreCompressed(value.size())) return std::nullopt;
+  const store::Dictionary* const dictionary = value.dictionary();
+  if (dictionary == nullptr) return store::kNoDictionary;
+  const auto [known, is_new] = dictionaries_.try_emplace(dictionary->serial());
+  if (is_new) known->second = writer.RestoreDictionary(dictionary->content());
+  return known->second;
+}
+
 bool Restorer::LoadString(const store::Key& key, const Record& record, store::Writer& writer) {
-  const store::Outcome outcome = writer.Restore(key, DraftOf(record), record.header.heat);
+  const store::Value& value = record.value;
+  if (value.size() > store_.options().max_value_size) return true;
+  store::Draft draft = DraftOf(record);
+  store::Compressed::Prefix prefix{};
+  std::string decompressed;
+  if (const auto number = value.compressed() ? DictionaryFor(value, writer) : std::nullopt) {
+    prefix = store::Compressed::PrefixFor(value.size(), *number);
+    draft.head = {prefix.data(), prefix.size()};
+    draft.tail = store::Compressed(value.stored()).frame();
+    draft.compressed = true;
+  } else if (value.compressed()) {
+    draft.head = decompressed = value.ToString();
+  }
+  const store::Outcome outcome = writer.Restore(key, draft, record.header.heat);
   if (outcome == store::Outcome::kDone) ++tally_.restored;
   return outcome != store::Outcome::kConflict;
 }
@@ -146,7 +177,7 @@ bool Restorer::LoadElements(const store::Key& key, const Record& record, store::
                   store::CollectionEdit::Start::kFromEmpty);
     edit_->ForbidEviction();
   }
-  AddElements(record.value, *edit_);
+  AddElements(record.value.stored(), *edit_);
   if (header.Has(ItemHeader::kUnfinished)) return true;
 
   const store::Outcome outcome = header.completes_item()

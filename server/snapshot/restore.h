@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <istream>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -20,6 +21,7 @@ namespace lull::snapshot {
 // Brings a snapshot into an empty store, before reading begins. The whole file is checked first.
 // If it holds more than fits, the items that may not be evicted go in first. Next come the hottest,
 // and of equally hot ones the newest. A collection comes back whole or not at all.
+// Compressed values stay so where the store can take them, and are otherwise decompressed.
 class Restorer {
  public:
   // What became of the items.
@@ -54,12 +56,15 @@ class Restorer {
   size_t RankOf(const Record& record) const;
   store::Time TimeAfter(uint64_t milliseconds) const;
   store::Draft DraftOf(const Record& record) const;
-  size_t WeightOf(const Record& record) const;
+  size_t WeightOf(const Record& record, bool decompressed = false) const;
   void Weigh(const Record& record);
   Ranks NextRanks(size_t first, size_t room) const;
   // False if some found no room.
   bool LoadSome(std::span<const Record> records, Ranks ranks, store::Writer& writer);
-  // These two likewise.
+  // The number that its dictionary has in the store. Nothing if it cannot stay compressed.
+  std::optional<store::DictionaryNumber> DictionaryFor(const store::Value& value,
+                                                       store::Writer& writer);
+  // These two return as LoadSome() does.
   bool LoadString(const store::Key& key, const Record& record, store::Writer& writer);
   bool LoadElements(const store::Key& key, const Record& record, store::Writer& writer);
 
@@ -70,6 +75,8 @@ class Restorer {
   const store::Time checked_at_ = store_.now();
   const std::chrono::milliseconds checked_at_unix_ = store::ToUnixTime(checked_at_);
   std::array<size_t, kRanks> bytes_by_rank_{};
+  std::array<size_t, kRanks> decompressed_bytes_by_rank_{};
+  std::map<uint64_t, std::optional<store::DictionaryNumber>> dictionaries_;  // by serial
   Tally tally_;
   // The collection that is being loaded, whose records may be in many blocks.
   std::string edited_key_;

@@ -39,7 +39,7 @@ CollectionEdit::CollectionEdit(Writer& writer, const Key& key, Type type, Incomi
   writer_.editing_ = true;
   Clear();
   const Item* const item = start != Start::kFromEmpty ? writer_.FindLive(key_) : nullptr;
-  const std::optional<Entry> stored = Entry::Of(item, writer_.now(), key_.sight);
+  const std::optional<Entry> stored = writer_.EntryOf(item, key_);
   if (stored && stored->type() != type) {
     outcome_ = Outcome::kWrongType;
     return;

@@ -47,6 +47,8 @@ Stats Store::stats() const {
   for (const ReaderState& reader : readers_) {
     stats.hits += reader.hits.load(std::memory_order_relaxed);
     stats.misses += reader.misses.load(std::memory_order_relaxed);
+    stats.compression.decompressions += reader.decompressor.count();
+    stats.compression.decompression_time += reader.decompressor.time();
   }
   return stats;
 }
@@ -66,7 +68,7 @@ HotKeys Store::hot_keys() const {
 
 ReaderState& Store::AddReader() {
   const std::lock_guard lock(mutex_);
-  return readers_.emplace_back();
+  return readers_.emplace_back(published_.dictionaries);
 }
 
 }  // namespace lull::store

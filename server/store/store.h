@@ -28,6 +28,7 @@ struct StoreOptions {
   Time (*clock)() = Clock::now;
   size_t page_size = PageSize();  // a multiple of the system's
   Evict evict = Evict::kAll;
+  bool compress = false;
 
   // Of what one atomic write stores.
   size_t max_group_size() const { return memory_limit / 4; }

@@ -24,7 +24,7 @@ Cursor View::Gather(Database database, Cursor cursor, Sight sight, Stretch& stre
   stretch.clear();
   const auto consider = [&](const Item& item) {
     const Cursor place = published_.hasher(database, item.key()).hash >> kShift;
-    const std::optional<Entry> entry = Entry::Of(&item, now_, sight);
+    const std::optional<Entry> entry = Entry::Of(&item, now_, sight, state_.decompressor);
     if (entry && place >= cursor) stretch.push_back({place, *entry});
   };
   const Cursor last =

@@ -9,10 +9,12 @@
 #include <string_view>
 #include <vector>
 
+#include "server/store/codec/decompressor.h"
 #include "server/store/index/published.h"
 #include "server/store/item/clock.h"
 #include "server/store/item/entry.h"
 #include "server/store/item/key.h"
+#include "server/store/stats/hit_sampler.h"
 #include "server/store/stats/miss_sampler.h"
 #include "server/store/stats/read_sampler.h"
 
@@ -25,12 +27,16 @@ struct alignas(64) ReaderState {
     std::optional<Entry> entry;
   };
 
+  explicit ReaderState(const DictionaryTable& dictionaries) : decompressor(dictionaries) {}
+
   std::atomic<uint64_t> hits = 0;
   std::atomic<uint64_t> misses = 0;
   // These two are kept for their capacity.
   std::vector<Read> multi_get;
   std::vector<uint64_t> multi_get_hashes;
+  Decompressor decompressor;
   ReadSampler sampler;
+  HitSampler found;
   MissSampler missed;
 };
 
@@ -84,16 +90,16 @@ class View {
 
   // Counts a hit or a miss, and marks the item as read.
   void CountRead(const Key& key, const std::optional<Entry>& entry) const {
-    CountHitOrMiss(key, entry.has_value());
+    CountHitOrMiss(key, entry);
     if (entry) MarkRead(key, *entry);
   }
 
   // The two halves of that.
-  void CountHitOrMiss(const Key& key, bool hit) const {
+  void CountHitOrMiss(const Key& key, const std::optional<Entry>& entry) const {
     state_.sampler.Note(key, now_);
-    std::atomic<uint64_t>& counter = hit ? state_.hits : state_.misses;
+    std::atomic<uint64_t>& counter = entry ? state_.hits : state_.misses;
     counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
-    if (!hit) state_.missed.Note(key.hash);
+    entry ? state_.found.Note(key, entry->decompressor_ != nullptr) : state_.missed.Note(key.hash);
   }
   static void MarkRead(const Key& key, const Entry& entry) {
     if (key.counts_as_use) entry.item_->NoteRead();
@@ -147,7 +153,7 @@ class View {
     if (item != nullptr && item->version() >= VersionCeiling()) {
       now_ = published_.versions.TimeOf(item->version());
     }
-    Entry::Fill(entry, item, now_, key.sight);
+    Entry::Fill(entry, item, now_, key.sight, state_.decompressor);
   }
 
   // False if the key is contended. The writer sees its own open group.

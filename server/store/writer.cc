@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "common/decimal.h"
+#include "server/store/compression/compression.h"
 
 namespace lull::store {
 namespace {
@@ -22,9 +23,16 @@ Writer::Writer(Store& store, std::function<void()> on_reclaimable)
       contents_(store.published_, memory_, store.options().evict),
       policy_(contents_),
       upkeep_(contents_, policy_),
+      compression_(store.options().compress
+                       ? std::make_unique<Compression>(
+                             contents_, upkeep_, reader_state_.decompressor,
+                             store.options().max_value_size, [this] { return HitSamplers(); })
+                       : nullptr),
       now_(store.now()) {
   Report();
 }
+
+Writer::~Writer() = default;
 
 // Time stands still inside a group or an edit, so that no item expires half-way through it.
 void Writer::ReadClock() {
@@ -42,7 +50,7 @@ WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions
 
   // This is how a lease is filled, so it sees a placeholder. A late fill must not void a new lease.
   WriteResult result = Write(key.Seeing(Sight::kPlaceholders), plan);
-  if (result.outcome == Outcome::kConflict && !Entry::Of(FindLive(key), now_, key.sight)) {
+  if (result.outcome == Outcome::kConflict && !EntryOf(FindLive(key), key)) {
     result = {Outcome::kAbsent};
   }
   if (result.done()) Announce(key);
@@ -52,7 +60,7 @@ WriteResult Writer::Set(const Key& key, std::string_view value, const SetOptions
 
 WriteResult Writer::Delete(const Key& key, Condition condition) {
   Item* const item = FindLive(key);
-  const std::optional<Entry> entry = Entry::Of(item, now_, key.sight);
+  const std::optional<Entry> entry = EntryOf(item, key);
   View::NoteUse(key, entry);
   const Outcome outcome = entry ? condition.Test(entry) : Outcome::kAbsent;
   if (outcome == Outcome::kConflict) return {outcome, item->version()};
@@ -66,7 +74,7 @@ WriteResult Writer::Delete(const Key& key, Condition condition) {
 
 WriteResult Writer::Touch(const Key& key, Time expires_at) {
   Item* const item = FindLive(key);
-  const std::optional<Entry> entry = Entry::Of(item, now_, key.sight);
+  const std::optional<Entry> entry = EntryOf(item, key);
   View::NoteUse(key, entry);
   if (!entry && expires_at <= now_) return Delete(key, {Condition::Kind::kIfPresent});
   if (entry && entry->expires_at() == expires_at) return {Outcome::kDone, entry->version()};
@@ -99,7 +107,10 @@ IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at
   Decimal digits(0);
   const WriteResult result = Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
     if (old && old->type() != Type::kString) return Outcome::kWrongType;
-    const std::optional<int64_t> count = old ? ParseCanonicalDecimal<int64_t>(old->value()) : 0;
+    static_assert(kLongestCounter < kShortestCompressed);
+    if (old && old->value().compressed()) return Outcome::kNotANumber;
+    const std::optional<int64_t> count =
+        old ? ParseCanonicalDecimal<int64_t>(old->value().stored()) : 0;
     if (!count) return Outcome::kNotANumber;
     if (__builtin_add_overflow(*count, delta, &sum)) return Outcome::kOverflow;
     draft = old ? old->ToDraft() : Draft{.expires_at = expires_at};
@@ -111,7 +122,7 @@ IncrementResult Writer::Increment(const Key& key, int64_t delta, Time expires_at
 }
 
 bool Writer::ChangedSince(const Key& key, const Observation& observation) {
-  if (const std::optional<Entry> entry = Entry::Of(FindLive(key), now_, key.sight)) {
+  if (const std::optional<Entry> entry = EntryOf(FindLive(key), key)) {
     return entry->version() != observation.version || entry->expires_at() != observation.expires_at;
   }
   if (observation.version != 0) return true;
@@ -146,7 +157,10 @@ size_t Writer::Flush(Database database) {
   const AtomicGroup group(*this);
   const size_t removed = size(database);
   store_.published_.groups.NoteFlush(database);
+  const bool had_items = !contents_.empty();
   contents_.Flush(database, last_version_);
+  // Dictionaries hold pieces of values.
+  if (compression_ && had_items && contents_.empty()) compression_->Reset();
   Announce({.bytes = {}, .database = database}, Change::kFlush);
   return removed;
 }
@@ -158,15 +172,30 @@ size_t Writer::FlushAll() {
   return removed;
 }
 
-Time Writer::Maintain() { return std::min(upkeep_.Step(now_), pending_flush_.time); }
+Time Writer::Maintain() {
+  const Time next = std::min(upkeep_.Step(now_), pending_flush_.time);
+  if (!compression_) return next;
+  const size_t unused = memory_.unused_bytes();
+  const Time next_compression = compression_->Step(now_);
+  // What it has taken or retired may leave upkeep more to do.
+  return memory_.unused_bytes() != unused ? now_ : std::min(next, next_compression);
+}
 
 void Writer::Report() {
   const rcu::GracePeriodStats grace_periods = memory_.grace_period_stats();
   const std::lock_guard lock(store_.mutex_);
   contents_.Describe(store_.reported_);
   store_.reported_.memory.eviction_state = policy_.ghost().bytes();
+  if (compression_) compression_->Describe(store_.reported_.compression);
   store_.reported_.grace_periods = grace_periods;
   store_.reported_.pending_flush = pending_flush_;
+}
+
+std::vector<HitSampler*> Writer::HitSamplers() const {
+  const std::lock_guard lock(store_.mutex_);
+  std::vector<HitSampler*> samplers;
+  for (ReaderState& reader : store_.readers_) samplers.push_back(&reader.found);
+  return samplers;
 }
 
 Item* Writer::FindLive(const Key& key) {

@@ -4,9 +4,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "server/store/collections/tree_edit.h"
 #include "server/store/eviction/ceiling.h"
@@ -25,6 +27,8 @@
 
 namespace lull::store {
 
+class Compression;
+
 // The right to change a Store, and the owner of its items. There is one, used by one thread at a
 // time and outside any ReadScope. It is destroyed only after reading has stopped.
 //
@@ -41,6 +45,7 @@ class Writer {
 
   // `on_reclaimable` is called on another thread when Maintain() has memory to free.
   Writer(Store& store, std::function<void()> on_reclaimable);
+  ~Writer();
 
   // Operations run at the time that was last read here, or after a wait.
   void ReadClock();
@@ -95,6 +100,10 @@ class Writer {
   // The draft has its version. Nothing is evicted: without room, the outcome is kConflict. It is
   // kAbsent for an item that has expired or is there already.
   Outcome Restore(const Key& key, const Draft& draft, unsigned heat);
+  // Whether a value of this size may be restored compressed. If so, its dictionary comes first, and
+  // gets a new number unless there is no room for it.
+  bool MayRestoreCompressed(size_t original_size);
+  std::optional<DictionaryNumber> RestoreDictionary(std::string_view content);
   // About how many bytes of items and index that can still take.
   size_t RoomToRestore();
 
@@ -122,8 +131,9 @@ class Writer {
     return result;
   }
 
-  // Does one short slice of upkeep: reclamation, expiry, cleaning ahead of need. Returns when to
-  // call again, which is now() if there is more to do, and kNever if there is nothing in sight.
+  // Does one short slice of upkeep: reclamation, expiry, cleaning ahead of need, compression.
+  // Returns when to call again, which is now() if there is more to do, and kNever if there is
+  // nothing in sight.
   Time Maintain();
 
   // Makes the figures current in Store::stats().
@@ -143,7 +153,7 @@ class Writer {
   WriteResult Write(const Key& key, Plan plan) {
     for (bool admitted = false;; admitted = true) {
       Item* const item = FindLive(key);
-      const std::optional<Entry> old = Entry::Of(item, now_, key.sight);
+      const std::optional<Entry> old = EntryOf(item, key);
       View::NoteUse(key, old);
       Draft draft;
       Outcome outcome = plan(old, draft);
@@ -164,6 +174,9 @@ class Writer {
 
   // Whatever the key's sight.
   Item* FindLive(const Key& key);
+  std::optional<Entry> EntryOf(const Item* item, const Key& key) const {
+    return Entry::Of(item, now_, key.sight, reader_state_.decompressor);
+  }
   Version Commit(const Key& key, const Draft& draft, size_t item_size, Item* old, Room room);
   Version CommitExpired(const Key& key, const Draft& draft, Item* old);
   Version VersionFor(const Draft& draft);
@@ -197,6 +210,7 @@ class Writer {
   [[nodiscard]] bool FindNodes(size_t count, bool may_evict, Upkeep::Demand demand);
   void PayForNodes(const Key& key, size_t count);
   void ReviewMisses();
+  std::vector<HitSampler*> HitSamplers() const;
 
   Store& store_;
   ReaderState& reader_state_;
@@ -204,6 +218,7 @@ class Writer {
   Contents contents_;
   Policy policy_;
   Upkeep upkeep_;
+  const std::unique_ptr<Compression> compression_;  // null if it is off
 
   // For a CollectionEdit.
   bool editing_ = false;

@@ -11,12 +11,18 @@ namespace {
 constexpr size_t kIndexBytesInAWave = 192;
 constexpr size_t kIndexBytesWhenSparse = 32;
 
+size_t OriginalSize(std::string_view value, bool compressed) {
+  return compressed ? Compressed(value).original_size() : value.size();
+}
+
 bool AddsData(const Draft& draft, const Item* old) {
   const Item* const replaced = draft.Renames(old) ? draft.source : old;
   if (replaced == nullptr || draft.adds_no_data) return replaced == nullptr;
   const bool edits = draft.source == replaced;
-  return draft.value_size() + Contents::NodeBytesOf(draft) >
-         std::max(replaced->value().size() + Contents::NodeBytesOf(*replaced),
+  const size_t size = draft.compressed ? OriginalSize(draft.head, true) : draft.value_size();
+  return size + Contents::NodeBytesOf(draft) >
+         std::max(OriginalSize(replaced->value(), replaced->compressed()) +
+                      Contents::NodeBytesOf(*replaced),
                   edits ? kLongestCounter : 0);
 }
 
@@ -63,7 +69,7 @@ size_t Writer::BytesDuringWrite(const Key& key, const Draft& draft, const Item* 
 void Writer::AddToForecast(Forecast& forecast, const Key& key, std::string_view value,
                            const SetOptions& options) {
   const Item* const old = FindLive(key);
-  const Draft draft = options.ToDraft(value, Entry::Of(old, now_, key.sight));
+  const Draft draft = options.ToDraft(value, EntryOf(old, key));
   const size_t growth = std::max<int64_t>(GrowthOf(key, draft, old), 0);
   // The ends of segments may waste a fifth of them.
   forecast.bytes += growth + (contents_.log().IsLarge(value.size()) ? 0 : growth / 4);

@@ -44,7 +44,7 @@ WriteResult Writer::Invalidate(const Key& key, Condition condition,
                                std::optional<Time> expires_at) {
   const WriteResult result = Update(key, [&](const std::optional<Entry>& old, Draft& draft) {
     if (!old) return Outcome::kAbsent;
-    draft = old->ToDraft();
+    draft = old->AsStored();
     draft.expires_at = expires_at.value_or(draft.expires_at);
     draft.stale = true;
     draft.placeholder = old->marks().placeholder;

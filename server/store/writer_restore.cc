@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "server/store/compression/compression.h"
 #include "server/store/writer.h"
 
 namespace lull::store {
@@ -25,6 +26,14 @@ Outcome Writer::Restore(const Key& key, const Draft& draft, unsigned heat) {
   contents_.Insert(key, draft, draft.version, IsQueued(draft) ? by_heat : Queue::kKept, heat);
   policy_.NoteWrite(size + node_bytes, last_version_);
   return Outcome::kDone;
+}
+
+bool Writer::MayRestoreCompressed(size_t original_size) {
+  return compression_ && compression_->PrepareToRestore(original_size);
+}
+
+std::optional<DictionaryNumber> Writer::RestoreDictionary(std::string_view content) {
+  return compression_->RestoreDictionary(content);
 }
 
 size_t Writer::RoomToRestore() {

@@ -40,7 +40,7 @@ size_t Writer::MostRoomNeeded(Database database, size_t item_size) {
 bool Writer::PrepareToSet(const Key& key, std::string_view value, const SetOptions& options) {
   for (bool admitted = false; may_refuse(); admitted = true) {
     const Item* const old = FindLive(key);
-    const Draft draft = options.ToDraft(value, Entry::Of(old, now_, key.sight));
+    const Draft draft = options.ToDraft(value, EntryOf(old, key));
     if (draft.kept_until() <= now_) break;
     const Room room = FindRoom(key, draft, Item::SizeFor(key.bytes.size(), draft), old, admitted);
     if (room == Room::kNone) return false;

@@ -29,8 +29,9 @@ auto Contents(TestStore& source) {
   for (store::Database database = 0; database < store::kDatabases; ++database) {
     source.writer().view().Scan(database, 0, SIZE_MAX, [&](const store::Entry& entry) {
       items[{database, std::string(entry.key())}] = {
-          std::string(entry.value()),          entry.flags(),       entry.version(),
-          entry.expires_at() != store::kNever, entry.marks().stale, entry.heat()};
+          entry.value().ToString(), entry.flags(),
+          entry.version(),          entry.expires_at() != store::kNever,
+          entry.marks().stale,      entry.heat()};
       return true;
     });
   }

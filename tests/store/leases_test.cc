@@ -98,7 +98,8 @@ TEST_F(Leases, AValueExpiresOnTimeAndItsLeaseOutlastsIt) {
   Advance(1ms);
   Settle();
   EXPECT_EQ(Get("k"), std::nullopt);
-  EXPECT_EQ(writer().view().Find(K("k").Seeing(Sight::kPlaceholders)).entry->value(), "");
+  EXPECT_EQ(writer().view().Find(K("k").Seeing(Sight::kPlaceholders)).entry->value().ToString(),
+            "");
   EXPECT_EQ(Ask(), 0);
   EXPECT_TRUE(Fill(version));
 }
@@ -117,12 +118,12 @@ TEST_F(Leases, ALeaseSurvivesCompaction) {
   Set("k", "old");
   writer().Invalidate(K("k"), {}, std::nullopt);
   const Version token = Ask();
-  const char* const place = Peek("k")->value().data();
+  const char* const place = Peek("k")->value().stored().data();
   // Leaves a few live items in each segment, so that none is freed without being compacted.
-  for (int i = 0; i < 100'000 && Peek("k")->value().data() == place; ++i) {
+  for (int i = 0; i < 100'000 && Peek("k")->value().stored().data() == place; ++i) {
     Set(i % 4 == 0 ? std::to_string(i) : "churn", std::string(200, 'v'));
   }
-  ASSERT_NE(Peek("k")->value().data(), place);
+  ASSERT_NE(Peek("k")->value().stored().data(), place);
   EXPECT_EQ(Peek("k")->marks(), (Marks{.stale = true, .leased = true}));
   EXPECT_TRUE(Fill(token));
 }

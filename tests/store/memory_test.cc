@@ -140,8 +140,8 @@ TEST(Reclamation, AStuckReaderHoldsUpWritesButKeepsItsItem) {
     while (store.stats().memory.awaiting_reclamation < kMemory * 9 / 10) std::this_thread::yield();
     EXPECT_EQ(writing.wait_for(50ms), std::future_status::timeout);
     EXPECT_LE(store.stats().memory.total(), kMemory);
-    EXPECT_EQ(held.value(), std::string(kKiB, 'a'));
-    EXPECT_EQ(reader.Open(scope).Find(key).entry->value(), std::string(kKiB, 'b'));
+    EXPECT_EQ(held.value().ToString(), std::string(kKiB, 'a'));
+    EXPECT_EQ(reader.Open(scope).Find(key).entry->value().ToString(), std::string(kKiB, 'b'));
   }
   thread.GoOffline();
   writing.get();

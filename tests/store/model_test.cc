@@ -175,7 +175,7 @@ class Checker {
       return false;
     }
     Expected& item = found->second;
-    RC_ASSERT(entry->value().compare(item.value) == 0);
+    RC_ASSERT(entry->value().ToString().compare(item.value) == 0);
     RC_ASSERT(entry->version() == item.version);
     RC_ASSERT(entry->flags() == item.flags);
     RC_ASSERT(entry->expires_at() == item.expires_at);

@@ -100,7 +100,7 @@ TEST_F(StoreTest, AnOpenGroupHidesItsKeysAndNoOthers) {
     EXPECT_TRUE(Contended("a"));
     EXPECT_TRUE(Contended("gone"));
     EXPECT_EQ(Get("other"), "old");
-    EXPECT_EQ(Peek("a")->value(), "new");
+    EXPECT_EQ(Peek("a")->value().ToString(), "new");
     EXPECT_FALSE(WithView([&](const View& view) {
       MultiGet get(view);
       get.Add(K("other"));
@@ -144,7 +144,7 @@ TEST_F(StoreTest, ItemsOfEveryShapeKeepAllTheirFields) {
         const std::string value(value_size, 'v');
         const Version version = Set(key, value, options).version;
         const Entry entry = Peek(key).value();
-        ASSERT_EQ(std::tuple(entry.key(), entry.value(), entry.version(), entry.flags(),
+        ASSERT_EQ(std::tuple(entry.key(), entry.value().stored(), entry.version(), entry.flags(),
                              entry.expires_at()),
                   std::tuple(key, value, version, options.flags, options.expires_at));
       }

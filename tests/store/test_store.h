@@ -21,8 +21,10 @@ class TestStore {
   explicit TestStore(size_t memory = 8 * kMiB, uint64_t seed = 1, size_t page_size = PageSize())
       : TestStore(memory, Evict::kAll, seed, page_size) {}
   TestStore(size_t memory, Evict evict, uint64_t seed = 1, size_t page_size = PageSize())
-      : store_({memory, memory / 2, seed, [] { return now_; }, page_size, evict}),
-        writer_(store_, [] {}) {}
+      : TestStore(StoreOptions{memory, memory / 2, seed, nullptr, page_size, evict}) {}
+  // Its clock is ignored.
+  explicit TestStore(const StoreOptions& options)
+      : store_(WithTestClock(options)), writer_(store_, [] {}) {}
 
   const Store& store() const { return store_; }
   Writer& writer() { return writer_; }
@@ -59,7 +61,7 @@ class TestStore {
     return WithView([&](const View& view) -> std::optional<std::string> {
       const std::optional<Entry> entry = view.Find(K(key, database)).entry;
       view.CountRead(K(key, database), entry);
-      return entry ? std::optional(std::string(entry->value())) : std::nullopt;
+      return entry ? std::optional(entry->value().ToString()) : std::nullopt;
     });
   }
 
@@ -107,6 +109,11 @@ class TestStore {
 
  private:
   static inline Time now_{std::chrono::hours(1)};
+
+  static StoreOptions WithTestClock(StoreOptions options) {
+    options.clock = [] { return now_; };
+    return options;
+  }
 
   rcu::ReaderThread thread_;
   Store store_;

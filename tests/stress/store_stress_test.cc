@@ -115,7 +115,7 @@ class StoreStress : public testing::TestWithParam<bool> {
       EXPECT_TRUE(evicting()) << "key " << key << " is falsely missing";
       return least;
     }
-    const std::optional<uint64_t> generation = GenerationIn(entry->value(), key);
+    const std::optional<uint64_t> generation = GenerationIn(ValueBytes(entry->value()).view(), key);
     EXPECT_TRUE(generation) << "key " << key << " is torn";
     EXPECT_GE(generation.value_or(least), least) << "key " << key << " is stale";
     verified_.fetch_add(1, std::memory_order_relaxed);

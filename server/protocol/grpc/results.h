@@ -47,12 +47,21 @@ class GetResponse {
  private:
   static constexpr Standing kPlain{};
 
+  // As wire::Bytes.
+  struct ValueField {
+    wire::Header header;
+    const store::Value& value;
+
+    size_t size() const { return value.empty() ? 0 : header.size() + header.length; }
+    char* Write(char* out) const { return value.empty() ? out : value.CopyTo(header.Write(out)); }
+  };
+
   void ForEachField(auto visit) const {
     using Response = v1::GetResponse;
     using wire::Varint;
     if (entry_) {
       visit(Varint{Response::kFoundFieldNumber, 1});
-      visit(wire::Bytes{Response::kValueFieldNumber, value_});
+      visit(ValueField{{Response::kValueFieldNumber, value_.size()}, value_});
       visit(Varint{Response::kVersionFieldNumber, entry_->version()});
       visit(Varint{Response::kTtlMsFieldNumber, ttl_ms_});
       visit(Varint{Response::kFlagsFieldNumber, entry_->flags()});
@@ -65,7 +74,7 @@ class GetResponse {
 
   const std::optional<store::Entry>& entry_;
   const Standing& standing_;
-  std::string_view value_;
+  store::Value value_;
   uint64_t ttl_ms_ = 0;
   size_t size_ = 0;
 };

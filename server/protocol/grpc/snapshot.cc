@@ -40,7 +40,7 @@ class Snapshot final : public Handler, private snapshot::Sink {
  private:
   dispatch::Verdict Read(size_t /*index*/, const store::View& view) override {
     encoder_.Continue(view, *this);
-    return dispatch::Verdict::kDone;
+    return encoder_.contended() ? dispatch::Verdict::kContended : dispatch::Verdict::kDone;
   }
 
   void Add(std::string bytes) override { unsent_.Append(bytes); }

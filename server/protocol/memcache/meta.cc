@@ -140,12 +140,12 @@ void SendFlags(const Request& request, std::string_view offered, const Facts& fa
   }
 }
 
-void SendHitCode(const Request& request, std::string_view value, Responder& responder) {
+void SendHitCode(const Request& request, const store::Value& value, Responder& responder) {
   if (!request.meta.has('v')) return responder.Send("HD");
   responder.Send("VA ", Decimal(value.size()).view());
 }
 
-void EndHit(const Request& request, std::string_view value, Responder& responder) {
+void EndHit(const Request& request, const store::Value& value, Responder& responder) {
   responder.Send(kLineEnd);
   if (request.meta.has('v')) responder.SendValue(value);
 }

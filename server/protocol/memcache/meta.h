@@ -50,8 +50,8 @@ struct Facts {
 void SendFlags(const Request& request, std::string_view offered, const Facts& facts,
                Responder& responder);
 // These go before and after the flags of a reply that carries `value` if v asks for it.
-void SendHitCode(const Request& request, std::string_view value, Responder& responder);
-void EndHit(const Request& request, std::string_view value, Responder& responder);
+void SendHitCode(const Request& request, const store::Value& value, Responder& responder);
+void EndHit(const Request& request, const store::Value& value, Responder& responder);
 // Sends a whole line that has nothing to say of an item.
 Verdict SendStatus(std::string_view code, const Request& request, Responder& responder);
 

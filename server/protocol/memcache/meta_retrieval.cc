@@ -42,8 +42,8 @@ bool ReserveFor(const Request& request, const std::optional<Entry>& entry, Respo
 }
 
 // `marks` are those that the command found.
-void SendHit(const Request& request, const Facts& facts, std::string_view value, store::Marks marks,
-             bool won, Responder& responder) {
+void SendHit(const Request& request, const Facts& facts, const store::Value& value,
+             store::Marks marks, bool won, Responder& responder) {
   SendHitCode(request, value, responder);
   SendFlags(request, "Okcfhlst", facts, responder);
   if (marks.leased) responder.Send(" Z");
@@ -65,7 +65,7 @@ Verdict MetaGet(const Request& request, const store::View& view, Responder& resp
   const bool may_win = request.write != nullptr && TermsOf(request, view.now()).OpenOn(entry);
   if (contended || may_win) return Verdict::kContended;
   if (!ReserveFor(request, entry, responder)) return Verdict::kPaused;
-  view.CountHitOrMiss(request.key, entry.has_value());
+  view.CountHitOrMiss(request.key, entry);
   if (!entry) return SendMiss(request, responder);
   SendHit(request, FactsOf(*entry, view), entry->value(), entry->marks(), false, responder);
   MarkRead(request, entry);
@@ -73,7 +73,7 @@ Verdict MetaGet(const Request& request, const store::View& view, Responder& resp
 }
 
 Verdict Vivify(const Request& request, store::Writer& writer, Responder& responder) {
-  writer.view().CountHitOrMiss(request.key, false);
+  writer.view().CountHitOrMiss(request.key, std::nullopt);
   if (writer.GrantLease(request.key, TermsOf(request, writer.now())) == 0) {
     return SendMiss(request, responder);
   }
@@ -83,7 +83,7 @@ Verdict Vivify(const Request& request, store::Writer& writer, Responder& respond
                     .version = placeholder ? placeholder->version() : 0,
                     .created = true,
                     .written_at = writer.now()};
-  SendHit(request, facts, "", {}, true, responder);
+  SendHit(request, facts, {}, {}, true, responder);
   MarkRead(request, placeholder);
   return Verdict::kDone;
 }
@@ -124,7 +124,7 @@ Verdict MetaGetAndChange(const Request& request, store::Writer& writer, Responde
     touch(new_expiry);
     responder.counts().touch_hits.Add();
   } else {
-    writer.view().CountHitOrMiss(request.key, true);
+    writer.view().CountHitOrMiss(request.key, entry);
   }
   MarkRead(request, find());
   return Verdict::kDone;

@@ -74,11 +74,11 @@ Outcome PlanSum(const Request& request, const std::optional<Entry>& old, store::
 
   if (old->value().empty()) return Outcome::kNotANumber;
   if (OptionalCas(request).Test(old) != Outcome::kDone) return Outcome::kConflict;
-  const std::optional<uint64_t> count = ParseUnsigned(old->value());
+  draft = old->ToDraft();
+  const std::optional<uint64_t> count = ParseUnsigned(draft.head);
   if (!count) return Outcome::kNotANumber;
   sum.count = request.mode == Mode::kIncrement ? *count + request.amount
                                                : *count - std::min(*count, request.amount);
-  draft = old->ToDraft();
   if (request.meta.has('T')) draft.expires_at = Deadline(request.exptime, now);
   return Outcome::kDone;
 }

@@ -9,6 +9,7 @@
 #include "server/protocol/memcache/statistics.h"
 #include "server/protocol/session.h"
 #include "server/protocol/unsupported_commands.h"
+#include "server/store/item/value.h"
 
 namespace lull::protocol::memcache {
 
@@ -43,12 +44,8 @@ class Responder {
   }
 
   // Sends a value and a line end.
-  void SendValue(std::string_view value) {
-    value.size() < kLongValue ? Send(value, kLineEnd) : SendLongValue(value, kLineEnd);
-  }
-  void SendBareValue(std::string_view value) {
-    value.size() < kLongValue ? Send(value) : SendLongValue(value, "");
-  }
+  void SendValue(const store::Value& value) { SendValue(value, kLineEnd); }
+  void SendBareValue(const store::Value& value) { SendValue(value, ""); }
 
   // Sends the one line that ends a command, unless the client wants none.
   Verdict Conclude(const Request& request, std::string_view line) {
@@ -68,6 +65,12 @@ class Responder {
   ~Responder() = default;
 
  private:
+  void SendValue(const store::Value& value, std::string_view terminator) {
+    if (!value.compressed() && value.size() >= kLongValue) {
+      return SendLongValue(value.stored(), terminator);
+    }
+    CopyBytes(terminator, value.CopyTo(Extend(value.size() + terminator.size())));
+  }
   virtual void SendLongValue(std::string_view value, std::string_view terminator) = 0;
 
   Buffer& output_;

@@ -14,7 +14,7 @@ namespace {
 [[gnu::flatten]] bool SendItem(const Request& request, const std::optional<store::Entry>& entry,
                                Responder& responder) {
   if (entry) {
-    const std::string_view value = entry->value();
+    const store::Value value = entry->value();
     if (!responder.Reserve(value.size())) return false;
     responder.Send("VALUE ", request.key.bytes, " ", Decimal(entry->flags()).view(), " ",
                    Decimal(value.size()).view());

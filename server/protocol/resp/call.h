@@ -96,9 +96,10 @@ class Call {
   // Adds a value or a null to the reply, in room that was reserved.
   void AddValue(const std::optional<store::Entry>& entry) const {
     if (!entry) return reply().Null();
-    if (entry->value().size() < kLongValue) return reply().Bulk(entry->value());
-    reply().BulkHeader(entry->value().size());
-    client_.outlet.SendLongValue(entry->value());
+    const store::Value value = entry->value();
+    if (value.compressed() || value.size() < kLongValue) return reply().Bulk(value);
+    reply().BulkHeader(value.size());
+    client_.outlet.SendLongValue(value.stored());
   }
 
   // Each of the rest gives the whole reply.

@@ -22,6 +22,10 @@ enum class Ceiling : uint8_t {
   kUtmost = 2,
 };
 
+// What compression may take of the fifth that items are not guaranteed. Anything more counts as
+// their overhead.
+inline size_t FreeForCompression(const Memory& memory) { return memory.limit() / 10; }
+
 // In a small memory, a tenth would not hold the open segments, the reserve and a split of the
 // index.
 inline size_t BytesUnder(Ceiling ceiling, const Memory& memory) {

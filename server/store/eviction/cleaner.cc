@@ -147,9 +147,10 @@ bool Cleaner::Clean(const Key& key, Item& item, const Pinned& pinned) {
 
 bool Cleaner::Keep(const Key& key, Item& item, Queue queue) {
   if (evicting()) Age(item);
+  const Lane::Way way = evicting() ? Lane::Way::kAppended : Lane::Way::kCompacted;
   if (victim_->holds_one_item()) {
     victim_->queue = queue;  // a large item is never copied
-  } else if (const std::optional<Lane> lane = FindRoom({queue, !evicting()}, item)) {
+  } else if (const std::optional<Lane> lane = FindRoom({queue, way}, item)) {
     contents_.Move(key, item, *lane);
   } else {
     return false;

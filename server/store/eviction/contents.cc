@@ -26,7 +26,7 @@ size_t Contents::IndexBytes() const {
 size_t Contents::UnevictableBytes() const {
   if (!has_kept_items()) return 0;
   const double share = static_cast<double>(kept_.entries) / static_cast<double>(entries_);
-  return log_.WithKeptMargins(kept_.bytes) + forest_.unevictable_bytes() +
+  return log_.WithKeptMargins(kept_.bytes) + forest_.unevictable_bytes() + CompressionBytes() +
          static_cast<size_t>(share * static_cast<double>(IndexBytes()));
 }
 
@@ -44,6 +44,7 @@ void Contents::Describe(Stats& stats) const {
       .items = items + forest_.live_bytes(),
       .slack = log_.segment_bytes() - items + nodes_.bytes() - forest_.live_bytes() - cooling,
       .index = IndexBytes() + flushed_index_bytes_,
+      .compression = CompressionBytes(),
       .awaiting_reclamation = memory_.retired_bytes() + cooling,
       .spare = memory_.spare_bytes() + memory_.free_table_bytes(),
   };
@@ -71,10 +72,23 @@ void Contents::Replace(const Key& key, const Draft& draft, Version version, Queu
 
 void Contents::Move(const Key& key, Item& item, Lane lane) {
   work_ += WorkToHandle(item.size());
-  Item& copy = item.CopyTo(log_.AppendCopy(lane, item));
+  Item& copy = item.CopyTo(log_.AppendSuccessor(lane, item, item.size()));
   log_.NoteExpiry(copy);
+  if (MayCompress(item) && log_.SegmentOf(item).RunOf(item).pending) log_.MarkPending(copy);
   if (item.heads_tree()) forest_.NoteMove(item, copy);
   Supersede(key, item, copy);
+}
+
+Item& Contents::Recode(const Key& key, Item& item, const Draft& draft, Lane lane) {
+  const size_t size = Item::SizeFor(key.bytes.size(), draft);
+  Item& successor =
+      Item::Create(log_.AppendSuccessor(lane, item, size), key, draft, item.version());
+  successor.CopyUsage(item);
+  log_.NoteExpiry(successor);
+  Count(successor, 1);
+  Count(item, -1);
+  Supersede(key, item, successor);
+  return successor;
 }
 
 void Contents::Remove(const Key& key, Item& item) {
@@ -106,6 +120,7 @@ void Contents::Flush(Database database, Version newest) {
     flushed_index_bytes_ += remains->bytes();
   }
   log_.Flush(database);
+  dictionaries_.Flush(database);
   forest_.Flush(database);
   calendar_.Clear(database);
   flushed_through_[database] = newest;
@@ -158,6 +173,7 @@ Item& Contents::Create(Queue queue, const Key& key, const Draft& draft, Version 
       log_.Append({queue}, key.database, Item::SizeFor(key.bytes.size(), draft));
   Item& item = Item::Create(place, key, draft, version);
   log_.NoteExpiry(item);
+  if (MayCompress(item)) log_.MarkPending(item);
   if (draft.heads_tree) forest_.Adopt(item, !IsKept(item), log_.clock());
   Count(item, 1);
   return item;
@@ -169,6 +185,7 @@ void Contents::Count(const Item& item, int change) {
   entries_ += change;
   entries_by_database_[database] += change;
   items_[database] += with_value;
+  if (item.compressed()) dictionaries_.Count(item, change);
   if (const Time expiry = item.expires_at(); expiry != kNever) {
     expiring_[database] += with_value;
     const size_t bytes = log_.FootprintOf(item) + NodeBytesOf(item);

@@ -17,6 +17,7 @@
 #include "server/store/item/clock.h"
 #include "server/store/item/item.h"
 #include "server/store/item/key.h"
+#include "server/store/memory/dictionaries.h"
 #include "server/store/memory/log.h"
 #include "server/store/memory/memory.h"
 #include "server/store/stats/stats.h"
@@ -35,6 +36,7 @@ class Contents {
   Log& log() { return log_; }
   const Log& log() const { return log_; }
   NodePool& nodes() { return nodes_; }
+  Dictionaries& dictionaries() { return dictionaries_; }
   Forest& forest() { return forest_; }
   ChangeCounts& counts() { return counts_; }
   Index& index(Database database) { return published_.indexes[database]; }
@@ -49,9 +51,12 @@ class Contents {
 
   // The items that have a value.
   size_t size(Database database) const { return items_[database]; }
+  bool empty() const { return entries_ == 0; }
   // Those that may be evicted, with placeholders.
   size_t evictable_entries() const { return entries_ - kept_.entries; }
   size_t IndexBytes() const;
+  // Its dictionaries and working memory.
+  size_t CompressionBytes() const { return dictionaries_.bytes() + memory_.charged_bytes(); }
 
   // Of the items and the nodes of their collections.
   size_t live_bytes() const { return log_.live_bytes() + forest_.live_bytes(); }
@@ -62,6 +67,12 @@ class Contents {
     return draft.heads_tree ? NodePool::BytesOf(Head::Of(draft.head).summary().node_count) : 0;
   }
 
+  // Whether it is of a kind to compress.
+  static bool MayCompress(const Item& item) {
+    const size_t size = item.value().size();
+    return item.plain() && size >= kShortestCompressed && size <= kLongestCompressed;
+  }
+
   // Whether it may not be evicted.
   bool IsKept(const Item& item) const {
     if (evict_ == store::Evict::kAll) return false;
@@ -70,7 +81,8 @@ class Contents {
   }
   bool has_kept_items() const { return kept_.entries > 0; }
   bool has_kept_items_that_expire() const { return kept_.expiring > 0; }
-  // All that eviction cannot free: the kept items, with their share of the margins and the index.
+  // All that eviction cannot free: the kept items, with their share of the margins and the index,
+  // and the memory of compression.
   size_t UnevictableBytes() const;
   // The rest of the memory.
   size_t EvictableRoom() const {
@@ -92,6 +104,9 @@ class Contents {
   void Replace(const Key& key, const Draft& draft, Version version, Queue queue, Item& old);
   // For an item that shares its segment.
   void Move(const Key& key, Item& item, Lane lane);
+  // Stores a string's value in another form, compressed or not, which no client can tell. It takes
+  // no more memory than the log's AppendCost().
+  Item& Recode(const Key& key, Item& item, const Draft& draft, Lane lane);
   void Remove(const Key& key, Item& item);
   void Evict(const Key& key, Item& item);
   // For an item that CanSetExpiry().
@@ -135,6 +150,7 @@ class Contents {
   Memory& memory_;
   const store::Evict evict_;
   Log log_;
+  Dictionaries dictionaries_{published_.dictionaries, memory_};
   NodePool nodes_;
   Forest forest_{nodes_};
   Defragmenter defragmenter_{nodes_, forest_};

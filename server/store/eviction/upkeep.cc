@@ -33,7 +33,9 @@ size_t Upkeep::Headroom() const {
 size_t Upkeep::MaxPinnedBytes() const {
   const Memory& memory = contents_.memory();
   const size_t emptied_indexes = kDatabases * (memory.TableCost(1) + memory.page_size());
-  return memory.limit() - 12 * memory.segment_size() -
+  const size_t compression = contents_.CompressionBytes();
+  return memory.limit() - (compression > 0 ? 12 + kQueues : 12) * memory.segment_size() -
+         compression -
          std::min(contents_.IndexBytes() + contents_.memory().free_table_bytes(), emptied_indexes);
 }
 
@@ -99,7 +101,9 @@ size_t Upkeep::LowWater() const {
 }
 
 bool Upkeep::IsCrowded(Time now, size_t growth) const {
-  const size_t held = contents_.live_bytes() + contents_.IndexBytes() + growth;
+  const size_t compression = contents_.CompressionBytes();
+  const size_t held = contents_.live_bytes() + contents_.IndexBytes() + growth + compression -
+                      std::min(compression, FreeForCompression(contents_.memory()));
   const size_t guaranteed = contents_.memory().limit() * kGuaranteedPercent / 100;
   return held >= guaranteed && held - guaranteed >= contents_.MostExpiredBytes(now);
 }

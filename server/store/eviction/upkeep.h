@@ -15,7 +15,7 @@
 namespace lull::store {
 
 // Keeps memory free for writes: decides what to free next, and who waits for it. For the writer
-// alone. Any call but the first three may move or remove items, and may wait for a grace period.
+// alone. Any call but the const ones may move or remove items, and may wait for a grace period.
 //
 // Idle time keeps some headroom. Where that falls behind, each write pays for slices in proportion
 // to its size, so that none meets a full memory and has to free a whole segment itself. What is
@@ -41,6 +41,8 @@ class Upkeep {
   size_t Headroom() const;
   // The most that pinned items and a new one may take together.
   size_t MaxPinnedBytes() const;
+  // Whether eviction is allowed, once the live bytes have grown by so many.
+  bool IsCrowded(Time now, size_t growth) const;
 
   // Does one slice of idle-time work. Returns when there will be more, or kNever.
   Time Step(Time now);
@@ -62,7 +64,6 @@ class Upkeep {
 
   // With less unused than this, the next write may have to MakeRoom().
   size_t LowWater() const;
-  bool IsCrowded(Time now, size_t growth) const;
 
   // Does one slice. False if there is nothing that it may free.
   bool Free(Time now, const Demand& demand, bool urgent);

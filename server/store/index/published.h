@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "server/store/codec/dictionary.h"
 #include "server/store/index/arrivals.h"
 #include "server/store/index/change_stamps.h"
 #include "server/store/index/groups.h"
@@ -21,6 +22,7 @@ struct Published {
   const KeyHasher hasher;
   VersionClock versions;  // constant once reading has begun
   std::array<Index, kDatabases> indexes;
+  DictionaryTable dictionaries{};
   Groups groups;
   Arrivals arrivals;
   // Deletes, for Writer::ChangedSince().

@@ -3,7 +3,7 @@
 namespace lull::store {
 
 Draft Entry::ToCopy() const {
-  Draft draft = ToDraft();
+  Draft draft = AsStored();
   draft.version = version();
   draft.stale = marks_.stale;
   draft.placeholder = marks_.placeholder;
@@ -15,7 +15,7 @@ Draft Entry::ToCopy() const {
   return draft;
 }
 
-std::optional<Entry> Entry::Marked(Time now, Sight sight) const {
+std::optional<Entry> Entry::Marked(Time now, Sight sight, Decompressor& decompressor) const {
   Entry entry = *this;
   entry.type_ = item_->type();
   if (entry.type_ != Type::kString) {
@@ -27,6 +27,7 @@ std::optional<Entry> Entry::Marked(Time now, Sight sight) const {
     return sight == Sight::kPlaceholders ? std::optional(entry) : std::nullopt;
   }
   if (item_->placeholder() && sight < Sight::kVivified) return std::nullopt;
+  if (item_->compressed()) entry.decompressor_ = &decompressor;
   if (lease) entry.expires_at_ = lease->value_expires_at;
   entry.marks_ = {item_->stale(), lease && lease->until > now, item_->placeholder()};
   return entry;

@@ -4,10 +4,13 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <utility>
 
+#include "server/store/codec/decompressor.h"
 #include "server/store/item/clock.h"
 #include "server/store/item/item.h"
 #include "server/store/item/key.h"
+#include "server/store/item/value.h"
 
 namespace lull::store {
 
@@ -25,27 +28,32 @@ struct Marks {
 class Entry {
  public:
   // Nothing, if there is no item or it has expired or is out of sight.
-  static std::optional<Entry> Of(const Item* item, Time now, Sight sight = Sight::kValues) {
+  static std::optional<Entry> Of(const Item* item, Time now, Sight sight,
+                                 Decompressor& decompressor) {
     std::optional<Entry> entry;
-    Fill(entry, item, now, sight);
+    Fill(entry, item, now, sight, decompressor);
     return entry;
   }
 
   // The same, in place. An entry is written a field at a time and copied in wider moves, which wait
   // for those writes. On a lookup's path, such copies would take most of the time.
-  static void Fill(std::optional<Entry>& entry, const Item* item, Time now, Sight sight) {
+  static void Fill(std::optional<Entry>& entry, const Item* item, Time now, Sight sight,
+                   Decompressor& decompressor) {
     const Time expires_at = item != nullptr ? item->expires_at() : now;
     if (expires_at <= now) return entry.reset();
     entry.emplace(Entry(*item, expires_at));
     if (!item->plain()) [[unlikely]] {
-      entry = entry->Marked(now, sight);
+      entry = entry->Marked(now, sight, decompressor);
     }
   }
 
   std::string_view key() const { return item_->key(); }
   Type type() const { return type_; }
   // Empty for a collection, which is read as a Collection.
-  std::string_view value() const {
+  Value value() const {
+    if (decompressor_ != nullptr) [[unlikely]] {
+      return {Compressed(item_->value()), *decompressor_};
+    }
     return marks_.placeholder || type_ != Type::kString ? "" : item_->value();
   }
   Version version() const { return item_->version(); }
@@ -58,14 +66,25 @@ class Entry {
   // Its size in memory, with header and padding, and without a large collection's nodes.
   size_t footprint() const { return item_->size(); }
 
-  // A draft of the same value, flags and expiry, to edit. No other draft may point into the value.
-  // An item that is made from a large collection's draft takes its nodes over.
+  // A draft of the same value, flags and expiry, to edit. No other draft may point into the value,
+  // or be made while this is in use. For the writer alone.
   Draft ToDraft() const {
-    return {.head = type_ == Type::kString ? value() : item_->payload(),
+    Draft draft = AsStored();
+    if (std::exchange(draft.compressed, false)) {
+      draft.head = decompressor_->DecompressToScratch(Compressed(draft.head));
+    }
+    return draft;
+  }
+
+  // The same, where the value is not to be edited. An item that is made from a large collection's
+  // draft takes its nodes over.
+  Draft AsStored() const {
+    return {.head = type_ == Type::kString ? value().stored() : item_->payload(),
             .flags = flags(),
             .expires_at = expires_at_,
             .type = type_,
             .heads_tree = item_->heads_tree(),
+            .compressed = decompressor_ != nullptr,
             .source = item_};
   }
 
@@ -84,10 +103,11 @@ class Entry {
 
   Entry(const Item& item, Time expires_at) : item_(&item), expires_at_(expires_at) {}
 
-  std::optional<Entry> Marked(Time now, Sight sight) const;
+  std::optional<Entry> Marked(Time now, Sight sight, Decompressor& decompressor) const;
 
   const Item* item_;
   Time expires_at_;
+  Decompressor* decompressor_ = nullptr;  // only if the value is compressed
   Marks marks_;
   Type type_ = Type::kString;
 };

@@ -1,6 +1,7 @@
 #include "server/store/memory/log.h"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 namespace lull::store {
@@ -63,13 +64,14 @@ std::byte* Log::Append(Lane lane, Database database, size_t item_size) {
   return open->Append(database, item_size);
 }
 
-std::byte* Log::AppendCopy(Lane lane, const Item& item) {
-  std::byte* const place = Append(lane, item.database(), item.size());
-  if (lane.compacted) {
+std::byte* Log::AppendSuccessor(Lane lane, const Item& item, size_t successor_size) {
+  std::byte* const place = Append(lane, item.database(), successor_size);
+  if (lane.keeps_place() && !IsLarge(successor_size)) {
     // The mean of those of its items, by size.
     Segment& open = *open_[PlaceOf(lane)];
     const auto gap = static_cast<int64_t>(SegmentOf(item).queued_at - open.queued_at);
-    const double weight = static_cast<double>(item.size()) / static_cast<double>(open.used_bytes());
+    const double weight =
+        static_cast<double>(successor_size) / static_cast<double>(open.used_bytes());
     open.queued_at =
         std::min(open.queued_at + static_cast<int64_t>(static_cast<double>(gap) * weight), clock_);
   }
@@ -178,6 +180,20 @@ bool Log::CloseOpenSegments() {
   return any;
 }
 
+void Log::MarkPending(const Item& item) {
+  Segment& segment = SegmentOf(item);
+  segment.RunOf(item).pending = true;
+  if (segment.state != Segment::State::kOpen && !segment.pending_hook.is_linked()) {
+    pending_.push_back(segment);
+  }
+}
+
+Segment* Log::NextPending() {
+  const size_t left = std::max<size_t>(memory_.limit() / 64 / memory_.segment_size(), 1) - 1;
+  if (pending_.size() <= left) return nullptr;
+  return &*std::next(pending_.rbegin(), static_cast<ptrdiff_t>(left));
+}
+
 void Log::SetDue(Segment& segment, Time due) {
   by_due_.erase(by_due_.iterator_to(segment));
   segment.due = due;
@@ -195,6 +211,7 @@ void Log::Count(const Segment& segment, Extent extent, int sign) {
 
 Segment& Log::Adopt(Segment& segment) {
   Count(segment, {.segment_bytes = segment.size()}, 1);
+  segment.queued_at = clock_;
   segment.flushes_seen = flushes_;
   by_flush_.push_back(segment);
   by_due_.insert(segment);
@@ -208,7 +225,8 @@ void Log::Close(Segment& segment, Lane lane) {
     Count(segment, {.segment_bytes = whole.size() - segment.size()}, -1);
   }
   Count(segment, {.margin_bytes = MarginOf(segment)}, 1);
-  lane.compacted ? PutBack(segment) : Enqueue(segment, lane.queue);
+  if (segment.FirstPendingRun() != nullptr) pending_.push_back(segment);
+  lane.keeps_place() ? PutBack(segment) : Enqueue(segment, lane.queue);
 }
 
 void Log::Return(Segment& segment) {
@@ -254,6 +272,7 @@ void Log::Retire(Segment& segment) {
   Count(segment, {segment.size(), segment.state != Segment::State::kOpen ? MarginOf(segment) : 0},
         -1);
   if (segment.state == Segment::State::kQueued) Dequeue(segment);
+  if (segment.pending_hook.is_linked()) UnlistPending(segment);
   by_flush_.erase(by_flush_.iterator_to(segment));
   by_due_.erase(by_due_.iterator_to(segment));
   segment.state = Segment::State::kRetired;

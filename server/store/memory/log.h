@@ -14,12 +14,17 @@
 
 namespace lull::store {
 
-// The open segment that an item is appended to. Each queue has two.
+// The open segment that an item is appended to. Each queue has one for each way of coming.
 struct Lane {
+  // The last two keep their place in the queue. At its young end, items that lie among short-lived
+  // ones would never come to its head.
+  enum class Way : uint8_t { kAppended, kCompacted, kCompressed };
+  static constexpr size_t kWays = 3;
+
+  bool keeps_place() const { return way != Way::kAppended; }
+
   Queue queue;
-  // For the survivors of compaction, which keep their place in the queue. At its young end, items
-  // that lie among short-lived ones would never come to its head.
-  bool compacted = false;
+  Way way = Way::kAppended;
 };
 
 // Where items live: segments, in three first-in first-out queues. No call looks at more than a few
@@ -31,12 +36,14 @@ class Log {
  public:
   // A segment's grade is its dead share, counted in these parts and rounded down.
   static constexpr unsigned kGrades = 64;
-  static constexpr std::array<Lane, 2 * kQueues> kLanes = {{{Queue::kSmall},
-                                                            {Queue::kMain},
-                                                            {Queue::kKept},
-                                                            {Queue::kSmall, true},
-                                                            {Queue::kMain, true},
-                                                            {Queue::kKept, true}}};
+  // By PlaceOf().
+  static constexpr auto kLanes = [] {
+    std::array<Lane, kQueues * Lane::kWays> lanes{};
+    for (size_t place = 0; place < lanes.size(); ++place) {
+      lanes[place] = {static_cast<Queue>(place % kQueues), static_cast<Lane::Way>(place / kQueues)};
+    }
+    return lanes;
+  }();
 
   explicit Log(Memory& memory);
   ~Log();
@@ -63,8 +70,8 @@ class Log {
   bool Fits(Lane lane, size_t item_size) const;
   // Claims a place for an item. Follow it with NoteExpiry().
   std::byte* Append(Lane lane, Database database, size_t item_size);
-  // The same, for a copy of an item that shares a segment.
-  std::byte* AppendCopy(Lane lane, const Item& item);
+  // The same, for what is to take the place of `item`.
+  std::byte* AppendSuccessor(Lane lane, const Item& item, size_t successor_size);
   void NoteExpiry(const Item& item);
   // The bytes that an item counts for.
   size_t FootprintOf(size_t item_size) const {
@@ -105,6 +112,13 @@ class Log {
   bool ReturnSetAside();
   bool CloseOpenSegments();
 
+  // For compression. A closed segment with a pending run is listed, and the last few to be so are
+  // left for a while, since what is new is the most likely to be read or replaced.
+  void MarkPending(const Item& item);
+  // The newest of the others, or null.
+  Segment* NextPending();
+  void UnlistPending(Segment& segment) { pending_.erase(pending_.iterator_to(segment)); }
+
   // For expiry.
   Segment* SoonestDue() { return by_due_.empty() ? nullptr : &*by_due_.begin(); }
   Time next_due() const { return by_due_.empty() ? kNever : by_due_.begin()->due; }
@@ -132,7 +146,9 @@ class Log {
     size_t WithMargins(size_t live_bytes) const;
   };
 
-  static size_t PlaceOf(Lane lane) { return Number(lane.queue) + (lane.compacted ? kQueues : 0); }
+  static size_t PlaceOf(Lane lane) {
+    return Number(lane.queue) + static_cast<size_t>(lane.way) * kQueues;
+  }
   std::vector<Segment*>& PeersOf(const Segment& segment) {
     return segment.kept() ? kept_queued_ : evictable_queued_;
   }
@@ -158,6 +174,7 @@ class Log {
   std::vector<Segment*> kept_queued_;
   std::array<List<&Segment::grade_hook>, kGrades> by_grade_;
   List<&Segment::grade_hook> set_aside_;
+  List<&Segment::pending_hook> pending_;  // oldest first
   // These two have every segment.
   List<&Segment::flush_hook> by_flush_;  // first those that have seen the fewest
   SortedBy<&Segment::due, &Segment::due_hook> by_due_;

@@ -60,6 +60,17 @@ Region Memory::AllocateMapping(size_t size) {
   return Mapping(size).Release();
 }
 
+void Memory::Charge(size_t bytes) {
+  ReleaseSparesFor(bytes);
+  in_use_ += bytes;
+  charged_bytes_ += bytes;
+}
+
+void Memory::Discharge(size_t bytes) {
+  in_use_ -= bytes;
+  charged_bytes_ -= bytes;
+}
+
 Region Memory::ShrinkSegment(Region segment, size_t size) {
   const Region kept = segments_.Shrink(segment, WholePages(size));
   in_use_ -= segment.size() - kept.size();

@@ -53,6 +53,12 @@ class Memory {
   Region AllocateTable();
   Region AllocateMapping(size_t size);
 
+  // Count memory that comes from elsewhere. The caller of the first makes sure that it is
+  // available().
+  void Charge(size_t bytes);
+  void Discharge(size_t bytes);
+  size_t charged_bytes() const { return charged_bytes_; }
+
   bool InPooledSegment(const void* address) const { return segments_.Contains(address); }
   // Frees the unused end of a pooled segment at once: no reader has been there.
   Region ShrinkSegment(Region segment, size_t size);
@@ -92,6 +98,7 @@ class Memory {
   Slab tables_;
   MappingPool mappings_;
   size_t in_use_ = 0;
+  size_t charged_bytes_ = 0;  // of those
   size_t retired_bytes_ = 0;
   std::deque<Retired> retired_;  // oldest first
   rcu::GracePeriods grace_periods_;

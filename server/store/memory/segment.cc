@@ -40,8 +40,14 @@ void Segment::NoteFlush(Database database) {
   live_bytes_ -= std::exchange(live_by_database_[database], 0);
 }
 
+Segment::Run* Segment::FirstPendingRun() {
+  const std::span<Run> all = runs();
+  const auto run = std::ranges::find_if(all, &Run::pending);
+  return run != all.end() ? &*run : nullptr;
+}
+
 void Segment::NoteDue(const Item& item, Time time) {
-  Run& run = runs()[OffsetOf(&item) / kRunSize];
+  Run& run = RunOf(item);
   if (time < run.due) SetDue(run, time);
 }
 

@@ -37,6 +37,7 @@ class Segment {
   // heap is, so that expiry finds one that is due without looking at the others.
   struct Run {
     uint32_t first_item = 0;  // 0 if there is none
+    bool pending = false;     // it may have items that compression has yet to look at
     Time due = kNever;        // none of its items needs the sweep sooner
     Time due_below = kNever;  // the earliest of its own and its descendants'
   };
@@ -66,6 +67,10 @@ class Segment {
   // Takes all of a database's items for dead, without marking them.
   void NoteFlush(Database database);
   void Shrink(size_t size) { size_ = size; }
+
+  Run& RunOf(const Item& item) { return runs()[OffsetOf(&item) / kRunSize]; }
+  // Null if there is none.
+  Run* FirstPendingRun();
 
   Time next_due() { return runs().empty() ? kNever : runs().front().due_below; }
   // Makes the item's run due no later than `time`.
@@ -112,6 +117,7 @@ class Segment {
   boost::intrusive::set_member_hook<> queue_hook;
   boost::intrusive::list_member_hook<> grade_hook;
   boost::intrusive::list_member_hook<> flush_hook;
+  boost::intrusive::list_member_hook<> pending_hook;
   boost::intrusive::set_member_hook<> due_hook;
 
  private:

@@ -1,16 +1,14 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
+
+#include "server/store/stats/sample_ring.h"
 
 namespace lull::store {
 
 // The hashes of some of the keys that one thread has lately missed, for eviction to learn from.
-// That thread calls Note(), which writes only here. The writer calls Drain(). What it is too late
-// for is lost.
+// That thread calls Note(), and the writer Drain().
 class MissSampler {
  public:
   static constexpr size_t kOneIn = 8;
@@ -19,26 +17,16 @@ class MissSampler {
   static bool Samples(uint64_t hash) { return (hash >> 16) % kOneIn == 0; }
 
   void Note(uint64_t hash) {
-    if (!Samples(hash)) return;
-    const uint64_t count = noted_.load(std::memory_order_relaxed);
-    ring_[count % kKept].store(hash, std::memory_order_relaxed);
-    noted_.store(count + 1, std::memory_order_release);
+    if (Samples(hash)) ring_.Add(hash);
   }
 
   template <class Visit>
   void Drain(Visit visit) {
-    const uint64_t count = noted_.load(std::memory_order_acquire);
-    for (drained_ = count - std::min(count - drained_, kKept); drained_ < count; ++drained_) {
-      visit(ring_[drained_ % kKept].load(std::memory_order_relaxed));
-    }
+    ring_.Drain(visit);
   }
 
  private:
-  static constexpr uint64_t kKept = 256;
-
-  alignas(64) std::atomic<uint64_t> noted_ = 0;
-  std::array<std::atomic<uint64_t>, kKept> ring_{};
-  alignas(64) uint64_t drained_ = 0;
+  SampleRing<256> ring_;
 };
 
 }  // namespace lull::store

@@ -43,7 +43,7 @@ bool RespondWithItem(const Request& request, const std::optional<store::Entry>& 
     if (!request.packet.quiet) RespondToMiss(request, responder);
     return true;
   }
-  const std::string_view value = WithValue ? entry->value() : "";
+  const store::Value value = WithValue ? entry->value() : store::Value();
   if (!responder.Reserve(value.size())) return false;
   Respond(request,
           {.cas = entry->version(),

@@ -67,7 +67,7 @@ struct Response {
   uint64_t cas = 0;
   std::string_view extras{};
   std::string_view key{};
-  std::string_view value{};
+  store::Value value{};
 };
 
 // The caller reserves room for a value that is longer than a reply line.

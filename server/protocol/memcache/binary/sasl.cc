@@ -21,7 +21,7 @@ std::string_view PasswordOf(std::string_view message) {
 
 Verdict Admit(const Request& request, std::string_view token, Responder& responder) {
   if (!responder.LogIn(token)) return Fail(request, Status::kAuthError, responder);
-  return Succeed(request, {.value = "Authenticated"}, responder);
+  return Succeed(request, {.value = std::string_view("Authenticated")}, responder);
 }
 
 Verdict RunSaslList(const Request& request, const store::View& /*view*/, Responder& responder) {

@@ -41,7 +41,7 @@ Verdict GetBit(Call& call, const store::View& view) {
   if (!place) return Verdict::kDone;
   return ReadString(call, view, [&, bit = *place](const std::optional<store::Entry>& entry) {
     view.CountRead(call.key(), entry);
-    return call.Boolean(bit.IsSetIn(ValueOrEmpty(entry)));
+    return call.Boolean(bit.IsSetIn(store::ValueBytes(ValueOrEmpty(entry)).view()));
   });
 }
 
@@ -58,7 +58,8 @@ Verdict SetBit(Call& call, store::Writer& writer) {
   char byte = 0;
   const auto plan = [&](const std::optional<store::Entry>& old, store::Draft& draft) {
     if (IsCollection(old)) return store::Outcome::kWrongType;
-    const std::string_view value = ValueOrEmpty(old);
+    const store::ValueBytes bytes(ValueOrEmpty(old));
+    const std::string_view value = bytes.view();
     was_set = place.IsSetIn(value);
     // No change, so no copy, and no WATCH is broken.
     if (was_set == wanted && place.byte < value.size()) return store::Outcome::kConflict;
@@ -122,7 +123,8 @@ Verdict BitCount(Call& call, const store::View& view) {
     // Redis checks the range only if there is a key.
     if (!entry) return call.Integer(0);
     const std::optional<Extent> bits = ParseBitRange(call, entry->value().size());
-    return bits ? call.Integer(CountSetBits(entry->value(), *bits)) : Verdict::kDone;
+    if (!bits) return Verdict::kDone;
+    return call.Integer(CountSetBits(store::ValueBytes(entry->value()).view(), *bits));
   });
 }
 

@@ -30,7 +30,8 @@ Verdict DelIfEq(Call& call, store::Writer& writer) {
 
 Verdict Digest(Call& call, const store::View& view) {
   return ReadString(call, view, [&](const std::optional<store::Entry>& entry) {
-    return entry ? call.Bulk(ValueDigest(entry->value()).view()) : call.Null();
+    return entry ? call.Bulk(ValueDigest(store::ValueBytes(entry->value()).view()).view())
+                 : call.Null();
   });
 }
 

@@ -44,7 +44,8 @@ Verdict IncrByFloat(Call& call, store::Writer& writer) {
   bool has_room = true;
   const auto plan = [&](const std::optional<store::Entry>& old, store::Draft& draft) {
     if (IsCollection(old)) return Outcome::kWrongType;
-    const std::optional<long double> number = old ? ParseFloat(old->value()) : 0;
+    const std::optional<long double> number =
+        old ? ParseFloat(store::ValueBytes(old->value()).view()) : 0;
     if (!number || !delta) return Outcome::kNotANumber;
     if (!std::isfinite(*number + *delta)) return Outcome::kOverflow;
     if (old) draft = old->ToDraft();

@@ -57,7 +57,7 @@ Outcome Duplicate(store::Writer& writer, const store::Key& source, const store::
     // Making room may have moved it.
     const std::optional<Entry> entry = writer.view().Find(source).entry;
     if (!entry) return Outcome::kAbsent;
-    draft = entry->ToDraft();
+    draft = entry->AsStored();
     draft.source_stays = source_stays;
     return Outcome::kDone;
   };

@@ -27,7 +27,7 @@ Verdict TellEncoding(Call& call, const store::Entry& entry) {
   constexpr size_t kLongestEmbedded = 44;
   if (entry.type() != store::Type::kString) return call.Bulk(EncodingOf(store::Collection(entry)));
   if (entry.value().size() > kLongestEmbedded) return call.Bulk("raw");
-  return call.Bulk(ParseInteger(entry.value()) ? "int" : "embstr");
+  return call.Bulk(ParseInteger(store::ValueBytes(entry.value()).view()) ? "int" : "embstr");
 }
 
 Verdict TellHeat(Call& call, const store::Entry& entry) { return call.Integer(entry.heat()); }

@@ -32,7 +32,7 @@ Verdict MGet(Call& call, const store::View& view) {
   for (const auto& read : get.reads()) {
     if (IsCollection(read.entry)) [[unlikely]] {
       call.reply().Null();
-      view.CountHitOrMiss(read.key, false);
+      view.CountHitOrMiss(read.key, std::nullopt);
       continue;
     }
     call.AddValue(read.entry);
@@ -62,9 +62,9 @@ Verdict GetRange(Call& call, const store::View& view) {
   if (!first || !last) return call.NotAnInteger();
   const IndexRange range{*first, *last};
   return ReadString(call, view, [&](const std::optional<Entry>& entry) {
-    const std::string_view value = ValueOrEmpty(entry);
-    const Extent part = range.Within(value.size());
-    const Verdict verdict = call.Bulk(value.substr(part.start, part.size));
+    const store::ValueBytes value(ValueOrEmpty(entry));
+    const Extent part = range.Within(value.view().size());
+    const Verdict verdict = call.Bulk(value.view().substr(part.start, part.size));
     if (verdict == Verdict::kDone) view.CountRead(call.key(), entry);
     return verdict;
   });

@@ -12,6 +12,7 @@
 #include "common/decimal.h"
 #include "server/buffers/buffer.h"
 #include "server/store/collections/text.h"
+#include "server/store/item/value.h"
 
 namespace lull::protocol::resp {
 
@@ -36,15 +37,8 @@ class Reply {
   void Null() const { buffer_.Append(resp3_ ? "_\r\n" : "$-1\r\n"); }
   void NullArray() const { buffer_.Append(resp3_ ? "_\r\n" : "*-1\r\n"); }
 
-  void Bulk(std::string_view bytes) const {
-    const size_t digits = CountDigits(bytes.size());
-    char* const start = buffer_.Extend(1 + digits + 2 + bytes.size() + 2);
-    *start = '$';
-    for (size_t i = digits, rest = bytes.size(); i > 0; --i, rest /= 10) {
-      start[i] = static_cast<char>('0' + rest % 10);
-    }
-    EndLine(CopyBytes(bytes, EndLine(start + 1 + digits)));
-  }
+  void Bulk(std::string_view bytes) const { EndLine(CopyBytes(bytes, BeginBulk(bytes.size()))); }
+  void Bulk(const store::Value& value) const { EndLine(value.CopyTo(BeginBulk(value.size()))); }
 
   void Bulk(const store::Text& text) const {
     text.chain() == store::kNoNode ? Bulk(text.whole()) : ChainedBulk(text);
@@ -76,6 +70,17 @@ class Reply {
     place[0] = '\r';
     place[1] = '\n';
     return place + 2;
+  }
+
+  // Returns the place of its bytes, after which there is room for a line end.
+  char* BeginBulk(size_t size) const {
+    const size_t digits = CountDigits(size);
+    char* const start = buffer_.Extend(1 + digits + 2 + size + 2);
+    *start = '$';
+    for (size_t i = digits, rest = size; i > 0; --i, rest /= 10) {
+      start[i] = static_cast<char>('0' + rest % 10);
+    }
+    return EndLine(start + 1 + digits);
   }
 
   void ChainedBulk(const store::Text& text) const;

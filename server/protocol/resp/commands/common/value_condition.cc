@@ -30,7 +30,8 @@ bool ValueCondition::Validate(Call& call) const {
 
 bool ValueCondition::HoldsFor(const std::optional<store::Entry>& entry) const {
   if (!entry) return negated;
-  const std::string_view value = entry->value();
+  const store::ValueBytes bytes(entry->value());
+  const std::string_view value = bytes.view();
   return (by_digest ? Is(operand, ValueDigest(value).view()) : operand == value) != negated;
 }
 

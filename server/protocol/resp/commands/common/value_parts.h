@@ -12,8 +12,8 @@
 
 namespace lull::protocol::resp {
 
-inline std::string_view ValueOrEmpty(const std::optional<store::Entry>& entry) {
-  return entry ? entry->value() : std::string_view();
+inline store::Value ValueOrEmpty(const std::optional<store::Entry>& entry) {
+  return entry ? entry->value() : store::Value();
 }
 
 struct Extent {

@@ -1,0 +1,256 @@
+#include "server/store/compression/compression.h"
+
+#include <algorithm>
+#include <chrono>
+#include <span>
+#include <utility>
+
+#include "common/check.h"
+
+namespace lull::store {
+namespace {
+
+using std::chrono_literals::operator""ms;
+using std::chrono_literals::operator""s;
+using Phase = Packer::Phase;
+
+// The writer looks for the thread's result, and for free memory, rather than be woken.
+constexpr Clock::duration kPollInterval = 1ms;
+constexpr size_t kInstallsPerSlice = 64;
+constexpr size_t kInstalledBytesPerSlice = 64 * kKiB;
+
+Time RetryAt(WorkingMemory::Grant grant, Time now) {
+  return grant == WorkingMemory::Grant::kAwaitsRoom ? now + kPollInterval : now;
+}
+
+}  // namespace
+
+Compression::Compression(Contents& contents, Upkeep& upkeep, Decompressor& decompressor,
+                         size_t max_value_size, ListSamplers list_samplers)
+    : contents_(contents),
+      sizes_(contents.memory().limit()),
+      working_memory_(contents, upkeep, max_value_size),
+      list_samplers_(std::move(list_samplers)),
+      recoder_(contents, upkeep, decompressor) {}
+
+Time Compression::Step(Time now) {
+  const Memory& memory = contents_.memory();
+  if (memory.charged_bytes() == 0 && memory.unused_bytes() > memory.limit() / 2) return kNever;
+  if (now > samplers_listed_at_ + 1s) ListReaders(now);
+  if (contents_.empty() && (hot_ || contents_.dictionaries().count() > 0)) Reset();
+
+  const bool retired = contents_.dictionaries().RetireUnused();
+  const Time hot_at = hot_ ? hot_->Step(now, samplers_) : kNever;
+  const Time next = std::min(hot_at, thread_.busy() ? now + kPollInterval : Advance(now));
+  return retired ? now : next;
+}
+
+void Compression::Reset() {
+  is_obsolete_ = true;
+  hot_.reset();
+  evacuator_.Stop();
+  gatherer_.Forgive();
+  contents_.dictionaries().Pin({});
+  contents_.dictionaries().RetireUnused();
+  if (!thread_.busy()) ReplacePacker();
+}
+
+void Compression::Describe(CompressionStats& stats) const {
+  const Dictionaries& dictionaries = contents_.dictionaries();
+  stats.items = dictionaries.tally().items;
+  stats.original_bytes = dictionaries.tally().original_bytes;
+  stats.stored_bytes = dictionaries.tally().stored_bytes;
+  stats.hot_bytes = hot_ ? hot_->bytes() : 0;
+  stats.dictionaries = dictionaries.count();
+  stats.trainings = trainings_;
+  stats.compressions = recoder_.compressions();
+  stats.compression_time = thread_.cpu_time();
+}
+
+bool Compression::PrepareToRestore(size_t original_size) {
+  if (!hot_) {
+    ListReaders(Time::min());
+    if (!working_memory_.AcquireAtOnce(BytesForReading())) return false;
+    hot_.emplace(contents_, recoder_);
+    readers_have_memory_ = true;
+  }
+  return original_size <= sizes_.value;
+}
+
+std::optional<DictionaryNumber> Compression::RestoreDictionary(std::string_view content) {
+  Dictionaries& dictionaries = contents_.dictionaries();
+  const std::optional<DictionaryNumber> number = dictionaries.FreeNumber();
+  const bool added = number &&
+                     working_memory_.HasRoomForDictionary(dictionaries.BytesFor(content.size())) &&
+                     dictionaries.Add(*number, content);
+  return added ? number : std::nullopt;
+}
+
+void Compression::ListReaders(Time now) {
+  samplers_ = list_samplers_();
+  samplers_listed_at_ = now;
+}
+
+// A context for each reader, the writer's scratch space, and the hot set.
+size_t Compression::BytesForReading() const {
+  return samplers_.size() * Decompressor::ContextBytes() + sizes_.value +
+         HotSet::BytesFor(contents_.memory().limit());
+}
+
+size_t Compression::BytesToWake() const {
+  return BytesForReading() + packer_->BytesWanted(Phase::kContent);
+}
+
+bool Compression::IsOverHalfFull() const {
+  return contents_.live_bytes() + contents_.IndexBytes() > contents_.memory().limit() / 2;
+}
+
+// Those in use, and some that are on their way out.
+bool Compression::HasRoomForADictionary() const {
+  const Dictionaries& dictionaries = contents_.dictionaries();
+  return dictionaries.count() < kDictionaryNumbers / 2 &&
+         (dictionaries.count() < sizes_.dictionaries_in_use + 2 ||
+          dictionaries.bytes() < contents_.memory().limit() / 64);
+}
+
+Time Compression::Advance(Time now) {
+  if (is_obsolete_) ReplacePacker();
+  if (has_result_) return Install(now);
+  contents_.dictionaries().Pin(packer_->dictionaries_in_use());
+
+  const bool has_work = IsOverHalfFull() && gatherer_.HasWork();
+  if (packer_->awake()) {
+    const Grant grant = PrepareNextPhase(now);
+    if (grant == Grant::kPartly || grant == Grant::kAwaitsRoom) return RetryAt(grant, now);
+    if (packer_->phase() == Phase::kTraining) return StartRun(now);
+    Batch& batch = packer_->batch();
+    if (has_work && gatherer_.Continue(&batch, &*hot_, now) == Gatherer::Progress::kSome)
+      return now;
+    if (!batch.records().empty()) return StartRun(now);
+  } else if (has_work && working_memory_.Allows(BytesToWake(), now)) {
+    return Wake(now);
+  }
+  Rest();
+  return Evacuate(now);
+}
+
+// It takes no memory until there is a value to try.
+Time Compression::Wake(Time now) {
+  if (gatherer_.Continue(nullptr, hot_ ? &*hot_ : nullptr, now) == Gatherer::Progress::kSome) {
+    return now;
+  }
+  if (const Grant grant = working_memory_.Acquire(BytesToWake(), now); grant != Grant::kGiven) {
+    return RetryAt(grant, now);
+  }
+  if (!hot_) hot_.emplace(contents_, recoder_);
+  packer_->Wake();
+  return now;
+}
+
+Compression::Grant Compression::PrepareNextPhase(Time now) {
+  const Phase phase = packer_->phase();
+  const bool wants = phase == Phase::kWantsSamples || phase == Phase::kWantsTraining;
+  if (!wants || !packer_->batch().records().empty()) return Grant::kGiven;
+  Dictionaries& dictionaries = contents_.dictionaries();
+  const auto bytes_in = [&](Phase in) {
+    return BytesForReading() + packer_->BytesWanted(in) +
+           (in == Phase::kWantsTraining ? dictionaries.BytesFor(sizes_.dictionary) : 0);
+  };
+  if (!HasRoomForADictionary() ||
+      !working_memory_.CouldEverAllow(bytes_in(Phase::kWantsTraining))) {
+    return Grant::kRefused;
+  }
+  const Grant grant = working_memory_.Acquire(bytes_in(phase), now);
+  if (grant != Grant::kGiven) return grant;
+  if (phase == Phase::kWantsSamples) {
+    packer_->BeginSampling();
+    gatherer_.Forgive();
+  } else if (const std::optional<DictionaryNumber> number = dictionaries.FreeNumber()) {
+    packer_->BeginTraining(*number);
+    ++trainings_;
+  }
+  return grant;
+}
+
+Time Compression::StartRun(Time now) {
+  has_result_ = true;
+  next_record_ = 0;
+  installs_until_ = kNever;
+  thread_.Start();
+  return now + kPollInterval;
+}
+
+Time Compression::Install(Time now) {
+  if (installs_until_ == kNever) {
+    TakeResult();
+    installs_until_ = now + 1s;
+  }
+  const Batch& batch = *packer_->result().batch;
+  std::span<const Batch::Record> slice = batch.records().subspan(next_record_);
+  slice = slice.first(std::min(slice.size(), kInstallsPerSlice));
+  for (const Batch::Record& record : slice) {
+    contents_.index(record.origin.database).PrefetchBucket(record.origin.hash);
+  }
+  size_t copied = 0;
+  for (const Batch::Record& record : slice) {
+    Item* const item = record.compressed ? recoder_.Find(record.origin) : nullptr;
+    if (item != nullptr && !recoder_.Compress(*item, Compressed(batch.ValueOf(record)), now) &&
+        now < installs_until_) {
+      return now + kPollInterval;
+    }
+    ++next_record_;
+    copied += item != nullptr ? record.size : 0;
+    if (copied > kInstalledBytesPerSlice) break;
+  }
+  if (next_record_ < batch.records().size()) return now;
+  has_result_ = false;
+  const bool frees_samples = packer_->phase() == Phase::kContent;
+  packer_->ClearResult();
+  if (frees_samples) working_memory_.ReleaseDownTo(BytesForReading() + packer_->BytesHeld());
+  return now;
+}
+
+void Compression::TakeResult() {
+  const Packer::Result& result = packer_->result();
+  readers_have_memory_ |= result.saved_bytes > 0 || result.to_publish != nullptr;
+  gatherer_.NoteResult(result.saved_bytes, result.wasted_bytes);
+  if (result.to_publish == nullptr) return;
+  // Its room was charged with that of the training.
+  contents_.memory().Discharge(contents_.dictionaries().BytesFor(sizes_.dictionary));
+  Check(contents_.dictionaries().Add(result.to_publish->number(), result.to_publish->content()),
+        "a trained dictionary is sound");
+  gatherer_.Forgive();
+  if (result.is_first_dictionary && contents_.dictionaries().tally().items > 0) {
+    evacuator_.Begin(kNoDictionary);
+  }
+}
+
+// It goes only as fast as what it decompresses is compressed again.
+Time Compression::Evacuate(Time now) {
+  if (!evacuator_.busy()) {
+    const bool needed = !HasRoomForADictionary() && now >= evacuator_.rests_until();
+    const auto number = needed ? contents_.dictionaries().LeastUsed() : std::nullopt;
+    if (!number) return kNever;
+    evacuator_.Begin(*number);
+  }
+  return evacuator_.Continue(now) ? now : now + kPollInterval;
+}
+
+// Gives back the memory that has no use for now.
+void Compression::Rest() {
+  if (packer_->awake()) {
+    if (packer_->phase() != Phase::kContent || !gatherer_.in_debt()) return;
+    packer_->Sleep();
+  }
+  if (contents_.dictionaries().tally().items == 0) hot_.reset();
+  working_memory_.ReleaseDownTo(packer_->BytesHeld() +
+                                (readers_have_memory_ || hot_ ? BytesForReading() : 0));
+}
+
+void Compression::ReplacePacker() {
+  packer_.emplace(sizes_);
+  is_obsolete_ = has_result_ = false;
+  Rest();
+}
+
+}  // namespace lull::store

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <random>
+
+#include "server/store/compression/batch.h"
+#include "server/store/compression/hot_items.h"
+#include "server/store/compression/sizes.h"
+#include "server/store/eviction/contents.h"
+#include "server/store/item/clock.h"
+
+namespace lull::store {
+
+// Copies pending values into batches, a run at a time. For the writer alone.
+//
+// The newest go first, since they will stay longest. Effort that saves nothing is paid for with
+// credit, which comes from savings and, very slowly, from writes. So where values do not shrink, it
+// only tries a run now and then.
+class Gatherer {
+ public:
+  enum class Progress : uint8_t { kNone, kSome, kBatchIsFull };
+
+  Gatherer(Contents& contents, const CompressionSizes& sizes);
+
+  // False if it has no credit or nothing is pending.
+  bool HasWork();
+  bool in_debt() const { return credit_ <= 0; }
+
+  // With no batch, it only passes over the runs that have nothing to try, and calls the first other
+  // one full.
+  Progress Continue(Batch* batch, HotItems* hot, Time now);
+  void NoteResult(size_t saved_bytes, size_t wasted_bytes);
+  // For when what failed may now succeed.
+  void Forgive() { credit_ = most_credit_; }
+
+ private:
+  Segment* Choose();
+
+  Contents& contents_;
+  const CompressionSizes sizes_;
+  const int64_t most_credit_;
+  int64_t credit_ = most_credit_;        // in bytes to try
+  uint64_t paid_until_ = 0;              // by the log's clock
+  size_t appetite_ = Segment::kRunSize;  // for the next batch
+  bool failed_ = false;                  // the last batch, so that it is better to look elsewhere
+  std::minstd_rand random_;
+};
+
+}  // namespace lull::store

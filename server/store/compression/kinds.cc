@@ -1,0 +1,86 @@
+#include "server/store/compression/kinds.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace lull::store {
+namespace {
+
+constexpr double kWithinChance = 1.15;
+constexpr double kLeastHope = 1.0 / 8192;
+
+}  // namespace
+
+// The first eight bytes that are not digits, since those are mostly lengths and identifiers.
+size_t Kinds::Of(std::string_view value) {
+  uint64_t start = 0;
+  for (const char byte : value.substr(0, 24)) {
+    if (byte >= '0' && byte <= '9') continue;
+    start = start << 8 | static_cast<uint8_t>(byte);
+    if (start >> 56 != 0) break;
+  }
+  return (start ^ start >> 29) * 0x9e3779b97f4a7c15 >> (64 - std::countr_zero(kCount));
+}
+
+void Kinds::Note(size_t kind, size_t size, size_t stored_size) {
+  Kind& noted = kinds_[kind];
+  const auto original = static_cast<double>(size);
+  const auto stored = static_cast<double>(stored_size);
+  noted.excess =
+      std::max(noted.excess + stored - kWithinChance * noted.expected_share * original, 0.0);
+  noted.hoped_for += noted.hope * stored;
+  noted.recent_bytes += original;
+}
+
+double Kinds::regret() const {
+  double sum = 0;
+  for (const Kind& kind : kinds_) sum += kind.regret();
+  return sum;
+}
+
+Kinds::Set Kinds::MostRegretted() const {
+  const double all = regret();
+  const auto* const most = std::ranges::max_element(kinds_, {}, &Kind::regret);
+  if (most->regret() >= all / 8) return Set().set(most - kinds_.begin());
+  Set kinds;
+  for (size_t kind = 0; kind < kCount; ++kind) {
+    kinds[kind] = kinds_[kind].regret() >= all / (8 * kCount);
+  }
+  return kinds;
+}
+
+void Kinds::Assign(const Set& kinds, DictionaryNumber dictionary, double share, bool improved) {
+  for (size_t number = 0; number < kCount; ++number) {
+    Kind& kind = kinds_[number];
+    kind.recent_bytes /= 2;
+    if (!kinds[number]) continue;
+    kind.dictionary = dictionary;
+    kind.expected_share = share;
+    kind.hope = improved ? kMostHope : std::max(kind.hope / 8, kLeastHope);
+  }
+  Dismiss(kinds);
+}
+
+void Kinds::Dismiss(const Set& kinds) {
+  for (size_t kind = 0; kind < kCount; ++kind) {
+    if (kinds[kind]) kinds_[kind].excess = kinds_[kind].hoped_for = 0;
+  }
+}
+
+bool Kinds::Uses(DictionaryNumber dictionary) const {
+  return std::ranges::find(kinds_, dictionary, &Kind::dictionary) != kinds_.end();
+}
+
+double Kinds::UseOf(DictionaryNumber dictionary) const {
+  double bytes = 0;
+  for (const Kind& kind : kinds_) bytes += kind.dictionary == dictionary ? kind.recent_bytes : 0;
+  return bytes;
+}
+
+void Kinds::Replace(DictionaryNumber dictionary, DictionaryNumber successor) {
+  for (Kind& kind : kinds_) {
+    if (kind.dictionary == dictionary) kind.dictionary = successor;
+  }
+}
+
+}  // namespace lull::store
