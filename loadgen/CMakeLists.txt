@@ -14,7 +14,7 @@ lull_library(lull_load
     reports/verdict.cc
     run/experiment.cc run/loop.cc run/run.cc
     workload/byte_stream.cc workload/samplers.cc workload/sources.cc workload/trace_reader.cc
-    workload/values.cc workload/workload.cc
+    workload/value_file.cc workload/values.cc workload/workload.cc
   PUBLIC lull_client
   PRIVATE lull_common lull_stubs Boost::json CLI11::CLI11 PkgConfig::xxhash
           PkgConfig::zstd ZLIB::ZLIB)

@@ -1,7 +1,10 @@
 #include "loadgen/options.h"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <span>
 #include <sstream>
 #include <string_view>
@@ -167,6 +170,8 @@ void AddWorkloadFlags(CLI::App& app, Workload& workload) {
 }
 
 void AddFileAndThresholdFlags(CLI::App& app, Options& options) {
+  AddPath(app, "--values", options.values_path,
+          "Use this file's lines as values: plain, gzip or zstd");
   AddPath(app, "--trace", options.trace, "Replay this file: plain, gzip or zstd");
   AddChoice(app, "--trace-format", options.trace_format, kTraceFormats, "What its lines hold");
   AddPath(app, "--json", options.json_path, "Also write the report as JSON");
@@ -181,6 +186,14 @@ void RefuseBeside(const CLI::App& app, const std::string& flag,
   for (const char* other : others) {
     Require(app.count(flag) == 0 || app.count(other) == 0, flag + " does not go with " + other);
   }
+}
+
+// std::filesystem::equivalent does not compare pipes.
+bool AreOneFile(const std::optional<std::string>& one, const std::optional<std::string>& other) {
+  struct stat first {};
+  struct stat second {};
+  return one && other && stat(one->c_str(), &first) == 0 && stat(other->c_str(), &second) == 0 &&
+         first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
 // Settles the defaults that depend on other flags.
@@ -207,6 +220,9 @@ void Validate(const CLI::App& app, const Options& options) {
   RefuseBeside(app, "--trace",
                {"--sweep", "--rounds", "--threads", "--preset", "--keys", "--key-size",
                 "--popularity", "--read-share", "--batch-size"});
+  RefuseBeside(app, "--values", {"--value-size"});
+  Require(!AreOneFile(options.values_path, options.trace) || !IsIrregular(*options.trace),
+          "--values and --trace cannot read the same pipe");
   Require(app.count("--trace-format") == 0 || options.trace, "--trace-format needs --trace");
   Require(!options.trace || options.targets.size() == 1 || !IsIrregular(*options.trace),
           "several targets cannot each read a --trace that is a pipe, or is no regular file");
@@ -226,12 +242,17 @@ void Validate(const CLI::App& app, const Options& options) {
     Require(target.takes_batches() || workload.keys_per_request == 1,
             "--batch-size does not go with several Redis or memcached nodes");
   }
+}
+
+void CheckBytesInFlight(const Load& load, const Workload& workload) {
   const ValueSizes& sizes = workload.value_sizes;
-  const size_t per_key =
-      kOverheadPerKey + workload.key_size + (sizes.sigma > 0 ? sizes.median : sizes.most);
+  size_t value_size = sizes.sigma > 0 ? sizes.median : sizes.most;
+  if (workload.value_file) value_size = static_cast<size_t>(workload.value_file->mean_size());
+  const size_t per_key = kOverheadPerKey + workload.key_size + value_size;
   Require(load.connections * load.depth * workload.keys_per_request <= kMaxBytesInFlight / per_key,
           "these flags would put over " + FormatSize(kMaxBytesInFlight) +
-              " in flight; lower --connections, --depth, --batch-size or --value-size");
+              " in flight; lower --connections, --depth, --batch-size or " +
+              (workload.value_file ? "the length of the lines in --values" : "--value-size"));
 }
 
 }  // namespace
@@ -261,6 +282,10 @@ std::optional<Options> ParseOptions(int argc, const char* const* argv) {
   for (const std::string& url : urls) options.targets.push_back(ParseTarget(url, pattern));
   Complete(app, options);
   Validate(app, options);
+  // Only now, so that a bad flag is reported without waiting for a long file.
+  if (options.values_path)
+    options.workload.value_file = std::make_shared<ValueFile>(*options.values_path);
+  CheckBytesInFlight(options.load, options.workload);
   return options;
 }
 

@@ -53,6 +53,7 @@ struct Options {
   Load load;
   Workload workload;
   bool prefill = true;
+  std::optional<std::string> values_path;  // of workload.value_file
   std::optional<std::string> trace;
   TraceFormat trace_format = TraceFormat::kDetect;
   Thresholds thresholds;
@@ -60,8 +61,8 @@ struct Options {
   std::optional<std::string> html_path;
 };
 
-// Returns nullopt after printing the help or the version. Throws std::invalid_argument, which may
-// quote the user's text unescaped.
+// Also reads the file of values, if any. Returns nullopt after printing the help or the version.
+// Throws std::invalid_argument, which may quote the user's text unescaped.
 std::optional<Options> ParseOptions(int argc, const char* const* argv);
 
 const char* ToString(GrpcMode mode);

@@ -1,7 +1,5 @@
 #include "loadgen/measures/tally.h"
 
-#include "loadgen/workload/values.h"
-
 namespace lull::loadgen {
 
 void Tally::Side::Merge(const Side& other) {
@@ -9,7 +7,7 @@ void Tally::Side::Merge(const Side& other) {
   latency.Merge(other.latency);
 }
 
-void Tally::Record(const Request& request, Clock::time_point origin) {
+void Tally::Record(const Request& request, Clock::time_point origin, const Source& source) {
   if (request.failure) {
     if (errors++ == 0) first_error = request.failure->message;
     if (request.failure->timed_out) ++timeouts;
@@ -29,7 +27,7 @@ void Tally::Record(const Request& request, Clock::time_point origin) {
   for (const Request::Item& item : request.items) {
     if (!item.found) continue;
     ++hits;
-    if (!IsValueOf(item.key, item.value) && wrong_values++ == 0) first_wrong_key = item.key;
+    if (!source.IsIntact(item) && wrong_values++ == 0) first_wrong_key = item.key;
   }
 }
 

@@ -6,6 +6,7 @@
 #include "loadgen/measures/latency_histogram.h"
 #include "loadgen/measures/timeline.h"
 #include "loadgen/workload/request.h"
+#include "loadgen/workload/sources.h"
 
 namespace lull::loadgen {
 
@@ -19,9 +20,9 @@ struct Tally {
     LatencyHistogram latency;  // one sample a request
   };
 
-  // Counts a request that has ended, and checks the values that it read. The timeline starts at
-  // `origin`.
-  void Record(const Request& request, Clock::time_point origin);
+  // Counts a request that has ended, and has its source check the values that it read. The
+  // timeline starts at `origin`.
+  void Record(const Request& request, Clock::time_point origin, const Source& source);
   void Merge(const Tally& other);
   // Takes only what went wrong.
   void MergeFaults(const Tally& other);

@@ -1,6 +1,7 @@
 #include <boost/json/serialize.hpp>
 #include <boost/json/value.hpp>
 
+#include "common/printable.h"
 #include "loadgen/measures/figures.h"
 #include "loadgen/reports/report.h"
 #include "loadgen/reports/verdict.h"
@@ -55,6 +56,14 @@ json::array ToJson(const Timeline& timeline) {
   return list;
 }
 
+json::object ToJson(const ValueFile& file) {
+  return {{"path", Printable(file.path())},
+          {"lines", file.count()},
+          {"min_bytes", file.shortest()},
+          {"mean_bytes", file.mean_size()},
+          {"max_bytes", file.longest()}};
+}
+
 json::object ToJson(const Options& options, const Outcome& outcome) {
   const Measurement& total = outcome.total;
   const Tally& tally = total.tally;
@@ -92,6 +101,7 @@ void WriteJson(const Options& options, std::span<const Outcome> outcomes, std::o
     report["targets"] = targets;
   }
   report["plan"] = DescribePlan(options);
+  if (options.workload.value_file) report["values"] = ToJson(*options.workload.value_file);
   out << json::serialize(report) << '\n';
 }
 

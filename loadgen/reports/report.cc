@@ -58,13 +58,24 @@ void DescribeLoad(const Options& options, std::ostream& out) {
   if (grpc != options.targets.end()) out << ", gRPC mode " << ToString(grpc->mode);
 }
 
+std::string DescribeValues(const Workload& workload) {
+  if (!workload.value_file) return "values " + ToString(workload.value_sizes);
+  const ValueFile& file = *workload.value_file;
+  std::ostringstream out;
+  out << "values from " << Printable(file.path()) << " (" << file.count()
+      << (file.count() == 1 ? " line" : " lines") << " of " << file.shortest() << " to "
+      << file.longest() << " bytes, mean " << Fixed(file.mean_size(), 0) << ')';
+  return out.str();
+}
+
 void DescribeWorkload(const Options& options, std::ostream& out) {
   const Workload& workload = options.workload;
   if (options.trace) {
     out << "trace " << Printable(*options.trace);
+    if (workload.value_file) out << ", " << DescribeValues(workload);
   } else {
-    out << "keys " << workload.keys << " (" << ToString(workload.popularity) << "), values "
-        << ToString(workload.value_sizes) << ", reads " << 100 * workload.read_share << '%';
+    out << "keys " << workload.keys << " (" << ToString(workload.popularity) << "), "
+        << DescribeValues(workload) << ", reads " << 100 * workload.read_share << '%';
   }
   if (workload.keys_per_request > 1) out << ", batches of " << workload.keys_per_request;
   if (workload.ttl.count() > 0) out << ", TTL " << FormatDuration(workload.ttl);
@@ -131,6 +142,9 @@ std::vector<std::string> Remarks(const Options& options, const Outcome& outcome)
   if (outcome.interrupted) lines.emplace_back("interrupted");
   for (const auto& more : {Faults(outcome), Shortfalls(options, outcome), Warnings(outcome)}) {
     lines.insert(lines.end(), more.begin(), more.end());
+  }
+  if (outcome.total.tally.wrong_values > 0 && options.workload.value_file && !options.prefill) {
+    lines.emplace_back("note: values left by a run without this same --values file count as wrong");
   }
   return lines;
 }

@@ -111,7 +111,7 @@ class Loop {
   }
 
   void Finish(Request& request) {
-    tally_.Record(request, shift_.origin);
+    tally_.Record(request, shift_.origin, source_);
     if (source_.Refill(request)) {
       Send(request, request.ended, Clock::now());
     } else {

@@ -98,10 +98,14 @@ void Runner::Prefill() const {
   Target target = target_;
   target.mode = GrpcMode::kBatch;
   Workload workload = options_.workload;
-  const size_t batch_keys = std::clamp<size_t>(
-      kBatchBytes / (workload.key_size + workload.value_sizes.most), 1, kMaxBatchKeys);
+  // One long line in a file must not make every batch small.
+  const size_t value_size = workload.value_file
+                                ? static_cast<size_t>(workload.value_file->mean_size())
+                                : workload.value_sizes.most;
+  const size_t batch_keys =
+      std::clamp<size_t>(kBatchBytes / (workload.key_size + value_size), 1, kMaxBatchKeys);
   workload.keys_per_request = target.takes_batches() ? batch_keys : 1;
-  PrefillSource source(workload);
+  PrefillSource source(workload, kBatchBytes);
   Prepare("prefill", *MakeDriver(target, 1), source,
           {.depth = target.takes_batches() ? size_t{2} : batch_keys});
 }

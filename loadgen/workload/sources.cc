@@ -20,7 +20,16 @@ bool Source::Refill(Request& request) {
   return true;
 }
 
+bool Source::IsIntact(const Request::Item& item) const {
+  if (workload_.value_file) return item.value == workload_.value_file->ValueOf(item.key);
+  return IsValueOf(item.key, item.value);
+}
+
 void Source::GiveValue(Request::Item& item, size_t size) {
+  if (workload_.value_file) {
+    item.value = workload_.value_file->ValueOf(item.key);
+    return;
+  }
   if (size == 0) size = DrawSize(workload_.value_sizes, value_random_);
   MakeValue(item.key, std::max(size, kMinValueSize), value_random_(), item.value);
 }
@@ -46,11 +55,18 @@ bool PrefillSource::Next(Request& request) {
   request.kind = Request::Kind::kWrite;
   request.ttl = workload_.ttl;
   request.items.resize(std::min(workload_.keys_per_request, left_));
+  size_t count = 0;
+  size_t bytes = 0;
   for (Request::Item& item : request.items) {
-    MakeKey(--left_, workload_.key_size, item.key);
+    MakeKey(left_ - 1, workload_.key_size, item.key);
     GiveValue(item);
+    bytes += item.value.size();
+    if (count > 0 && bytes > max_bytes_) break;
+    ++count;
+    --left_;
   }
-  return !request.items.empty();
+  request.items.resize(count);
+  return count > 0;
 }
 
 bool ProbeSource::Next(Request& request) {

@@ -23,10 +23,13 @@ class Source {
   // missed. Returns whether there is anything to write.
   bool Refill(Request& request);
 
+  // Whether a run with this workload could have written the value that a read found.
+  bool IsIntact(const Request::Item& item) const;
+
  protected:
   Source(const Workload& workload, uint32_t stream);
 
-  // A size of 0 draws one from the workload.
+  // A size of 0 draws one from the workload. A value from a file keeps its own size.
   void GiveValue(Request::Item& item, size_t size = 0);
 
   Workload workload_;
@@ -47,14 +50,16 @@ class RandomSource final : public Source {
 };
 
 // Writes each of the workload's keys once, the most popular last, so that those stay if not all
-// fit.
+// fit. A request ends early rather than carry over `max_bytes` of values, unless it has only one.
 class PrefillSource final : public Source {
  public:
-  explicit PrefillSource(const Workload& workload) : Source(workload, 0), left_(workload.keys) {}
+  explicit PrefillSource(const Workload& workload, size_t max_bytes = SIZE_MAX)
+      : Source(workload, 0), max_bytes_(max_bytes), left_(workload.keys) {}
 
   bool Next(Request& request) override;
 
  private:
+  const size_t max_bytes_;
   uint64_t left_;
 };
 

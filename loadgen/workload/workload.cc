@@ -12,6 +12,7 @@
 namespace lull::loadgen {
 namespace {
 
+constexpr std::string_view kKeyPrefix = "loadgen:";
 constexpr double kMaxExponent = 10;
 constexpr double kMaxSigma = 4;
 constexpr double kSigmasKept = 4;
@@ -52,10 +53,16 @@ Workload Skewed(size_t key_size, size_t value_size, double read_share, double ex
 }  // namespace
 
 void MakeKey(uint64_t index, size_t least_size, std::string& key) {
-  constexpr std::string_view kPrefix = "loadgen:";
   const Decimal number(index);
-  const size_t unpadded = kPrefix.size() + number.view().size();
-  key.assign(kPrefix).append(std::max(least_size, unpadded) - unpadded, '0').append(number.view());
+  const size_t unpadded = kKeyPrefix.size() + number.view().size();
+  key.assign(kKeyPrefix)
+      .append(std::max(least_size, unpadded) - unpadded, '0')
+      .append(number.view());
+}
+
+std::optional<uint64_t> IndexOfKey(std::string_view key) {
+  if (!key.starts_with(kKeyPrefix)) return std::nullopt;
+  return ParseDecimal<uint64_t>(key.substr(kKeyPrefix.size()));
 }
 
 std::optional<Popularity> ParsePopularity(std::string_view text) {

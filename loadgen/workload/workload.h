@@ -3,12 +3,14 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 
 #include "client/calls/limits.h"
 #include "common/units.h"
+#include "loadgen/workload/value_file.h"
 
 namespace lull::loadgen {
 
@@ -39,6 +41,7 @@ struct Workload {
   size_t key_size = 0;  // shorter keys are padded
   Popularity popularity{};
   ValueSizes value_sizes{};
+  std::shared_ptr<const ValueFile> value_file{};  // without one, values are synthetic
   double read_share = 0.95;
   size_t keys_per_request = 1;
   std::chrono::seconds ttl{0};
@@ -48,6 +51,8 @@ struct Workload {
 
 // Overwrites `key`, to reuse its memory.
 void MakeKey(uint64_t index, size_t least_size, std::string& key);
+// The index that MakeKey was given, or nullopt for a key of another form.
+std::optional<uint64_t> IndexOfKey(std::string_view key);
 
 // These read the forms that docs/loadgen.md lists, and give nullopt for anything else.
 std::optional<Popularity> ParsePopularity(std::string_view text);
