@@ -21,7 +21,7 @@ bool Source::Refill(Request& request) {
 }
 
 bool Source::IsIntact(const Request::Item& item) const {
-  if (workload_.value_file) return item.value == workload_.value_file->ValueOf(item.key);
+  if (workload_.value_file) return workload_.value_file->IsValueOf(item.key, item.value);
   return IsValueOf(item.key, item.value);
 }
 

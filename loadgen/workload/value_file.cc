@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <filesystem>
 #include <memory>
 #include <new>
 #include <numbers>
@@ -21,6 +22,8 @@ namespace {
 
 // How much of a file's start is used to tell its form.
 constexpr size_t kSampleBytes = 64 * kKiB;
+
+uint64_t HashOf(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
 
 // Values may hold any bytes, so these would otherwise pass for values that do not compress.
 void RefuseOtherArchives(std::string_view start) {
@@ -67,10 +70,17 @@ ValueFile::ValueFile(std::string path) : path_(std::move(path)) {
 }
 
 std::string_view ValueFile::ValueOf(std::string_view key) const {
-  const std::optional<uint64_t> index = IndexOfKey(key);
-  const size_t line =
-      index ? *index % count() * stride_ % count() : XXH3_64bits(key.data(), key.size()) % count();
+  const size_t line = LineOf(key);
   return {bytes_.data() + bounds_[line], bounds_[line + 1] - bounds_[line]};
+}
+
+bool ValueFile::IsValueOf(std::string_view key, std::string_view value) const {
+  return HashOf(value) == checksums_[LineOf(key)];
+}
+
+size_t ValueFile::LineOf(std::string_view key) const {
+  const std::optional<uint64_t> index = IndexOfKey(key);
+  return (index ? *index % count() * stride_ : HashOf(key)) % count();
 }
 
 void ValueFile::Read() {
@@ -78,6 +88,10 @@ void ValueFile::Read() {
   const std::string_view start = text->Peek(kSampleBytes).substr(0, kSampleBytes);
   RefuseOtherArchives(start);
   const char line_end = LineEndOf(start);
+  std::error_code has_no_size;
+  const uintmax_t file_size = std::filesystem::file_size(path_, has_no_size);
+  // Growing by steps would copy it all, and take up to twice the memory.
+  if (!has_no_size) bytes_.reserve(std::min<uintmax_t>(file_size, kMaxBytes));
   uint64_t line_number = 1;
   size_t bytes_read = 0;
   for (std::string_view ahead = start; !ahead.empty(); ahead = text->Peek(1)) {
@@ -116,6 +130,7 @@ void ValueFile::EndLine() {
     throw std::invalid_argument("it holds over " + std::to_string(kMaxValues) +
                                 " values; use a sample of its lines");
   }
+  checksums_.push_back(HashOf(std::string_view(bytes_).substr(bounds_.back())));
   bounds_.push_back(bytes_.size());
   shortest_ = std::min(shortest_, size);
   longest_ = std::max(longest_, size);

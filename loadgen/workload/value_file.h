@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,6 +24,8 @@ class ValueFile {
 
   // Any count() generated keys in a row have different lines. Other keys get theirs by a hash.
   std::string_view ValueOf(std::string_view key) const;
+  // Compares checksums, which spares a read the cache misses of fetching the line.
+  bool IsValueOf(std::string_view key, std::string_view value) const;
 
   const std::string& path() const { return path_; }
   size_t count() const { return bounds_.size() - 1; }
@@ -33,6 +36,7 @@ class ValueFile {
   }
 
  private:
+  size_t LineOf(std::string_view key) const;
   void Read();
   // What has been read since the last value, without the CR of a CRLF.
   std::string_view PendingLine() const;
@@ -41,6 +45,7 @@ class ValueFile {
   const std::string path_;
   std::string bytes_;              // the values, end to end
   std::vector<size_t> bounds_{0};  // value i lies between bounds i and i + 1
+  std::vector<uint64_t> checksums_;
   size_t shortest_ = kMaxBytes;
   size_t longest_ = 0;
   size_t stride_ = 1;  // lines from one generated key's value to the next's
