@@ -9,18 +9,22 @@ import contextlib
 import csv
 import subprocess
 import sys
-from pathlib import Path
 
 from applications import clients, near_cache
 from building import build
 from chart import draw
+from compare_flags import SECTIONS, parse_arguments
+from compression_cost import compression_cost
 from contest import (BRIEFLY, ITEM, PIPELINED, REDIS, SMOKE, UNPIPELINED, VALUE_SIZE, Contender,
                      Samples, Scale, cost_of, fill, text_contenders)
+from density import density
 from extremes import large_values, many_connections, many_keys
+from hit_ratios import DEFAULT_MIB, DEFAULT_TRACE_REQUESTS, hit_ratios
 from lua_scripts import lua_scripts
+from real_values import real_values
 from redis_collections import collection_costs, collection_sizes
 from restart import restart
-from results import Table, hardware, legend, parse_output_flags, rewrite
+from results import Table, hardware, legend, rewrite, rewrite_block
 from servers import HOST, Failure, Rig, version_of
 
 MIXED = "95% reads"
@@ -140,20 +144,17 @@ def compare_generators(rig: Rig, scale: Scale) -> list[str]:
     return [samples.table().markdown()]
 
 
-def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("subject", nargs="?", choices=["servers", "generators", *PARTS],
-                        default="servers", help="servers: all but generators, which checks "
-                        "lull-loadgen against redis-benchmark")
-    parser.add_argument("--programs", type=Path, help="use this bin directory, and build nothing")
-    options = parse_output_flags(parser, "docs/performance.svg")
-    if options.subject != "servers" and options.page:
-        parser.error("--page is for the comparison of servers")
-    return options
+def full_cache_section(rig: Rig, options: argparse.Namespace) -> list[str]:
+    if options.subject == "hit-ratios":
+        return hit_ratios(rig, options.smoke, options.trace or [],
+                          options.trace_requests or DEFAULT_TRACE_REQUESTS,
+                          options.memory or DEFAULT_MIB)
+    measure = density if options.subject == "density" else compression_cost
+    return measure(rig, options.smoke, real_values(rig, options.values))
 
 
 def main() -> None:
-    options = parse_arguments()
+    options = parse_arguments(__doc__, [*PARTS])
     scale = SMOKE if options.smoke else Scale()
     programs = options.programs or build(
         ["lull-server", "lull-cli", "lull-loadgen", "lull-bench-client"], ["test", "bench"],
@@ -167,14 +168,20 @@ def main() -> None:
             paragraphs, charted = compare_servers(rig, scale)
         elif options.subject == "generators":
             paragraphs = compare_generators(rig, scale)
+        elif options.subject in SECTIONS:
+            paragraphs = full_cache_section(rig, options)
         else:
             paragraphs = [PARTS[options.subject](rig, scale).markdown()]
     rivals = f"Redis {version_of('redis-server')}, memcached {version_of('memcached')}."
-    results = "\n\n".join([f"{hardware()} {rivals}", legend(scale.rounds), *paragraphs])
+    if options.subject not in SECTIONS:
+        paragraphs.insert(0, legend(scale.rounds))
+    results = "\n\n".join([f"{hardware()} {rivals}", *paragraphs])
     print(results)
     if charted:
         options.chart.write_text(draw(charted))
-    if options.page:
+    if options.page and options.subject in SECTIONS:
+        rewrite_block(options.page, options.subject, results)
+    elif options.page:
         rewrite(options.page, results, options.chart, "Bar chart of the CPU and memory costs below")
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from results import Figure, Table
-from servers import Rig, Server
+from servers import Failure, Rig, Server
 
 VALUE_SIZE = 100
-ITEM = ["--key-size", 16, "--value-size", VALUE_SIZE]
+KEY_SIZE = 16
+ITEM = ["--key-size", KEY_SIZE, "--value-size", VALUE_SIZE]
 UNPIPELINED = ["--connections", 32, "--depth", 1]
 PIPELINED = ["--connections", 4, "--depth", 32]
 BRIEFLY = ["--requests", 1000, "--read-share", 1]  # for a run that is there to prefill
+READ_THROUGH = ["--read-share", 1, "--set-on-miss"]
 REDIS = "Redis"
 
 
@@ -72,6 +74,13 @@ def cost_of(rig: Rig, contender: Contender, *flags: object) -> tuple[float, dict
     before = contender.server.cpu_seconds()
     report = rig.load(contender.url, "--no-prefill", *flags)
     return 1e6 * (contender.server.cpu_seconds() - before) / report["ops"], report
+
+
+def miss_percent(report: dict[str, Any]) -> float:
+    reads: int = report["reads"]["ops"]
+    if reads == 0:
+        raise Failure(f"no reads were made, so there is no miss ratio: {report['plan']}")
+    return 100 * (1 - int(report["hits"]) / reads)
 
 
 def fill(rig: Rig, fresh: Contender, keys: int) -> float:

@@ -6,13 +6,14 @@ import platform
 import re
 import statistics
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 NOISY_SPREAD = 0.2
 NOISY_MARK = "≈"
-RESULTS = re.compile(r"(<!-- results: begin -->\n).*?(<!-- results: end -->)", re.DOTALL)
+MAIN_BLOCK = "results"
 
 
 @dataclass(frozen=True)
@@ -65,25 +66,39 @@ def hardware() -> str:
             f"Linux {platform.release().split('-')[0]}, transparent huge pages `{huge_pages}`.")
 
 
+def block_pattern(block: str) -> re.Pattern[str]:
+    return re.compile(f"(<!-- {block}: begin -->\n).*?(<!-- {block}: end -->)", re.DOTALL)
+
+
+def rewrite_block(page: Path, block: str, text: str) -> None:
+    page.write_text(block_pattern(block).sub(lambda found: f"{found[1]}{text}\n{found[2]}",
+                                             page.read_text()))
+
+
 def rewrite(page: Path, results: str, chart: Path, description: str) -> None:
     image = f"![{description}]({os.path.relpath(chart, page.parent)})"
-    page.write_text(RESULTS.sub(lambda found: f"{found[1]}{image}\n\n{results}\n{found[2]}",
-                                page.read_text()))
+    rewrite_block(page, MAIN_BLOCK, f"{image}\n\n{results}")
 
 
-def parse_output_flags(parser: argparse.ArgumentParser, chart: str) -> argparse.Namespace:
-    """Adds the flags that say where results go, and parses the whole command line."""
+def parse_output_flags(parser: argparse.ArgumentParser, chart: str,
+                       block_of: Callable[[argparse.Namespace], str] = lambda _: MAIN_BLOCK
+                       ) -> argparse.Namespace:
+    """Adds the flags that say where results go, and parses the whole command line.
+
+    `block_of` names the markers that the page must have. Only the main block has a chart.
+    """
     parser.add_argument("--page", type=Path, help="also put the results between its markers")
     parser.add_argument("--chart", type=Path, help=f"where to draw (default: {chart})")
     parser.add_argument("--smoke", action="store_true",
                         help="only check that all works; needs --chart, as the figures are noise")
     options = parser.parse_args()
-    if options.smoke and not options.chart:
+    block = block_of(options)
+    if options.smoke and not options.chart and block == MAIN_BLOCK:
         parser.error("--smoke needs --chart")
     options.chart = options.chart or ROOT / chart
     # Found now, these mistakes do not cost a whole run.
     if not options.chart.parent.is_dir():
         parser.error(f"{options.chart.parent} is not a directory")
-    if options.page and not RESULTS.search(options.page.read_text()):
-        parser.error(f"{options.page} lacks <!-- results: begin --> and <!-- results: end -->")
+    if options.page and not block_pattern(block).search(options.page.read_text()):
+        parser.error(f"{options.page} lacks <!-- {block}: begin --> and <!-- {block}: end -->")
     return options

@@ -16,6 +16,7 @@ from typing import Any
 
 HOST = "127.0.0.1"
 PATIENCE = 60  # seconds
+AMPLE_MIB = 2048
 MAX_CONNECTIONS = 12_000
 
 
@@ -35,6 +36,27 @@ class Server:
         """User and system time of all its threads, to the nanosecond."""
         process_clock = ~self.pid << 3 | 2  # as clock_getcpuclockid gives, which Python lacks
         return time.clock_gettime(process_clock)
+
+    def await_idle(self, seconds: float) -> None:
+        """Waits, for that long at most, until it has finished its background work."""
+        step, idle_share = 0.03, 0.05
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            before = self.cpu_seconds()
+            time.sleep(step)
+            if self.cpu_seconds() - before < idle_share * step:
+                return
+
+    def item_count(self) -> int:
+        scheme, request, pattern = (("redis", b"DBSIZE\r\n", rb":(\d+)") if "redis" in self.ports
+                                    else ("memcache", b"stats\r\n", rb"STAT curr_items (\d+)"))
+        with socket.create_connection((HOST, self.ports[scheme]), PATIENCE) as peer:
+            peer.sendall(request)
+            with peer.makefile("rb") as replies:
+                for line in replies:
+                    if found := re.match(pattern, line):
+                        return int(found[1])
+        raise Failure(f"{self.url(scheme)} did not say how many items it holds")
 
     def resident_bytes(self) -> int:
         pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
@@ -62,38 +84,50 @@ class Rig:
         self._cleanup = cleanup
         self.scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
 
-    def lull(self, engine: str = "asio", *flags: object) -> Server:
+    @contextlib.contextmanager
+    def scope(self) -> Iterator["Rig"]:
+        """A rig whose servers stop sooner, so that they cannot disturb later runs."""
+        with contextlib.ExitStack() as cleanup:
+            yield Rig(self.programs, cleanup)
+
+    def lull(self, engine: str = "asio", *flags: object, mib: int = AMPLE_MIB) -> Server:
         ports = {scheme: self._hold_port() for scheme in ("grpc", "redis", "memcache")}
         return self._start(ports, self.programs / "lull-server", "--workers", 1,
-                           "--memory", "2GiB", "--grpc-engine", engine,
+                           "--memory", f"{mib}MiB", "--grpc-engine", engine,
                            "--grpc-port", ports["grpc"], "--resp-port", ports["redis"],
                            "--memcache-port", ports["memcache"], *flags)
 
-    def redis(self) -> Server:
+    def redis(self, mib: int = AMPLE_MIB) -> Server:
         port = self._hold_port()
         return self._start({"redis": port}, "redis-server", "--bind", HOST, "--port", port,
-                           "--save", "", "--maxmemory", "2gb", "--maxmemory-policy", "allkeys-lru",
-                           "--maxclients", MAX_CONNECTIONS)
+                           "--save", "", "--maxmemory", f"{mib}mb",
+                           "--maxmemory-policy", "allkeys-lru", "--maxclients", MAX_CONNECTIONS)
 
-    def memcached(self) -> Server:
+    def memcached(self, mib: int = AMPLE_MIB) -> Server:
         port = self._hold_port()
         return self._start({"memcache": port}, "memcached", "-l", HOST, "-p", port, "-U", 0,
-                           "-t", 1, "-m", 2048, "-I", "2m", "-R", 1000, "-c", MAX_CONNECTIONS,
+                           "-t", 1, "-m", mib, "-I", "2m", "-R", 1000, "-c", MAX_CONNECTIONS,
                            "-u", pwd.getpwuid(os.getuid()).pw_name)
 
-    def client(self, *command: object) -> str:
+    def client(self, *command: object, patience: float = PATIENCE) -> str:
         run = subprocess.run(["taskset", "-c", *map(str, (self.client_cpu, *command))],
-                             capture_output=True, text=True, timeout=PATIENCE)
+                             capture_output=True, text=True, timeout=patience)
         if run.returncode != 0:
             raise Failure(f"{' '.join(map(str, command))} failed:\n{run.stdout}{run.stderr}")
         return run.stdout
 
-    def load(self, url: str, *flags: object) -> dict[str, Any]:
-        """Runs lull-loadgen, and returns its report. Every read must hit."""
+    def load_with_misses(self, url: str, *flags: object,
+                         patience: float = PATIENCE) -> dict[str, Any]:
+        """Runs lull-loadgen, and returns its report."""
         path = self.scratch / "report.json"
         self.client(self.programs / "lull-loadgen", "--target", url, "--json", path,
-                    "--timeout", f"{PATIENCE // 2}s", *flags)
+                    "--timeout", f"{PATIENCE // 2}s", *flags, patience=patience)
         report: dict[str, Any] = json.loads(path.read_text())
+        return report
+
+    def load(self, url: str, *flags: object) -> dict[str, Any]:
+        """Likewise, but every read must hit."""
+        report = self.load_with_misses(url, *flags)
         if report["hits"] != report["reads"]["ops"]:
             raise Failure(f"{url} lost items that should fit")
         return report
