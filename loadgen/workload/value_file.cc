@@ -117,7 +117,7 @@ void ValueFile::Read() {
 }
 
 std::string_view ValueFile::PendingLine() const {
-  std::string_view line = std::string_view(bytes_).substr(bounds_.back());
+  std::string_view line = std::string_view{bytes_}.substr(bounds_.back());
   if (line.ends_with('\r')) line.remove_suffix(1);
   return line;
 }
@@ -130,7 +130,7 @@ void ValueFile::EndLine() {
     throw std::invalid_argument("it holds over " + std::to_string(kMaxValues) +
                                 " values; use a sample of its lines");
   }
-  checksums_.push_back(HashOf(std::string_view(bytes_).substr(bounds_.back())));
+  checksums_.push_back(HashOf(std::string_view{bytes_}.substr(bounds_.back())));
   bounds_.push_back(bytes_.size());
   shortest_ = std::min(shortest_, size);
   longest_ = std::max(longest_, size);
