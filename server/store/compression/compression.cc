@@ -204,9 +204,9 @@ Time Compression::Install(Time now) {
   }
   if (next_record_ < batch.records().size()) return now;
   has_result_ = false;
-  const bool frees_samples = packer_->phase() == Phase::kContent;
   packer_->ClearResult();
-  if (frees_samples) working_memory_.ReleaseDownTo(BytesForReading() + packer_->BytesHeld());
+  if (packer_->phase() == Phase::kContent)
+    working_memory_.ReleaseDownTo(BytesForReading() + packer_->BytesHeld());
   return now;
 }
 

@@ -29,7 +29,6 @@ void Kinds::Note(size_t kind, size_t size, size_t stored_size) {
   noted.excess =
       std::max(noted.excess + stored - kWithinChance * noted.expected_share * original, 0.0);
   noted.hoped_for += noted.hope * stored;
-  noted.recent_bytes += original;
 }
 
 double Kinds::regret() const {
@@ -40,8 +39,8 @@ double Kinds::regret() const {
 
 Kinds::Set Kinds::MostRegretted() const {
   const double all = regret();
-  const auto* const most = std::ranges::max_element(kinds_, {}, &Kind::regret);
-  if (most->regret() >= all / 8) return Set().set(most - kinds_.begin());
+  const size_t most = MostRegrettedKind();
+  if (kinds_[most].regret() >= all / 8) return Set().set(most);
   Set kinds;
   for (size_t kind = 0; kind < kCount; ++kind) {
     kinds[kind] = kinds_[kind].regret() >= all / (8 * kCount);
@@ -49,13 +48,23 @@ Kinds::Set Kinds::MostRegretted() const {
   return kinds;
 }
 
-void Kinds::Assign(const Set& kinds, DictionaryNumber dictionary, double share, bool improved) {
+Kinds::Set Kinds::Using(DictionaryNumber dictionary) const {
+  Set kinds;
+  for (size_t kind = 0; kind < kCount; ++kind) kinds[kind] = kinds_[kind].dictionary == dictionary;
+  return kinds;
+}
+
+size_t Kinds::MostRegrettedKind() const {
+  return std::ranges::max_element(kinds_, {}, &Kind::regret) - kinds_.begin();
+}
+
+void Kinds::Assign(const Set& kinds, DictionaryNumber dictionary,
+                   const std::array<double, kCount>& shares, bool improved) {
   for (size_t number = 0; number < kCount; ++number) {
-    Kind& kind = kinds_[number];
-    kind.recent_bytes /= 2;
     if (!kinds[number]) continue;
+    Kind& kind = kinds_[number];
     kind.dictionary = dictionary;
-    kind.expected_share = share;
+    kind.expected_share = shares[number];
     kind.hope = improved ? kMostHope : std::max(kind.hope / 8, kLeastHope);
   }
   Dismiss(kinds);
@@ -65,16 +74,6 @@ void Kinds::Dismiss(const Set& kinds) {
   for (size_t kind = 0; kind < kCount; ++kind) {
     if (kinds[kind]) kinds_[kind].excess = kinds_[kind].hoped_for = 0;
   }
-}
-
-bool Kinds::Uses(DictionaryNumber dictionary) const {
-  return std::ranges::find(kinds_, dictionary, &Kind::dictionary) != kinds_.end();
-}
-
-double Kinds::UseOf(DictionaryNumber dictionary) const {
-  double bytes = 0;
-  for (const Kind& kind : kinds_) bytes += kind.dictionary == dictionary ? kind.recent_bytes : 0;
-  return bytes;
 }
 
 void Kinds::Replace(DictionaryNumber dictionary, DictionaryNumber successor) {

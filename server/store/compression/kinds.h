@@ -30,14 +30,14 @@ class Kinds {
   double regret() const;
   // The kinds that most of those come from: one, if it stands out.
   Set MostRegretted() const;
+  Set Using(DictionaryNumber dictionary) const;
+  size_t MostRegrettedKind() const;
 
-  // These two end a review. With this dictionary the kinds shrank to `share` of their size.
-  void Assign(const Set& kinds, DictionaryNumber dictionary, double share, bool improved);
+  // These two end a review. `shares` tells what part of its size each kind is expected to keep.
+  void Assign(const Set& kinds, DictionaryNumber dictionary,
+              const std::array<double, kCount>& shares, bool improved);
   void Dismiss(const Set& kinds);
 
-  bool Uses(DictionaryNumber dictionary) const;
-  // The bytes that have lately been tried with it.
-  double UseOf(DictionaryNumber dictionary) const;
   void Replace(DictionaryNumber dictionary, DictionaryNumber successor);
 
  private:
@@ -52,7 +52,6 @@ class Kinds {
     // So a part of all that it takes is regretted too: less after each review that gains nothing.
     double hope = kMostHope;
     double hoped_for = 0;
-    double recent_bytes = 0;
 
     double regret() const { return excess + hoped_for; }
   };

@@ -1,6 +1,7 @@
 #include "server/store/compression/packer.h"
 
 #include <algorithm>
+#include <numeric>
 #include <string>
 #include <vector>
 
@@ -74,7 +75,7 @@ void Packer::CompressBatch() {
     const std::optional<Compressed> compressed =
         workspace_->compressor.Compress(value, Find(kinds_.DictionaryFor(kind)));
     kinds_.Note(kind, value.size(), compressed ? compressed->stored().size() : value.size());
-    clock_ += value.size();
+    used_at_[kinds_.DictionaryFor(kind)] = clock_ += value.size();
     if (compressed) {
       values.Overwrite(record, *compressed);
       result_.saved_bytes += value.size() - record.size;
@@ -82,6 +83,7 @@ void Packer::CompressBatch() {
       result_.wasted_bytes += value.size();
     }
   }
+  DropUnusedDictionaries();
   if (phase_ == Phase::kSampling && clock_ >= sampling_ends_at_) EndSampling();
   if (phase_ != Phase::kContent || clock_ < rests_until_) return;
   if (kinds_.regret() < static_cast<double>(sizes_.samples) / 8) return;
@@ -107,6 +109,11 @@ bool Packer::Sample(const Batch::Record& record, std::string_view value) {
 void Packer::ConsiderTraining(bool values_repeat) {
   // The first dictionary is for all, so that no kind goes without while others have their turns.
   sampled_kinds_ = dictionaries_.empty() ? Kinds::Set().set() : kinds_.MostRegretted();
+  // With no place for another, the new one has to serve all the kinds of one that it replaces.
+  if (dictionaries_.size() == sizes_.dictionaries_in_use) {
+    const DictionaryNumber present = kinds_.DictionaryFor(kinds_.MostRegrettedKind());
+    sampled_kinds_ |= kinds_.Using(present != kNoDictionary ? present : Idlest()->number());
+  }
   if (values_repeat) {
     phase_ = Phase::kWantsSamples;
   } else {
@@ -133,39 +140,63 @@ void Packer::TrainAndChoose() {
   }
 
   result_ = {.batch = &*samples_};
-  const size_t training_bytes = TrainingBytes(sizes_.samples, sizes_.dictionary);
-  std::vector<size_t> sizes(all.size() - held_out.size());
-  std::ranges::transform(all.first(sizes.size()), sizes.begin(), &Batch::Record::size);
-  const std::string content =
-      Train(samples_->bytes().substr(0, held_out.front().offset), sizes, sizes_.dictionary);
-  ReleaseFreedHeap(training_bytes - 2 * sizes_.dictionary);
-  if (!content.empty()) {
-    const Trial trial =
-        Try(&dictionaries_.emplace_back(content, sizes_.dictionary, next_number_), held_out);
-    if (static_cast<double>(trial.stored_bytes) * kLeastGain <
-        static_cast<double>(best.stored_bytes)) {
-      best = trial;
-      result_.to_publish = trial.dictionary;
-      result_.is_first_dictionary = dictionaries_.size() == 1;
-    }
+  const Trial trained = TrainAndTry(held_out);
+  const bool improved =
+      trained.dictionary != nullptr && static_cast<double>(trained.stored_bytes) * kLeastGain <
+                                           static_cast<double>(best.stored_bytes);
+  if (improved) {
+    best = trained;
+    result_.to_publish = trained.dictionary;
+    result_.is_first_dictionary = dictionaries_.size() == 1;
   }
 
-  const bool improved = result_.to_publish != nullptr;
   const size_t held_out_bytes = samples_->bytes().size() - held_out.front().offset;
-  kinds_.Assign(
-      sampled_kinds_, best.dictionary != nullptr ? best.dictionary->number() : kNoDictionary,
-      static_cast<double>(best.stored_bytes) / static_cast<double>(held_out_bytes), improved);
-  DropUnusedDictionaries(best.dictionary);
-  rest_ = improved ? 0 : std::clamp<uint64_t>(2 * rest_, 2 * sizes_.samples, 64 * sizes_.samples);
+  const double share = static_cast<double>(best.stored_bytes) / static_cast<double>(held_out_bytes);
+  const DictionaryNumber number =
+      best.dictionary != nullptr ? best.dictionary->number() : kNoDictionary;
+  kinds_.Assign(sampled_kinds_, number, CompressSamples(best.dictionary, share), improved);
+  used_at_[number] = ++clock_;
+  DropUnusedDictionaries();
+  rest_ = improved ? rest_ / 4
+                   : std::clamp<uint64_t>(2 * rest_, 2 * sizes_.samples, 64 * sizes_.samples);
   rests_until_ = clock_ + rest_;
   phase_ = Phase::kContent;
+}
 
-  // They were first compressed with a worse one, if at all.
-  for (Batch::Record& record : all) {
-    if (record.origin.version == 0) continue;
-    const auto value = workspace_->compressor.Compress(samples_->ValueOf(record), best.dictionary);
-    if (value) samples_->Overwrite(record, *value);
+// With no dictionary, if training fails.
+Packer::Trial Packer::TrainAndTry(std::span<const Batch::Record> held_out) {
+  std::vector<size_t> sizes(samples_->records().size() - held_out.size());
+  std::ranges::transform(samples_->records().first(sizes.size()), sizes.begin(),
+                         &Batch::Record::size);
+  const std::string content =
+      Train(samples_->bytes().substr(0, held_out.front().offset), sizes, sizes_.dictionary);
+  ReleaseFreedHeap(TrainingBytes(sizes_.samples, sizes_.dictionary) - 2 * sizes_.dictionary);
+  if (content.empty()) return {};
+  return Try(&dictionaries_.emplace_back(content, sizes_.dictionary, next_number_), held_out);
+}
+
+// Their items were first compressed with a worse dictionary, if at all. Returns the share of its
+// size that each kind can be expected to keep.
+std::array<double, Kinds::kCount> Packer::CompressSamples(const CompressionDictionary* dictionary,
+                                                          double held_out_share) {
+  std::array<double, Kinds::kCount> original{};
+  std::array<double, Kinds::kCount> stored{};
+  for (Batch::Record& record : samples_->records()) {
+    const size_t kind = Kinds::Of(samples_->ValueOf(record));
+    const auto value = workspace_->compressor.Compress(samples_->ValueOf(record), dictionary);
+    original[kind] += record.size;
+    stored[kind] += static_cast<double>(value ? value->stored().size() : record.size);
+    if (value && record.origin.version != 0) samples_->Overwrite(record, *value);
   }
+  // A dictionary flatters the values that it was trained on.
+  const double flattery = held_out_share * static_cast<double>(samples_->bytes().size()) /
+                          std::reduce(stored.begin(), stored.end());
+  std::array<double, Kinds::kCount> shares{};
+  for (size_t kind = 0; kind < Kinds::kCount; ++kind) {
+    const bool has_enough = original[kind] >= 2 * kLongestSample;
+    shares[kind] = has_enough ? flattery * stored[kind] / original[kind] : held_out_share;
+  }
+  return shares;
 }
 
 Packer::Trial Packer::Try(const CompressionDictionary* dictionary,
@@ -178,19 +209,22 @@ Packer::Trial Packer::Try(const CompressionDictionary* dictionary,
   return trial;
 }
 
-void Packer::DropUnusedDictionaries(const CompressionDictionary* chosen) {
-  std::erase_if(dictionaries_, [this](const CompressionDictionary& dictionary) {
-    return !kinds_.Uses(dictionary.number());
+std::list<CompressionDictionary>::iterator Packer::Idlest() {
+  return std::ranges::min_element(dictionaries_, {}, [this](const CompressionDictionary& one) {
+    return used_at_[one.number()];
   });
-  if (dictionaries_.size() <= sizes_.dictionaries_in_use) return;
-  // Only a new one, which is the last, can have made them too many.
-  const auto least_used =
-      std::ranges::min_element(dictionaries_.begin(), std::prev(dictionaries_.end()), {},
-                               [this](const CompressionDictionary& dictionary) {
-                                 return kinds_.UseOf(dictionary.number());
-                               });
-  kinds_.Replace(least_used->number(), chosen->number());
-  dictionaries_.erase(least_used);
+}
+
+void Packer::DropUnusedDictionaries() {
+  std::erase_if(dictionaries_, [this](const CompressionDictionary& dictionary) {
+    return kinds_.Using(dictionary.number()).none();
+  });
+  if (dictionaries_.size() < 2) return;
+  const auto idlest = Idlest();
+  if (clock_ - used_at_[idlest->number()] < 32 * sizes_.samples) return;
+  const DictionaryNumber number = idlest->number();
+  dictionaries_.erase(idlest);
+  kinds_.Replace(number, dictionaries_.back().number());
 }
 
 const CompressionDictionary* Packer::Find(DictionaryNumber number) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <list>
@@ -67,8 +68,8 @@ class Packer {
   };
 
   struct Trial {
-    const CompressionDictionary* dictionary;
-    size_t stored_bytes;
+    const CompressionDictionary* dictionary = nullptr;
+    size_t stored_bytes = 0;
   };
 
   void CompressBatch();
@@ -79,7 +80,11 @@ class Packer {
 
   void TrainAndChoose();
   Trial Try(const CompressionDictionary* dictionary, std::span<const Batch::Record> records);
-  void DropUnusedDictionaries(const CompressionDictionary* chosen);
+  Trial TrainAndTry(std::span<const Batch::Record> held_out);
+  std::array<double, Kinds::kCount> CompressSamples(const CompressionDictionary* dictionary,
+                                                    double held_out_share);
+  std::list<CompressionDictionary>::iterator Idlest();
+  void DropUnusedDictionaries();
   const CompressionDictionary* Find(DictionaryNumber number) const;
 
   const CompressionSizes sizes_;
@@ -97,9 +102,10 @@ class Packer {
 
   // Time, here, is the bytes that have been tried.
   uint64_t clock_ = 0;
+  std::array<uint64_t, kDictionaryNumbers> used_at_{};
   uint64_t sampling_ends_at_ = 0;
   uint64_t rests_until_ = 0;
-  uint64_t rest_ = 0;  // after a training, which doubles while they gain nothing
+  uint64_t rest_ = 0;  // after a training, which grows while they gain nothing
 };
 
 }  // namespace lull::store

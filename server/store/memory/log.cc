@@ -184,14 +184,28 @@ void Log::MarkPending(const Item& item) {
   Segment& segment = SegmentOf(item);
   segment.RunOf(item).pending = true;
   if (segment.state != Segment::State::kOpen && !segment.pending_hook.is_linked()) {
-    pending_.push_back(segment);
+    ListPending(segment);
   }
 }
 
 Segment* Log::NextPending() {
   const size_t left = std::max<size_t>(memory_.limit() / 64 / memory_.segment_size(), 1) - 1;
-  if (pending_.size() <= left) return nullptr;
-  return &*std::next(pending_.rbegin(), static_cast<ptrdiff_t>(left));
+  for (const Queue queue : {Queue::kKept, Queue::kMain, Queue::kSmall}) {
+    auto& listed = pending_[Number(queue)];
+    const size_t spared = queue == Queue::kMain ? 0 : left;
+    if (listed.size() > spared) return &*std::next(listed.rbegin(), static_cast<ptrdiff_t>(spared));
+  }
+  return nullptr;
+}
+
+void Log::ListPending(Segment& segment) {
+  segment.pending_in = segment.queue;
+  pending_[Number(segment.queue)].push_back(segment);
+}
+
+void Log::UnlistPending(Segment& segment) {
+  auto& listed = pending_[Number(segment.pending_in)];
+  listed.erase(listed.iterator_to(segment));
 }
 
 void Log::SetDue(Segment& segment, Time due) {
@@ -225,7 +239,7 @@ void Log::Close(Segment& segment, Lane lane) {
     Count(segment, {.segment_bytes = whole.size() - segment.size()}, -1);
   }
   Count(segment, {.margin_bytes = MarginOf(segment)}, 1);
-  if (segment.FirstPendingRun() != nullptr) pending_.push_back(segment);
+  if (segment.FirstPendingRun() != nullptr) ListPending(segment);
   lane.keeps_place() ? PutBack(segment) : Enqueue(segment, lane.queue);
 }
 

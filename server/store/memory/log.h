@@ -112,12 +112,13 @@ class Log {
   bool ReturnSetAside();
   bool CloseOpenSegments();
 
-  // For compression. A closed segment with a pending run is listed, and the last few to be so are
-  // left for a while, since what is new is the most likely to be read or replaced.
+  // For compression. A closed segment with a pending run is listed. The last few that hold new
+  // items are left for a while, since those are the most likely to be read or replaced.
   void MarkPending(const Item& item);
-  // The newest of the others, or null.
+  // Of the others, the one whose items will stay longest: the newest, and from the small queue only
+  // if there is no other. Null if there is none.
   Segment* NextPending();
-  void UnlistPending(Segment& segment) { pending_.erase(pending_.iterator_to(segment)); }
+  void UnlistPending(Segment& segment);
 
   // For expiry.
   Segment* SoonestDue() { return by_due_.empty() ? nullptr : &*by_due_.begin(); }
@@ -157,6 +158,7 @@ class Log {
 
   Segment& Adopt(Segment& segment);
   void Close(Segment& segment, Lane lane);
+  void ListPending(Segment& segment);
   void Return(Segment& segment);
   void Settle(Segment& segment);
   void NoteDeaths(Segment& segment);
@@ -174,7 +176,7 @@ class Log {
   std::vector<Segment*> kept_queued_;
   std::array<List<&Segment::grade_hook>, kGrades> by_grade_;
   List<&Segment::grade_hook> set_aside_;
-  List<&Segment::pending_hook> pending_;  // oldest first
+  std::array<List<&Segment::pending_hook>, kQueues> pending_;  // oldest first
   // These two have every segment.
   List<&Segment::flush_hook> by_flush_;  // first those that have seen the fewest
   SortedBy<&Segment::due, &Segment::due_hook> by_due_;

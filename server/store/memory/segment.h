@@ -107,6 +107,7 @@ class Segment {
 
   // The Log's bookkeeping.
   Queue queue;
+  Queue pending_in = Queue::kSmall;  // the queue that it had when it was listed as pending
   State state = State::kOpen;
   uint8_t grade = 0;          // its dead share, in Log::kGrades
   uint32_t place = 0;         // among its queued peers
