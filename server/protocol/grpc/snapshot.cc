@@ -1,4 +1,5 @@
 #include <string>
+#include <utility>
 
 #include "common/printable.h"
 #include "common/units.h"
@@ -22,13 +23,14 @@ class Snapshot final : public Handler, private snapshot::Sink {
   }
 
   Result Advance() override {
-    if (unsent_.empty()) {
+    if (!std::exchange(was_at_writer_, false) && unsent_.empty()) {
       if (!context().pool.HasRoom()) return Result::kStarved;
       Load(1);
-      Run();
-      if (encoder_.obstacle()) return GiveUp(*encoder_.obstacle());
-      if (unsent_.empty() && encoder_.waiting()) return Result::kStarved;
+      was_at_writer_ = Run() == dispatch::Progress::kAtWriter;
+      if (was_at_writer_) return Result::kAtWriter;
     }
+    if (encoder_.obstacle()) return GiveUp(*encoder_.obstacle());
+    if (unsent_.empty() && encoder_.waiting()) return Result::kStarved;
     const std::string_view data = unsent_.view().substr(0, limits().max_reply_size() / 4);
     wire::Append(reply(), wire::Bytes{v1::SnapshotResponse::kDataFieldNumber, data});
     unsent_.Consume(data.size());
@@ -36,6 +38,8 @@ class Snapshot final : public Handler, private snapshot::Sink {
     wire::Append(reply(), wire::Varint{v1::SnapshotResponse::kItemsFieldNumber, encoder_.items()});
     return Result::kDone;
   }
+
+  bool MayChange() const override { return false; }
 
  private:
   dispatch::Verdict Read(size_t /*index*/, const store::View& view) override {
@@ -61,6 +65,7 @@ class Snapshot final : public Handler, private snapshot::Sink {
 
   snapshot::Encoder encoder_{store(), snapshot::Origin::kCopy};
   Buffer unsent_;
+  bool was_at_writer_ = false;  // for the last piece
 };
 
 }  // namespace
