@@ -132,4 +132,12 @@ std::optional<Compressed> Compressor::Compress(std::string_view value,
   return Compressed({output_, prefix.size() + size});
 }
 
+// Together they shrink about as each would with a dictionary, but for each one's framing.
+bool Compressor::AreAlike(std::string_view values, size_t mean_size) {
+  constexpr size_t kFraming = 10;
+  const std::optional<Compressed> together = Compress(values, nullptr);
+  return together && mean_size * together->stored().size() / values.size() + kFraming <=
+                         LargestWorthKeeping(mean_size);
+}
+
 }  // namespace lull::store

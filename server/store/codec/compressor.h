@@ -52,6 +52,8 @@ class Compressor {
   // call. `dictionary` may be null.
   std::optional<Compressed> Compress(std::string_view value,
                                      const CompressionDictionary* dictionary);
+  // Whether a dictionary is likely to make values shrink that do not alone. They lie end to end.
+  bool AreAlike(std::string_view values, size_t mean_size);
 
  private:
   const Mapping memory_;  // the context, then the output

@@ -14,14 +14,10 @@ using std::chrono_literals::operator""ms;
 using std::chrono_literals::operator""s;
 using Phase = Packer::Phase;
 
-// The writer looks for the thread's result, and for free memory, rather than be woken.
+// The writer looks for the thread's result. To wake it, the thread would have to take its lock.
 constexpr Clock::duration kPollInterval = 1ms;
 constexpr size_t kInstallsPerSlice = 64;
 constexpr size_t kInstalledBytesPerSlice = 64 * kKiB;
-
-Time RetryAt(WorkingMemory::Grant grant, Time now) {
-  return grant == WorkingMemory::Grant::kAwaitsRoom ? now + kPollInterval : now;
-}
 
 }  // namespace
 
@@ -68,12 +64,11 @@ void Compression::Describe(CompressionStats& stats) const {
 }
 
 bool Compression::PrepareToRestore(size_t original_size) {
-  if (!hot_) {
-    ListReaders(Time::min());
-    if (!working_memory_.AcquireAtOnce(BytesForReading())) return false;
-    hot_.emplace(contents_, recoder_);
-    readers_have_memory_ = true;
-  }
+  if (!hot_) ListReaders(Time::min());
+  if (!working_memory_.AcquireAtOnce(BytesForReading())) return false;
+  if (MustBeAbleToWake()) working_memory_.AcquireAtOnce(BytesToWake());
+  if (!hot_) hot_.emplace(contents_, recoder_);
+  readers_have_memory_ = true;
   return original_size <= sizes_.value;
 }
 
@@ -105,25 +100,24 @@ bool Compression::IsOverHalfFull() const {
   return contents_.live_bytes() + contents_.IndexBytes() > contents_.memory().limit() / 2;
 }
 
-// Those in use, and some that are on their way out.
-bool Compression::HasRoomForADictionary() const {
-  const Dictionaries& dictionaries = contents_.dictionaries();
-  return dictionaries.count() < kDictionaryNumbers / 2 &&
-         (dictionaries.count() < sizes_.dictionaries_in_use + 2 ||
-          dictionaries.bytes() < contents_.memory().limit() / 64);
+// To overwrite a compressed item takes more room, which only compression can win back if eviction
+// may not.
+bool Compression::MustBeAbleToWake() const {
+  return contents_.has_kept_items() && contents_.dictionaries().tally().items > 0;
 }
 
+// Where it lacks room it just stops: the writer comes back after any write, upkeep or reclamation.
 Time Compression::Advance(Time now) {
   if (is_obsolete_) ReplacePacker();
-  if (has_result_) return Install(now);
+  if (std::exchange(is_running_, false)) TakeResult();
+  if (is_installing_) return Install(now);
   contents_.dictionaries().Pin(packer_->dictionaries_in_use());
 
   const bool has_work = IsOverHalfFull() && gatherer_.HasWork();
   if (packer_->awake()) {
-    const Grant grant = PrepareNextPhase(now);
-    if (grant == Grant::kPartly || grant == Grant::kAwaitsRoom) return RetryAt(grant, now);
-    if (packer_->phase() == Phase::kTraining) return StartRun(now);
     Batch& batch = packer_->batch();
+    if (const auto next = batch.records().empty() ? PrepareNextPhase(now) : std::nullopt)
+      return *next;
     if (has_work && gatherer_.Continue(&batch, &*hot_, now) == Gatherer::Progress::kSome)
       return now;
     if (!batch.records().empty()) return StartRun(now);
@@ -140,51 +134,51 @@ Time Compression::Wake(Time now) {
     return now;
   }
   if (const Grant grant = working_memory_.Acquire(BytesToWake(), now); grant != Grant::kGiven) {
-    return RetryAt(grant, now);
+    return grant == Grant::kPartly ? now : kNever;
   }
   if (!hot_) hot_.emplace(contents_, recoder_);
-  packer_->Wake();
+  packer_->Wake(contents_.log().clock() - slept_at_);
   return now;
 }
 
-Compression::Grant Compression::PrepareNextPhase(Time now) {
+// Nothing if it is to go on with batches.
+std::optional<Time> Compression::PrepareNextPhase(Time now) {
   const Phase phase = packer_->phase();
-  const bool wants = phase == Phase::kWantsSamples || phase == Phase::kWantsTraining;
-  if (!wants || !packer_->batch().records().empty()) return Grant::kGiven;
+  if (phase != Phase::kWantsSamples && phase != Phase::kWantsTraining) return std::nullopt;
   Dictionaries& dictionaries = contents_.dictionaries();
   const auto bytes_in = [&](Phase in) {
     return BytesForReading() + packer_->BytesWanted(in) +
            (in == Phase::kWantsTraining ? dictionaries.BytesFor(sizes_.dictionary) : 0);
   };
-  if (!HasRoomForADictionary() ||
-      !working_memory_.CouldEverAllow(bytes_in(Phase::kWantsTraining))) {
-    return Grant::kRefused;
+  const std::optional<DictionaryNumber> number = dictionaries.FreeNumber();
+  if (!number || !working_memory_.CouldEverAllow(bytes_in(Phase::kWantsTraining))) {
+    return std::nullopt;
   }
   const Grant grant = working_memory_.Acquire(bytes_in(phase), now);
-  if (grant != Grant::kGiven) return grant;
+  if (grant == Grant::kPartly) return now;
+  if (grant == Grant::kNotNow) {
+    // Values that need the dictionary wait for it, unless that would keep memory from clients.
+    const bool waits = gatherer_.failed() && (!contents_.has_kept_items() ||
+                                              working_memory_.Allows(bytes_in(phase), now));
+    return waits ? std::optional(kNever) : std::nullopt;
+  }
   if (phase == Phase::kWantsSamples) {
     packer_->BeginSampling();
     gatherer_.Forgive();
-  } else if (const std::optional<DictionaryNumber> number = dictionaries.FreeNumber()) {
-    packer_->BeginTraining(*number);
-    ++trainings_;
+    return now;
   }
-  return grant;
+  packer_->BeginTraining(*number);
+  ++trainings_;
+  return StartRun(now);
 }
 
 Time Compression::StartRun(Time now) {
-  has_result_ = true;
-  next_record_ = 0;
-  installs_until_ = kNever;
+  is_running_ = true;
   thread_.Start();
   return now + kPollInterval;
 }
 
 Time Compression::Install(Time now) {
-  if (installs_until_ == kNever) {
-    TakeResult();
-    installs_until_ = now + 1s;
-  }
   const Batch& batch = *packer_->result().batch;
   std::span<const Batch::Record> slice = batch.records().subspan(next_record_);
   slice = slice.first(std::min(slice.size(), kInstallsPerSlice));
@@ -194,16 +188,15 @@ Time Compression::Install(Time now) {
   size_t copied = 0;
   for (const Batch::Record& record : slice) {
     Item* const item = record.compressed ? recoder_.Find(record.origin) : nullptr;
-    if (item != nullptr && !recoder_.Compress(*item, Compressed(batch.ValueOf(record)), now) &&
-        now < installs_until_) {
-      return now + kPollInterval;
+    if (item != nullptr && !recoder_.Compress(*item, Compressed(batch.ValueOf(record)), now)) {
+      return kNever;
     }
     ++next_record_;
     copied += item != nullptr ? record.size : 0;
     if (copied > kInstalledBytesPerSlice) break;
   }
   if (next_record_ < batch.records().size()) return now;
-  has_result_ = false;
+  is_installing_ = false;
   packer_->ClearResult();
   if (packer_->phase() == Phase::kContent)
     working_memory_.ReleaseDownTo(BytesForReading() + packer_->BytesHeld());
@@ -211,6 +204,8 @@ Time Compression::Install(Time now) {
 }
 
 void Compression::TakeResult() {
+  is_installing_ = true;
+  next_record_ = 0;
   const Packer::Result& result = packer_->result();
   readers_have_memory_ |= result.saved_bytes > 0 || result.to_publish != nullptr;
   gatherer_.NoteResult(result.saved_bytes, result.wasted_bytes);
@@ -220,36 +215,38 @@ void Compression::TakeResult() {
   Check(contents_.dictionaries().Add(result.to_publish->number(), result.to_publish->content()),
         "a trained dictionary is sound");
   gatherer_.Forgive();
-  if (result.is_first_dictionary && contents_.dictionaries().tally().items > 0) {
+  // What was compressed while it had none can now do better.
+  const size_t stored = contents_.dictionaries().tally().stored_bytes;
+  if (result.is_first_dictionary && stored > 0 && stored < contents_.memory().limit() / 4) {
     evacuator_.Begin(kNoDictionary);
   }
 }
 
-// It goes only as fast as what it decompresses is compressed again.
 Time Compression::Evacuate(Time now) {
   if (!evacuator_.busy()) {
-    const bool needed = !HasRoomForADictionary() && now >= evacuator_.rests_until();
-    const auto number = needed ? contents_.dictionaries().LeastUsed() : std::nullopt;
-    if (!number) return kNever;
+    const std::optional<DictionaryNumber> number = contents_.dictionaries().OneToEvacuate();
+    if (!number || now < evacuator_.rests_until()) return kNever;
     evacuator_.Begin(*number);
   }
-  return evacuator_.Continue(now) ? now : now + kPollInterval;
+  return evacuator_.Continue(now) ? now : kNever;
 }
 
 // Gives back the memory that has no use for now.
 void Compression::Rest() {
   if (packer_->awake()) {
-    if (packer_->phase() != Phase::kContent || !gatherer_.in_debt()) return;
+    if (!gatherer_.in_debt()) return;
     packer_->Sleep();
+    slept_at_ = contents_.log().clock();
   }
   if (contents_.dictionaries().tally().items == 0) hot_.reset();
-  working_memory_.ReleaseDownTo(packer_->BytesHeld() +
-                                (readers_have_memory_ || hot_ ? BytesForReading() : 0));
+  const size_t for_reading = readers_have_memory_ || hot_ ? BytesForReading() : 0;
+  working_memory_.ReleaseDownTo(MustBeAbleToWake() ? BytesToWake()
+                                                   : packer_->BytesHeld() + for_reading);
 }
 
 void Compression::ReplacePacker() {
   packer_.emplace(sizes_);
-  is_obsolete_ = has_result_ = false;
+  is_obsolete_ = is_running_ = is_installing_ = false;
   Rest();
 }
 

@@ -55,12 +55,12 @@ class Compression {
   size_t BytesForReading() const;
   size_t BytesToWake() const;
   bool IsOverHalfFull() const;
-  bool HasRoomForADictionary() const;
+  bool MustBeAbleToWake() const;
 
   // These are for while the thread is idle. Those that return a time do a slice, as Step() does.
   Time Advance(Time now);
   Time Wake(Time now);
-  Grant PrepareNextPhase(Time now);
+  std::optional<Time> PrepareNextPhase(Time now);
   Time StartRun(Time now);
   Time Install(Time now);
   void TakeResult();
@@ -81,11 +81,12 @@ class Compression {
   std::optional<HotItems> hot_;
   std::optional<Packer> packer_{std::in_place, sizes_};
 
-  bool has_result_ = false;           // or will, once the thread is done
+  bool is_running_ = false;  // or has been, and its result is yet to be taken
+  bool is_installing_ = false;
   bool is_obsolete_ = false;          // the packer, which had its values from before a Reset()
   bool readers_have_memory_ = false;  // once they have decompressed, it stays resident
   size_t next_record_ = 0;
-  Time installs_until_ = kNever;  // if it finds no room
+  uint64_t slept_at_ = 0;  // by the log's clock
   uint64_t trainings_ = 0;
 
   BackgroundThread thread_{[this] { packer_->Run(); }};

@@ -20,7 +20,7 @@ class Evacuator {
   bool busy() const { return dictionary_.has_value(); }
   void Begin(DictionaryNumber dictionary);
   void Stop() { dictionary_.reset(); }
-  // Does one short slice, while it is busy(). False if it has to wait for free memory.
+  // Does one short slice, while it is busy(). False if upkeep has to make room first.
   bool Continue(Time now);
   // After a walk that had to pass items over, another would do no better at once.
   Time rests_until() const { return rests_until_; }

@@ -22,8 +22,9 @@ Gatherer::Gatherer(Contents& contents, const CompressionSizes& sizes)
 
 bool Gatherer::HasWork() {
   Log& log = contents_.log();
-  const uint64_t earned = (log.clock() - paid_until_) / kWrittenBytesPerCredit;
-  paid_until_ += earned * kWrittenBytesPerCredit;
+  const uint64_t income =
+      log.clock() / kWrittenBytesPerCredit + contents_.bytes_written_over_compressed();
+  const uint64_t earned = income - std::exchange(income_, income);
   credit_ = std::min(credit_ + static_cast<int64_t>(earned), most_credit_);
   return !in_debt() && log.NextPending() != nullptr;
 }
@@ -60,7 +61,7 @@ Gatherer::Progress Gatherer::Continue(Batch* batch, HotItems* hot, Time now) {
   run->pending = false;
   credit_ -= passed_over * kCostOfALook;
   if (chosen.empty()) {
-    failed_ |= passed_over > 0;
+    looks_elsewhere_ |= passed_over > 0;
     return Progress::kSome;
   }
   for (const auto& [item, hash] : chosen) {
@@ -74,13 +75,13 @@ void Gatherer::NoteResult(size_t saved_bytes, size_t wasted_bytes) {
       kCreditPerSavedByte * static_cast<int64_t>(saved_bytes) - static_cast<int64_t>(wasted_bytes);
   // A whole batch may fail when the data changes. That is no reason to stop looking for long.
   credit_ = std::clamp(credit_ + gain, -static_cast<int64_t>(sizes_.value), most_credit_);
-  failed_ = gain < 0;
+  looks_elsewhere_ = failed_ = gain < 0;
   appetite_ = failed_ ? Segment::kRunSize / 2 : std::min(2 * appetite_, sizes_.batch);
 }
 
 Segment* Gatherer::Choose() {
   Log& log = contents_.log();
-  Segment* const any = std::exchange(failed_, false) ? log.Pick(random_()) : nullptr;
+  Segment* const any = std::exchange(looks_elsewhere_, false) ? log.Pick(random_()) : nullptr;
   return any != nullptr && any->pending_hook.is_linked() ? any : log.NextPending();
 }
 

@@ -14,9 +14,9 @@ namespace lull::store {
 
 // Copies pending values into batches, a run at a time. For the writer alone.
 //
-// The newest go first, since they will stay longest. Effort that saves nothing is paid for with
-// credit, which comes from savings and, very slowly, from writes. So where values do not shrink, it
-// only tries a run now and then.
+// Effort that saves nothing is paid for with credit. That comes from savings, from overwrites of
+// compressed values and, very slowly, from other writes. So where values do not shrink, it only
+// tries a run now and then.
 class Gatherer {
  public:
   enum class Progress : uint8_t { kNone, kSome, kBatchIsFull };
@@ -26,13 +26,18 @@ class Gatherer {
   // False if it has no credit or nothing is pending.
   bool HasWork();
   bool in_debt() const { return credit_ <= 0; }
+  // Whether the last batch cost more than it saved.
+  bool failed() const { return failed_; }
 
   // With no batch, it only passes over the runs that have nothing to try, and calls the first other
   // one full.
   Progress Continue(Batch* batch, HotItems* hot, Time now);
   void NoteResult(size_t saved_bytes, size_t wasted_bytes);
   // For when what failed may now succeed.
-  void Forgive() { credit_ = most_credit_; }
+  void Forgive() {
+    credit_ = most_credit_;
+    failed_ = false;
+  }
 
  private:
   Segment* Choose();
@@ -41,9 +46,10 @@ class Gatherer {
   const CompressionSizes sizes_;
   const int64_t most_credit_;
   int64_t credit_ = most_credit_;        // in bytes to try
-  uint64_t paid_until_ = 0;              // by the log's clock
+  uint64_t income_ = 0;                  // from writes, so far
   size_t appetite_ = Segment::kRunSize;  // for the next batch
-  bool failed_ = false;                  // the last batch, so that it is better to look elsewhere
+  bool failed_ = false;
+  bool looks_elsewhere_ = false;  // next, since the newest may all be alike
   std::minstd_rand random_;
 };
 

@@ -64,7 +64,7 @@ void Kinds::Assign(const Set& kinds, DictionaryNumber dictionary,
     if (!kinds[number]) continue;
     Kind& kind = kinds_[number];
     kind.dictionary = dictionary;
-    kind.expected_share = shares[number];
+    kind.expected_share = std::min(shares[number], kWorstExpected);
     kind.hope = improved ? kMostHope : std::max(kind.hope / 8, kLeastHope);
   }
   Dismiss(kinds);

@@ -18,6 +18,8 @@ namespace lull::store {
 class Kinds {
  public:
   static constexpr size_t kCount = 64;
+  // Of a value's size, so that one that does not shrink is always regretted.
+  static constexpr double kWorstExpected = 0.7;
   using Set = std::bitset<kCount>;
 
   static size_t Of(std::string_view value);

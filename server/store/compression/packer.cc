@@ -1,6 +1,7 @@
 #include "server/store/compression/packer.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <string>
 #include <vector>
@@ -12,8 +13,9 @@ namespace {
 
 // Of a longer value only the start is a sample, so that there are enough different ones.
 constexpr size_t kLongestSample = 8 * kKiB;
-// A new dictionary has to earn the memory that it takes.
-constexpr double kLeastGain = 1.06;
+
+// A new dictionary has to earn the memory that it takes, and by more than a few values' luck.
+double LeastGain(size_t values) { return 1.04 + 0.4 / std::sqrt(values); }
 
 }  // namespace
 
@@ -43,7 +45,16 @@ Dictionaries::Set Packer::dictionaries_in_use() const {
   return numbers;
 }
 
-void Packer::Wake() { workspace_.emplace(sizes_); }
+void Packer::Wake(uint64_t missed_bytes) {
+  workspace_.emplace(sizes_);
+  clock_ += missed_bytes / 16;
+}
+
+void Packer::Sleep() {
+  workspace_.reset();
+  samples_.reset();
+  phase_ = Phase::kContent;
+}
 
 void Packer::BeginSampling() {
   samples_.emplace(sizes_.samples);
@@ -67,6 +78,7 @@ void Packer::ClearResult() {
 void Packer::CompressBatch() {
   Batch& values = batch();
   result_ = {.batch = &values};
+  Kinds::Set failed_kinds;
   for (Batch::Record& record : values.records()) {
     const std::string_view value = values.ValueOf(record);
     const size_t kind = Kinds::Of(value);
@@ -81,17 +93,31 @@ void Packer::CompressBatch() {
       result_.saved_bytes += value.size() - record.size;
     } else if (!sampled) {
       result_.wasted_bytes += value.size();
+      failed_kinds.set(kind);
     }
   }
   DropUnusedDictionaries();
+
+  // Then the data has changed, and there is little credit to wait on.
+  const bool is_urgent = result_.wasted_bytes > values.bytes().size() / 2 && AreAlike(values);
   if (phase_ == Phase::kSampling && clock_ >= sampling_ends_at_) EndSampling();
-  if (phase_ != Phase::kContent || clock_ < rests_until_) return;
-  if (kinds_.regret() < static_cast<double>(sizes_.samples) / 8) return;
-  // Values that are too short to shrink alone show their likeness when they are taken together.
-  ConsiderTraining(
-      result_.saved_bytes > values.bytes().size() / 8 ||
-      (values.bytes().size() >= kShortestCompressed &&
-       workspace_->compressor.Compress(values.bytes().substr(0, kLongestSample), nullptr)));
+  if (phase_ != Phase::kContent) {
+    if (is_urgent) sampled_kinds_ |= failed_kinds;
+    return;
+  }
+  const bool rests = clock_ < rests_until_ && (!is_urgent || last_training_failed_);
+  if (rests || kinds_.regret() < static_cast<double>(sizes_.samples) / 8) return;
+  ChooseKinds();
+  if (is_urgent || result_.saved_bytes > values.bytes().size() / 8) {
+    phase_ = Phase::kWantsSamples;
+  } else {
+    kinds_.Dismiss(sampled_kinds_);
+  }
+}
+
+bool Packer::AreAlike(const Batch& values) {
+  return workspace_->compressor.AreAlike(values.bytes().substr(0, kLongestSample),
+                                         values.bytes().size() / values.records().size());
 }
 
 bool Packer::Sample(const Batch::Record& record, std::string_view value) {
@@ -106,19 +132,13 @@ bool Packer::Sample(const Batch::Record& record, std::string_view value) {
   return true;
 }
 
-void Packer::ConsiderTraining(bool values_repeat) {
+void Packer::ChooseKinds() {
   // The first dictionary is for all, so that no kind goes without while others have their turns.
   sampled_kinds_ = dictionaries_.empty() ? Kinds::Set().set() : kinds_.MostRegretted();
   // With no place for another, the new one has to serve all the kinds of one that it replaces.
   if (dictionaries_.size() == sizes_.dictionaries_in_use) {
     const DictionaryNumber present = kinds_.DictionaryFor(kinds_.MostRegrettedKind());
     sampled_kinds_ |= kinds_.Using(present != kNoDictionary ? present : Idlest()->number());
-  }
-  if (values_repeat) {
-    phase_ = Phase::kWantsSamples;
-  } else {
-    kinds_.Dismiss(sampled_kinds_);
-    rest_ = 0;
   }
 }
 
@@ -141,9 +161,9 @@ void Packer::TrainAndChoose() {
 
   result_ = {.batch = &*samples_};
   const Trial trained = TrainAndTry(held_out);
-  const bool improved =
-      trained.dictionary != nullptr && static_cast<double>(trained.stored_bytes) * kLeastGain <
-                                           static_cast<double>(best.stored_bytes);
+  const bool improved = trained.dictionary != nullptr &&
+                        static_cast<double>(trained.stored_bytes) * LeastGain(held_out.size()) <
+                            static_cast<double>(best.stored_bytes);
   if (improved) {
     best = trained;
     result_.to_publish = trained.dictionary;
@@ -160,6 +180,7 @@ void Packer::TrainAndChoose() {
   rest_ = improved ? rest_ / 4
                    : std::clamp<uint64_t>(2 * rest_, 2 * sizes_.samples, 64 * sizes_.samples);
   rests_until_ = clock_ + rest_;
+  last_training_failed_ = share > Kinds::kWorstExpected;
   phase_ = Phase::kContent;
 }
 

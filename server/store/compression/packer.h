@@ -20,7 +20,7 @@ namespace lull::store {
 // dictionaries. It knows nothing of the store. Run() is for the background thread, and the rest for
 // the writer, between runs.
 //
-// It takes memory only in the calls that say so, and the writer first charges BytesWanted().
+// It takes memory only to wake or to enter a phase, and the writer first charges BytesWanted().
 class Packer {
  public:
   // Towards the next dictionary.
@@ -44,12 +44,13 @@ class Packer {
   size_t BytesHeld() const;
   Dictionaries::Set dictionaries_in_use() const;
 
-  // These take memory. The last makes the next run a training, for a dictionary of that number.
-  void Wake();
+  // `missed_bytes` were written while it slept.
+  void Wake(uint64_t missed_bytes);
   void BeginSampling();
+  // Makes the next run a training, for a dictionary of that number.
   void BeginTraining(DictionaryNumber number);
-  // Gives back all but its dictionaries, in Phase::kContent.
-  void Sleep() { workspace_.reset(); }
+  // Gives back all but its dictionaries, and gives up any sampling.
+  void Sleep();
 
   // To fill for the next run, while it is awake().
   Batch& batch() { return workspace_->batch; }
@@ -75,7 +76,8 @@ class Packer {
   void CompressBatch();
   // True if it took the value.
   bool Sample(const Batch::Record& record, std::string_view value);
-  void ConsiderTraining(bool values_repeat);
+  bool AreAlike(const Batch& values);
+  void ChooseKinds();
   void EndSampling();
 
   void TrainAndChoose();
@@ -100,12 +102,13 @@ class Packer {
   std::optional<Batch> samples_;
   DictionaryNumber next_number_ = kNoDictionary;
 
-  // Time, here, is the bytes that have been tried.
+  // Time, here, is the bytes that have been tried, and a part of those that were not.
   uint64_t clock_ = 0;
   std::array<uint64_t, kDictionaryNumbers> used_at_{};
   uint64_t sampling_ends_at_ = 0;
   uint64_t rests_until_ = 0;
-  uint64_t rest_ = 0;  // after a training, which grows while they gain nothing
+  uint64_t rest_ = 0;                  // after a training, which grows while they gain nothing
+  bool last_training_failed_ = false;  // to make its samples shrink
 };
 
 }  // namespace lull::store

@@ -30,9 +30,10 @@ bool WorkingMemory::CouldEverAllow(size_t bytes) const {
 bool WorkingMemory::Allows(size_t bytes, Time now) const {
   if (bytes <= memory_.charged_bytes()) return true;
   if (!CouldEverAllow(bytes)) return false;
-  if (contents_.has_kept_items() &&
-      !upkeep_.Fits(bytes - memory_.charged_bytes(), Ceiling::kNewData)) {
-    return false;
+  // A cache that may not evict would be full before it was crowded.
+  if (contents_.has_kept_items()) {
+    if (!upkeep_.Fits(bytes - memory_.charged_bytes(), Ceiling::kNewData)) return false;
+    if (contents_.evictable_entries() == 0) return true;
   }
   const Dictionaries& dictionaries = contents_.dictionaries();
   const size_t saved = dictionaries.tally().original_bytes - dictionaries.tally().stored_bytes;
@@ -42,11 +43,11 @@ bool WorkingMemory::Allows(size_t bytes, Time now) const {
 
 WorkingMemory::Grant WorkingMemory::Acquire(size_t bytes, Time now) {
   if (bytes <= memory_.charged_bytes()) return Grant::kGiven;
-  if (!Allows(bytes, now)) return Grant::kRefused;
+  if (!Allows(bytes, now)) return Grant::kNotNow;
   const size_t step = std::min({bytes - memory_.charged_bytes(), memory_.segment_size(), 2 * kMiB});
   if (memory_.unused_bytes() < upkeep_.Headroom() ||
       !memory_.TryReclaim(memory_.reserve() + step)) {
-    return Grant::kAwaitsRoom;
+    return Grant::kNotNow;
   }
   memory_.Charge(step);
   return bytes <= memory_.charged_bytes() ? Grant::kGiven : Grant::kPartly;
@@ -57,7 +58,8 @@ void WorkingMemory::ReleaseDownTo(size_t bytes) {
 }
 
 bool WorkingMemory::AcquireAtOnce(size_t bytes) {
-  const size_t more = bytes - std::min(bytes, memory_.charged_bytes());
+  if (bytes <= memory_.charged_bytes()) return true;
+  const size_t more = bytes - memory_.charged_bytes();
   if (!CouldEverAllow(bytes) || !memory_.AwaitReclaim(upkeep_.Headroom() + more)) return false;
   memory_.Charge(more);
   return true;

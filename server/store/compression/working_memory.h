@@ -16,7 +16,7 @@ namespace lull::store {
 // the reason that a cache begins to evict. Every size here is the total to be charged.
 class WorkingMemory {
  public:
-  enum class Grant : uint8_t { kGiven, kPartly, kAwaitsRoom, kRefused };
+  enum class Grant : uint8_t { kGiven, kPartly, kNotNow };
 
   WorkingMemory(Contents& contents, Upkeep& upkeep, size_t max_value_size);
 

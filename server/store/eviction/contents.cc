@@ -66,6 +66,7 @@ void Contents::Replace(const Key& key, const Draft& draft, Version version, Queu
   // To most readers, a placeholder is no item, and nor is a lease that has outlasted its value.
   const bool arrives = (old.marked() || old.type() != Type::kString) && !draft.placeholder;
   if (old.heads_tree()) forest_.Abandon(old);
+  if (old.compressed()) bytes_written_over_compressed_ += draft.value_size();
   Supersede(key, old, item);
   if (arrives) published_.arrivals.Add(key.hash);
 }

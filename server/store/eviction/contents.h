@@ -58,6 +58,9 @@ class Contents {
   // Its dictionaries and working memory.
   size_t CompressionBytes() const { return dictionaries_.bytes() + memory_.charged_bytes(); }
 
+  // Of all the values so far that have replaced compressed ones.
+  uint64_t bytes_written_over_compressed() const { return bytes_written_over_compressed_; }
+
   // Of the items and the nodes of their collections.
   size_t live_bytes() const { return log_.live_bytes() + forest_.live_bytes(); }
   static size_t NodeBytesOf(const Item& item) {
@@ -162,6 +165,7 @@ class Contents {
   ChangeListener* listener_ = nullptr;
   ChangeCounts counts_;
   Work work_ = 0;
+  uint64_t bytes_written_over_compressed_ = 0;
   size_t entries_ = 0;
   std::array<size_t, kDatabases> entries_by_database_{};
   std::array<size_t, kDatabases> items_{};

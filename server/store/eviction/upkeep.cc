@@ -101,9 +101,12 @@ size_t Upkeep::LowWater() const {
 }
 
 bool Upkeep::IsCrowded(Time now, size_t growth) const {
-  const size_t compression = contents_.CompressionBytes();
-  const size_t held = contents_.live_bytes() + contents_.IndexBytes() + growth + compression -
-                      std::min(compression, FreeForCompression(contents_.memory()));
+  size_t held = contents_.live_bytes() + contents_.IndexBytes() + growth;
+  if (const size_t compression = contents_.CompressionBytes(); compression > 0) {
+    const Log& log = contents_.log();
+    const size_t beside = compression + log.LiveBytesWithMargins() - log.live_bytes();
+    held += beside - std::min(beside, FreeForCompression(contents_.memory()));
+  }
   const size_t guaranteed = contents_.memory().limit() * kGuaranteedPercent / 100;
   return held >= guaranteed && held - guaranteed >= contents_.MostExpiredBytes(now);
 }

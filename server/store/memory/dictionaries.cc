@@ -45,13 +45,18 @@ void Dictionaries::Pin(const Set& numbers) {
   some_may_be_unused_ |= std::exchange(pinned_, numbers) != numbers;
 }
 
-std::optional<DictionaryNumber> Dictionaries::LeastUsed() const {
-  std::optional<DictionaryNumber> least;
+std::optional<DictionaryNumber> Dictionaries::OneToEvacuate() const {
+  const bool running_out = count() > kDictionaryNumbers * 3 / 4;
+  if ((bytes_ <= memory_.limit() / 64 && !running_out) || (present_ & ~pinned_).none()) {
+    return std::nullopt;
+  }
+  DictionaryNumber least = kNoDictionary;
   for (DictionaryNumber number = 0; number < kDictionaryNumbers; ++number) {
     if (!present_[number] || pinned_[number]) continue;
-    if (!least || slots_[number].items < slots_[*least].items) least = number;
+    if (least == kNoDictionary || slots_[number].worth < slots_[least].worth) least = number;
   }
-  return least;
+  const bool is_worthless = slots_[least].worth < slots_[least].region.size();
+  return is_worthless || running_out ? std::optional(least) : std::nullopt;
 }
 
 void Dictionaries::Count(const Item& item, int change) {
@@ -60,15 +65,16 @@ void Dictionaries::Count(const Item& item, int change) {
   AddTo(tally_, one, change);
   AddTo(tally_by_database_[item.database()], one, change);
   Slot& slot = slots_[value.dictionary()];
-  slot.items += change;
-  slot.items_by_database[item.database()] += change;
-  some_may_be_unused_ |= slot.items == 0;
+  const int64_t worth = change * static_cast<int64_t>(one.original_bytes - one.stored_bytes + 1);
+  slot.worth += worth;
+  slot.worth_by_database[item.database()] += worth;
+  some_may_be_unused_ |= slot.worth == 0;
 }
 
 void Dictionaries::Flush(Database database) {
   if (tally_by_database_[database].items == 0) return;
   AddTo(tally_, std::exchange(tally_by_database_[database], {}), -1);
-  for (Slot& slot : slots_) slot.items -= std::exchange(slot.items_by_database[database], 0);
+  for (Slot& slot : slots_) slot.worth -= std::exchange(slot.worth_by_database[database], 0);
   some_may_be_unused_ = true;
 }
 
@@ -76,7 +82,7 @@ bool Dictionaries::RetireUnused() {
   if (!std::exchange(some_may_be_unused_, false)) return false;
   const size_t before = bytes_;
   for (DictionaryNumber number = 0; number < kDictionaryNumbers; ++number) {
-    if (present_[number] && !pinned_[number] && slots_[number].items == 0) Retire(number);
+    if (present_[number] && !pinned_[number] && slots_[number].worth == 0) Retire(number);
   }
   return bytes_ < before;
 }

@@ -45,8 +45,9 @@ class Dictionaries {
   bool Add(DictionaryNumber number, std::string_view content);
   // Keeps exactly these for items to come.
   void Pin(const Set& numbers);
-  // Of those that are not pinned, the one with the fewest items.
-  std::optional<DictionaryNumber> LeastUsed() const;
+  // One to free by decompressing its items: if they have become a burden, the one that saves least,
+  // provided that this is next to nothing or the numbers are running out.
+  std::optional<DictionaryNumber> OneToEvacuate() const;
   bool Has(DictionaryNumber number) const { return present_[number]; }
 
   // For a compressed item that comes, or with a `change` of -1, goes.
@@ -59,8 +60,8 @@ class Dictionaries {
   struct Slot {
     Region region;
     rcu::GracePeriods::Epoch retired_in = 0;
-    size_t items = 0;
-    std::array<size_t, kDatabases> items_by_database{};
+    size_t worth = 0;  // the bytes that its items save, and one more for each
+    std::array<size_t, kDatabases> worth_by_database{};
   };
 
   void Retire(DictionaryNumber number);

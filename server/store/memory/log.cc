@@ -192,7 +192,7 @@ Segment* Log::NextPending() {
   const size_t left = std::max<size_t>(memory_.limit() / 64 / memory_.segment_size(), 1) - 1;
   for (const Queue queue : {Queue::kKept, Queue::kMain, Queue::kSmall}) {
     auto& listed = pending_[Number(queue)];
-    const size_t spared = queue == Queue::kMain ? 0 : left;
+    const size_t spared = queue == Queue::kSmall ? left : 0;
     if (listed.size() > spared) return &*std::next(listed.rbegin(), static_cast<ptrdiff_t>(spared));
   }
   return nullptr;

@@ -112,8 +112,8 @@ class Log {
   bool ReturnSetAside();
   bool CloseOpenSegments();
 
-  // For compression. A closed segment with a pending run is listed. The last few that hold new
-  // items are left for a while, since those are the most likely to be read or replaced.
+  // For compression. A closed segment with a pending run is listed. The last few in the small queue
+  // are left for a while, since new items are the most likely to be read or replaced.
   void MarkPending(const Item& item);
   // Of the others, the one whose items will stay longest: the newest, and from the small queue only
   // if there is no other. Null if there is none.
