@@ -103,10 +103,12 @@ Server::Server(Settings settings)
 }
 
 bool Server::Start(const std::function<bool()>& interrupted) {
-  LogInfo("lull {}: workers {}, memory {}, buffer-memory {}, max-value-size {}, max-connections {}",
-          ReleaseVersion(), settings_.workers, FormatSize(settings_.memory),
-          FormatSize(settings_.buffer_memory), FormatSize(settings_.max_value_size),
-          settings_.max_connections);
+  LogInfo(
+      "lull {}: workers {}, memory {}, buffer-memory {}, max-value-size {}, max-connections {}, "
+      "compression {}",
+      ReleaseVersion(), settings_.workers, FormatSize(settings_.memory),
+      FormatSize(settings_.buffer_memory), FormatSize(settings_.max_value_size),
+      settings_.max_connections, store_.options().compress ? "auto" : "off");
   NoteCertificate();
   if (admin_port_) admin_port_->Start();
   if (!keeper_.Load(store_, writer_.writer(), interrupted)) return false;

@@ -86,6 +86,7 @@ ScanReply Decode(v1::ScanResponse& response) {
 StatsReply Decode(const v1::StatsResponse& response) {
   const v1::MemoryStats& memory = response.memory();
   const v1::GracePeriodStats& grace_periods = response.grace_periods();
+  const v1::CompressionStats& compression = response.compression();
   return {
       .server_version = response.server_version(),
       .uptime = milliseconds(response.uptime_ms()),
@@ -106,13 +107,24 @@ StatsReply Decode(const v1::StatsResponse& response) {
                  .awaiting_reclamation_bytes = memory.awaiting_reclamation_bytes(),
                  .spare_bytes = memory.spare_bytes(),
                  .buffer_limit_bytes = memory.buffer_limit_bytes(),
-                 .buffer_bytes = memory.buffer_bytes()},
+                 .buffer_bytes = memory.buffer_bytes(),
+                 .compression_bytes = memory.compression_bytes()},
       .writer_queue_depth = response.writer_queue_depth(),
       .grace_periods = {.count = grace_periods.count(),
                         .total = microseconds(grace_periods.total_us()),
                         .max = microseconds(grace_periods.max_us())},
       .max_value_bytes = response.max_value_bytes(),
       .refused_writes = response.refused_writes(),
+      .compression = {.items = compression.items(),
+                      .original_bytes = compression.original_bytes(),
+                      .stored_bytes = compression.stored_bytes(),
+                      .hot_bytes = compression.hot_bytes(),
+                      .dictionaries = compression.dictionaries(),
+                      .trainings = compression.trainings(),
+                      .compressions = compression.compressions(),
+                      .decompressions = compression.decompressions(),
+                      .compression_cpu = microseconds(compression.compression_cpu_us()),
+                      .decompression_cpu = microseconds(compression.decompression_cpu_us())},
   };
 }
 

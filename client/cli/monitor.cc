@@ -16,6 +16,19 @@ namespace {
 
 namespace json = boost::json;
 
+json::object ToJson(const StatsReply::Compression& compression) {
+  return {{"items", compression.items},
+          {"original_bytes", compression.original_bytes},
+          {"stored_bytes", compression.stored_bytes},
+          {"hot_bytes", compression.hot_bytes},
+          {"dictionaries", compression.dictionaries},
+          {"trainings", compression.trainings},
+          {"compressions", compression.compressions},
+          {"decompressions", compression.decompressions},
+          {"compression_cpu_us", compression.compression_cpu.count()},
+          {"decompression_cpu_us", compression.decompression_cpu.count()}};
+}
+
 json::object ToJson(const StatsReply& stats) {
   const StatsReply::Memory& memory = stats.memory;
   return {{"server_version", stats.server_version},
@@ -38,6 +51,7 @@ json::object ToJson(const StatsReply& stats) {
             {"slack_bytes", memory.slack_bytes},
             {"index_bytes", memory.index_bytes},
             {"eviction_state_bytes", memory.eviction_state_bytes},
+            {"compression_bytes", memory.compression_bytes},
             {"awaiting_reclamation_bytes", memory.awaiting_reclamation_bytes},
             {"spare_bytes", memory.spare_bytes},
             {"buffer_limit_bytes", memory.buffer_limit_bytes},
@@ -45,7 +59,8 @@ json::object ToJson(const StatsReply& stats) {
           {"grace_periods",
            {{"count", stats.grace_periods.count},
             {"total_us", stats.grace_periods.total.count()},
-            {"max_us", stats.grace_periods.max.count()}}}};
+            {"max_us", stats.grace_periods.max.count()}}},
+          {"compression", ToJson(stats.compression)}};
 }
 
 json::object ToJson(const HotKeysReply& hot) {

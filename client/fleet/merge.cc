@@ -87,6 +87,18 @@ Result<Reply> MergeRemovals(Parts<Reply> parts) {
   return total;
 }
 
+void AddCompression(const StatsReply::Compression& node, StatsReply::Compression& total) {
+  using Compression = StatsReply::Compression;
+  for (const auto count :
+       {&Compression::items, &Compression::original_bytes, &Compression::stored_bytes,
+        &Compression::hot_bytes, &Compression::dictionaries, &Compression::trainings,
+        &Compression::compressions, &Compression::decompressions}) {
+    total.*count += node.*count;
+  }
+  total.compression_cpu += node.compression_cpu;
+  total.decompression_cpu += node.decompression_cpu;
+}
+
 void AddStats(const StatsReply& node, StatsReply& total) {
   using Stats = StatsReply;
   using Memory = Stats::Memory;
@@ -104,12 +116,14 @@ void AddStats(const StatsReply& node, StatsReply& total) {
   for (const auto bytes :
        {&Memory::limit_bytes, &Memory::used_bytes, &Memory::item_bytes, &Memory::slack_bytes,
         &Memory::index_bytes, &Memory::eviction_state_bytes, &Memory::awaiting_reclamation_bytes,
-        &Memory::spare_bytes, &Memory::buffer_limit_bytes, &Memory::buffer_bytes}) {
+        &Memory::spare_bytes, &Memory::buffer_limit_bytes, &Memory::buffer_bytes,
+        &Memory::compression_bytes}) {
     total.memory.*bytes += node.memory.*bytes;
   }
   total.grace_periods.count += node.grace_periods.count;
   total.grace_periods.total += node.grace_periods.total;
   total.grace_periods.max = std::max(total.grace_periods.max, node.grace_periods.max);
+  AddCompression(node.compression, total.compression);
 }
 
 // Replies are held back until every node has been heard from, or has failed. The first that is

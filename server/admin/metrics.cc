@@ -100,6 +100,28 @@ void AddMemory(const protocol::Backend& backend, const store::MemoryStats& memor
   out.Gauge("lull_buffer_limit_bytes", "The buffer-memory setting.", backend.buffers.limit());
 }
 
+void AddCompression(const store::CompressionStats& stats, Exposition& out) {
+  out.Gauge("lull_compressed_items", "Items whose values are compressed.", stats.items);
+  out.Gauge("lull_compressed_original_bytes", "The size of those values before compression.",
+            stats.original_bytes);
+  out.Gauge("lull_compressed_stored_bytes", "The size of those values after compression.",
+            stats.stored_bytes);
+  out.Gauge("lull_compression_hot_bytes", "Values left uncompressed because they are often read.",
+            stats.hot_bytes);
+  out.Gauge("lull_compression_dictionaries", "Dictionaries held.", stats.dictionaries);
+  out.Counter("lull_compression_trainings_total", "Attempts to train a dictionary.",
+              stats.trainings);
+  out.Counter("lull_compressions_total", "Values replaced by their compressed form.",
+              stats.compressions);
+  out.Counter("lull_decompressions_total", "Values decompressed.", stats.decompressions);
+  out.Counter("lull_compression_cpu_seconds_total",
+              "CPU time of the thread that compresses and trains.",
+              Seconds(stats.compression_time));
+  out.Counter("lull_decompression_cpu_seconds_total",
+              "Time spent decompressing, estimated from a sample.",
+              Seconds(stats.decompression_time));
+}
+
 void AddWriter(const protocol::Backend& backend, const rcu::GracePeriodStats& grace,
                Exposition& out) {
   out.Gauge("lull_writer_queue_depth", "Batches that wait for the writer or are being applied.",
@@ -174,6 +196,7 @@ std::string MetricsText(const Subject& subject) {
   AddProcess(backend, out);
   AddOperations(stats, out);
   AddMemory(backend, stats.memory, out);
+  AddCompression(stats.compression, out);
   AddWriter(backend, stats.grace_periods, out);
   AddConnections(backend, out);
   AddLatencies(backend.traffic, out);

@@ -36,6 +36,21 @@ int64_t Milliseconds(std::chrono::nanoseconds time) {
   return std::chrono::floor<std::chrono::milliseconds>(time).count();
 }
 
+json::object ToJson(const store::CompressionStats& stats, bool enabled) {
+  using std::chrono_literals::operator""us;
+  return {{"enabled", enabled},
+          {"items", stats.items},
+          {"original_bytes", stats.original_bytes},
+          {"stored_bytes", stats.stored_bytes},
+          {"hot_bytes", stats.hot_bytes},
+          {"dictionaries", stats.dictionaries},
+          {"trainings", stats.trainings},
+          {"compressions", stats.compressions},
+          {"decompressions", stats.decompressions},
+          {"compression_cpu_us", stats.compression_time / 1us},
+          {"decompression_cpu_us", stats.decompression_time / 1us}};
+}
+
 json::array ToJson(const protocol::UnsupportedCommands& unsupported) {
   json::array rows;
   for (const auto& [protocol, name, probe, calls] : unsupported.Tallies()) {
@@ -64,6 +79,7 @@ std::string StatusJson(const Subject& subject) {
   const store::Stats stats = backend.store.stats();
   json::object memory;
   for (const auto& [kind, bytes] : stats.memory.ByKind()) memory[kind] = bytes;
+  const json::object compression = ToJson(stats.compression, backend.store.options().compress);
   return json::serialize(json::object{{"version", ReleaseVersion()},
                                       {"state", subject.phase_name()},
                                       {"uptime_ms", Milliseconds(backend.Uptime())},
@@ -76,6 +92,7 @@ std::string StatusJson(const Subject& subject) {
                                       {"evictions", stats.changes.evictions},
                                       {"memory_limit_bytes", backend.store.options().memory_limit},
                                       {"memory_bytes", memory},
+                                      {"compression", compression},
                                       {"unsupported", ToJson(backend.traffic.unsupported())}});
 }
 

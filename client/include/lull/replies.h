@@ -172,6 +172,20 @@ struct StatsReply {
     uint64_t spare_bytes = 0;
     uint64_t buffer_limit_bytes = 0;
     uint64_t buffer_bytes = 0;
+    uint64_t compression_bytes = 0;
+  };
+
+  struct Compression {
+    uint64_t items = 0;
+    uint64_t original_bytes = 0;
+    uint64_t stored_bytes = 0;
+    uint64_t hot_bytes = 0;
+    uint64_t dictionaries = 0;
+    uint64_t trainings = 0;
+    uint64_t compressions = 0;
+    uint64_t decompressions = 0;
+    std::chrono::microseconds compression_cpu{};
+    std::chrono::microseconds decompression_cpu{};
   };
 
   struct GracePeriods {
@@ -195,6 +209,7 @@ struct StatsReply {
   GracePeriods grace_periods{};
   uint64_t max_value_bytes = 0;
   uint64_t refused_writes = 0;
+  Compression compression{};
 
   // With several nodes: each one's own reply, in the order listed, and with its name.
   std::vector<StatsReply> nodes{};

@@ -23,10 +23,24 @@ void DescribeMemory(const Backend& backend, const store::MemoryStats& stats, v1:
   out.set_slack_bytes(stats.slack);
   out.set_index_bytes(stats.index);
   out.set_eviction_state_bytes(stats.eviction_state);
+  out.set_compression_bytes(stats.compression);
   out.set_awaiting_reclamation_bytes(stats.awaiting_reclamation);
   out.set_spare_bytes(stats.spare);
   out.set_buffer_limit_bytes(backend.buffers.limit());
   out.set_buffer_bytes(backend.buffers.used());
+}
+
+void DescribeCompression(const store::CompressionStats& stats, v1::CompressionStats& out) {
+  out.set_items(stats.items);
+  out.set_original_bytes(stats.original_bytes);
+  out.set_stored_bytes(stats.stored_bytes);
+  out.set_hot_bytes(stats.hot_bytes);
+  out.set_dictionaries(stats.dictionaries);
+  out.set_trainings(stats.trainings);
+  out.set_compressions(stats.compressions);
+  out.set_decompressions(stats.decompressions);
+  out.set_compression_cpu_us(Count<std::chrono::microseconds>(stats.compression_time));
+  out.set_decompression_cpu_us(Count<std::chrono::microseconds>(stats.decompression_time));
 }
 
 v1::StatsResponse DescribeServer(const Backend& backend) {
@@ -46,6 +60,7 @@ v1::StatsResponse DescribeServer(const Backend& backend) {
   out.set_writer_queue_depth(backend.writer.queue_depth());
   out.set_max_value_bytes(backend.store.options().max_value_size);
   DescribeMemory(backend, stats.memory, *out.mutable_memory());
+  DescribeCompression(stats.compression, *out.mutable_compression());
   v1::GracePeriodStats& grace_periods = *out.mutable_grace_periods();
   grace_periods.set_count(stats.grace_periods.count);
   grace_periods.set_total_us(Count<std::chrono::microseconds>(stats.grace_periods.total));

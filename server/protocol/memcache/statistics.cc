@@ -52,6 +52,7 @@ Figures SettingsFigures(const Vantage& vantage) {
   lines.Add("udpport", 0);
   lines.Add("domain_socket", "NULL");
   lines.Add("evictions", backend.store.options().evict == store::Evict::kNone ? "off" : "on");
+  lines.Add("compression", backend.store.options().compress ? "auto" : "off");
   lines.Add("num_threads", backend.workers);
   lines.Add("detail_enabled", "no");
   lines.Add("cas_enabled", "yes");
@@ -109,6 +110,12 @@ Figures Statistics::General(const Vantage& vantage) const {
   lines.Add("hash_bytes", stats.memory.index);
   lines.Add("bytes", stats.memory.items);
   lines.Add("curr_items", stats.items_by_database[store::kFirstDatabase]);
+  lines.Add("compression_bytes", stats.memory.compression);
+  lines.Add("compressed_items", stats.compression.items);
+  lines.Add("compressed_original_bytes", stats.compression.original_bytes);
+  lines.Add("compressed_stored_bytes", stats.compression.stored_bytes);
+  lines.Add("compression_hot_bytes", stats.compression.hot_bytes);
+  lines.Add("compression_dictionaries", stats.compression.dictionaries);
   for (const auto& [name, total] : SinceReset(backend)) lines.Add(name, total);
   // A write evicts rather than fail, and no reader can pin an item against eviction.
   lines.Add("lrutail_reflocked", 0);
@@ -157,6 +164,7 @@ void Statistics::Reset(const Vantage& vantage) {
 }
 
 Statistics::Totals Statistics::SinceStart(const Backend& backend) const {
+  using std::chrono_literals::operator""us;
   const store::Stats stats = backend.store.stats();
   const WriteCounts& counts = write_counts_;
   return {
@@ -170,6 +178,11 @@ Statistics::Totals Statistics::SinceStart(const Backend& backend) const {
       {"total_items", stats.changes.sets},
       {"evictions", stats.changes.evictions},
       {"reclaimed", stats.changes.expiries},
+      {"compression_trainings", stats.compression.trainings},
+      {"compressions", stats.compression.compressions},
+      {"decompressions", stats.compression.decompressions},
+      {"compression_cpu_us", stats.compression.compression_time / 1us},
+      {"decompression_cpu_us", stats.compression.decompression_time / 1us},
       {"cmd_set", counts.stores.value()},
       {"store_too_large", counts.too_large.value()},
       {"store_no_memory", stats.changes.refusals},

@@ -87,6 +87,23 @@ void Memory(Report& report) {
   report.Add("maxmemory_policy", PolicyName(report.backend.store.options().evict));
   report.Add("mem_clients_normal", report.backend.buffers.used());
   report.Add("mem_tracking", report.backend.changes.tracking_quota().used());
+  report.Add("mem_compression", memory.compression);
+}
+
+void Compression(Report& report) {
+  using std::chrono_literals::operator""us;
+  const store::CompressionStats& stats = report.stats.compression;
+  report.Add("compression_enabled", report.backend.store.options().compress ? 1 : 0);
+  report.Add("compressed_items", stats.items);
+  report.Add("compressed_original_bytes", stats.original_bytes);
+  report.Add("compressed_stored_bytes", stats.stored_bytes);
+  report.Add("compression_hot_bytes", stats.hot_bytes);
+  report.Add("compression_dictionaries", stats.dictionaries);
+  report.Add("compression_trainings", stats.trainings);
+  report.Add("compressions", stats.compressions);
+  report.Add("decompressions", stats.decompressions);
+  report.Add("compression_cpu_us", stats.compression_time / 1us);
+  report.Add("decompression_cpu_us", stats.decompression_time / 1us);
 }
 
 void Persistence(Report& report) {
@@ -165,6 +182,7 @@ constexpr auto kSections = std::to_array<Section>({
     {"server", "Server", Server},
     {"clients", "Clients", Clients},
     {"memory", "Memory", Memory},
+    {"compression", "Compression", Compression},
     {"persistence", "Persistence", Persistence},
     {"stats", "Stats", Stats},
     {"replication", "Replication", Replication},
