@@ -136,7 +136,7 @@ class Loads::Attempt {
                                                       .condition = IfVersion{token},
                                                       .timeout = options_.timeout});
     if (set.ok() && set->stored) return std::nullopt;
-    if (set.ok()) return Error{ErrorCode::kAborted, "the key was changed, or the lease lapsed"};
+    if (set.ok()) return Error{ErrorCode::kAborted, "the key was changed, or the lease expired"};
     return set.error();
   }
 

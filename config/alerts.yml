@@ -37,7 +37,7 @@ groups:
           and ignoring (kind) increase(lull_grace_period_seconds_count[2m]) == 0
         for: 1m
         labels: {severity: critical}
-        annotations: {summary: "A reader on {{ $labels.instance }} holds up a grace period"}
+        annotations: {summary: "A reader on {{ $labels.instance }} blocks an RCU grace period"}
 
       - alert: LullBuffersFull
         expr: lull_buffer_bytes > 0.7 * lull_buffer_limit_bytes
@@ -65,7 +65,7 @@ groups:
           or (lull_unsupported_commands_total{probe="false"} > 1
               unless lull_unsupported_commands_total offset 1h)
         labels: {severity: warning}
-        annotations: {summary: "{{ $labels.instance }} is sent {{ $labels.command }}, which it lacks"}
+        annotations: {summary: "{{ $labels.instance }} is sent {{ $labels.command }}, which is unsupported"}
 
       - alert: LullReloadFailed
         expr: lull_last_reload_successful == 0

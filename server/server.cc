@@ -27,8 +27,9 @@ void LogHoldup(const rcu::Watchdog::Holdup& holdup) {
     LogWarning("thread {} (id {}) has moved on, after {} ms", holdup.thread_name, holdup.thread_id,
                holdup.length.count());
   } else {
-    LogWarning("thread {} (id {}) has held up a grace period for {} ms, so no memory can be reused",
-               holdup.thread_name, holdup.thread_id, holdup.length.count());
+    LogWarning(
+        "thread {} (id {}) has blocked an RCU grace period for {} ms, so no memory can be reused",
+        holdup.thread_name, holdup.thread_id, holdup.length.count());
   }
 }
 

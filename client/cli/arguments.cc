@@ -116,7 +116,7 @@ void AddVerbs(CLI::App& app, Command& command) {
   AddDuration(top, "--every", command.every, "List them again at this interval, until Ctrl-C");
 
   AddVerb(app, command, Verb::kStats, "stats", "Print the server's counters");
-  AddVerb(app, command, Verb::kSnapshot, "snapshot", "Save a copy of the cache, for --restore")
+  AddVerb(app, command, Verb::kSnapshot, "snapshot", "Save a backup of the cache, for --restore")
       .add_option("file", command.snapshot_file, "Where, on this machine")
       ->capture_default_str();
   AddVerb(app, command, Verb::kFlush, "flush", "Remove every item");

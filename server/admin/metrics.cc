@@ -177,7 +177,7 @@ void AddLatencies(const protocol::TrafficMeter& traffic, Exposition& out) {
 
 void AddUnsupported(const protocol::UnsupportedCommands& unsupported, Exposition& out) {
   out.Begin(MetricType::Counter, "lull_unsupported_commands_total",
-            "Commands that Lull lacks. A probe is one that clients manage without.");
+            "Unsupported commands received. A probe is one that clients manage without.");
   for (const auto& [protocol, name, probe, calls] : unsupported.Tallies()) {
     out.Add({{"protocol", std::string(ProtocolName(protocol))},
              {"command", name},

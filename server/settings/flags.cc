@@ -12,9 +12,9 @@ namespace {
 
 constexpr const char* kFooter =
     "Each setting is also a variable (LULL_GRPC_PORT) and a key in the settings file\n"
-    "(grpc-port). A flag beats a variable, which beats the file. Sizes are binary:\n"
-    "512m, 512MB and 512MiB are the same. A token may also be given in LULL_AUTH_TOKEN\n"
-    "or LULL_READ_ONLY_TOKEN.";
+    "(grpc-port). A flag overrides a variable, which overrides the file. Sizes are\n"
+    "binary: 512m, 512MB and 512MiB are the same. A token may also be given in\n"
+    "LULL_AUTH_TOKEN or LULL_READ_ONLY_TOKEN.";
 
 [[noreturn]] void RefuseArgument(std::string_view argument) {
   if (!argument.starts_with('-')) {

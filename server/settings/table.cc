@@ -75,7 +75,7 @@ constexpr std::array kOptions{
                                             "Certificate chain, for TLS on the data ports"),
     Declare<&Settings::tls_key_file, File>("tls-key-file", "Its private key"),
     Declare<&Settings::tls_client_ca_file, File>("tls-client-ca-file",
-                                                 "Demand client certificates that these signed"),
+                                                 "Require client certificates that these signed"),
     DeclareTokenFile<&Settings::auth_token>("auth-token-file",
                                             "Tokens that may read and write, one a line"),
     DeclareToken<&Settings::auth_token>("auth-token"),
@@ -83,7 +83,8 @@ constexpr std::array kOptions{
                                                  "Tokens that may only read"),
     DeclareToken<&Settings::read_only_token>("read-only-token"),
     Declare<&Settings::allow_unauthenticated, Switch>(
-        "allow-unauthenticated", "Listen beyond loopback with no token or client certificate"),
+        "allow-unauthenticated",
+        "Allow a non-loopback address with no token or client certificate"),
     Declare<&Settings::max_connections, Integer<unsigned, 1, 10'000'000>>(
         "max-connections", "Limit on connections to the data ports [65536]"),
     Declare<&Settings::handshake_timeout, Timeout<1>>("handshake-timeout",
@@ -100,7 +101,7 @@ constexpr std::array kOptions{
     Declare<&Settings::workers, Integer<unsigned, 1, kMaxWorkers>>(
         "workers", "Reader threads [one for each usable CPU]"),
     Declare<&Settings::worker_cpus, Cpus<kMaxWorkers>>(
-        "worker-cpus", "Pin the workers to these CPUs in turn, such as 0-3,8"),
+        "worker-cpus", "Pin the workers to these CPUs round-robin, such as 0-3,8"),
     Declare<&Settings::writer_cpu, Cpus<1>>("writer-cpu", "Pin the writer to this CPU"),
     Declare<&Settings::memory, Size<kMiB, kTiB>>(
         "memory", "Limit on items and their index [1GiB, or less in a small cgroup]"),
@@ -109,7 +110,7 @@ constexpr std::array kOptions{
     Declare<&Settings::compression, Choice<Compression, kCompressionUses>>(
         "compression", "Compress cold values once memory is half full: auto or off [auto]"),
     Declare<&Settings::buffer_memory, Size<kMiB, kTiB>>(
-        "buffer-memory", "Limit on buffers and queued writes [256MiB, likewise]"),
+        "buffer-memory", "Limit on buffers and queued writes [256MiB, or less in a small cgroup]"),
     Declare<&Settings::max_value_size, Size<1, kGiB>>(
         "max-value-size", "Longest value [least of 16MiB, memory/4, buffer-memory/2]"),
 
@@ -119,7 +120,7 @@ constexpr std::array kOptions{
                                                    "Stop a script that runs for this long [5s]"),
 
     Declare<&Settings::snapshot, File>("snapshot", "Save here at shutdown, and load at start-up"),
-    Declare<&Settings::restore, File>("restore", "Start from this copy, by lull-cli snapshot"),
+    Declare<&Settings::restore, File>("restore", "Start from this backup, by lull-cli snapshot"),
     Declare<&Settings::drain_timeout, Timeout<0>>("drain-timeout",
                                                   "Time for calls to finish at shutdown [5s]"),
     Declare<&Settings::log_level, Choice<LogLevel, kLogLevels>>(

@@ -60,7 +60,7 @@ void LoadFile(const std::string& path, bool may_be_copy, const store::Store& sto
     log.Note(step, share);
   });
   if (restorer.origin() == Origin::kCopy && !may_be_copy) {
-    throw Unusable("is a copy, which may be out of date and loads only with --restore");
+    throw Unusable("is a backup, which may be out of date and loads only with --restore");
   }
   const Restorer::Tally tally = restorer.Load(writer);
   LogInfo("snapshot: restored {} items in {:.2f} s; {} had expired", tally.restored, log.seconds(),

@@ -116,7 +116,7 @@ class Client {
   // Removes every item.
   Result<FlushReply> Flush(const CallOptions& options = {});
 
-  // Writes a copy of the cache to a file here, for a server's --restore. The timeout is for each
+  // Writes a backup of the cache to a file here, for a server's --restore. The timeout is for each
   // piece. The client must have just one node.
   Result<SnapshotReply> SaveSnapshot(const std::string& path, const CallOptions& options = {});
 

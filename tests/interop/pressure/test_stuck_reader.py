@@ -49,7 +49,7 @@ def test_a_stuck_reader_delays_writes_and_nothing_else(start_server, closing):
         stuck.send(encode("GET", "long"))
         await_hold()
         flood.start()
-        server.await_log(f"thread lull-worker-0 (id {thread}) has held up a grace period")
+        server.await_log(f"thread lull-worker-0 (id {thread}) has blocked an RCU grace period")
         wait_until(lambda: metrics(server)['lull_memory_bytes{kind="awaiting_reclamation"}']
                    > 0.8 * MEMORY, "the writer to run out of memory")
         assert reader("GET", "short") == b"v" and len(reader("MGET", 1, 2)) == 2
@@ -63,4 +63,4 @@ def test_a_stuck_reader_delays_writes_and_nothing_else(start_server, closing):
     flood.join(PATIENCE)
     assert replies[1:] == [OK] * 8000 and reader("GET", 99) == b"%8d" % 7999 * KIB
     server.await_log("has moved on")
-    assert server.log().count("has held up") == 1
+    assert server.log().count("has blocked") == 1
