@@ -9,6 +9,7 @@ from google.protobuf import descriptor_pb2
 from helpers.grpc_client import POOL, Service, refused, scan
 from helpers.server_process import PROGRAM
 from helpers.support import MIB, wait_until
+from helpers.values import incompressible
 
 SERVING, SERVICE_UNKNOWN = 1, 3
 
@@ -37,8 +38,9 @@ def test_stats_count_operations(client, cache):
 
 @pytest.mark.flags("--memory", "8MiB")
 def test_stats_account_for_eviction(client, cache):
+    value = incompressible(4000)
     for batch in range(100):
-        cache.BatchSet(items=[{"key": b"%d:%d" % (batch, number), "value": bytes(4000)}
+        cache.BatchSet(items=[{"key": b"%d:%d" % (batch, number), "value": value}
                               for number in range(50)])
     wait_until(lambda: client.admin.Stats().grace_periods.count > 0, "a grace period")
 
@@ -51,7 +53,7 @@ def test_stats_account_for_eviction(client, cache):
     assert stats.evictions > 0 and memory.index_bytes > 0
     assert memory.limit_bytes >= memory.used_bytes == (
         memory.item_bytes + memory.slack_bytes + memory.index_bytes + memory.eviction_state_bytes
-        + memory.awaiting_reclamation_bytes + memory.spare_bytes)
+        + memory.compression_bytes + memory.awaiting_reclamation_bytes + memory.spare_bytes)
     assert stats.grace_periods.max_us <= stats.grace_periods.total_us
 
 

@@ -16,6 +16,7 @@ from helpers.certificates import Authority
 from helpers.redis_wire import Wire, encode
 from helpers.server_process import run_tool
 from helpers.support import KIB, MIB, PATIENCE, ROOT, connected, run, wait_until
+from helpers.values import incompressible
 
 ALL_PORTS = "--resp-port", 0, "--memcache-port", 0, "--admin-port", 0
 
@@ -45,7 +46,7 @@ def test_metrics_count_what_was_done(server, cache, text_clients):
     bound = min(bound for bound, count in buckets.items() if count == 1)
     assert bound / 2 < requests("grpc", "writer", "sum") <= bound
 
-    redis.pipeline([["SET", i, "v" * 8 * KIB] for i in range(1000)])
+    redis.pipeline([["SET", i, incompressible(8 * KIB)] for i in range(1000)])
     figures = metrics(server)
     assert figures["lull_evictions_total"] + figures["lull_items"] == 1000
     assert figures["lull_evictions_total"] > 0 and figures["lull_grace_period_seconds_count"] > 0

@@ -10,6 +10,7 @@ import pytest
 
 from helpers.server_process import startup_error
 from helpers.support import KIB, MIB, PATIENCE, faked_clock, wait_until
+from helpers.values import incompressible
 
 HOUR_MS = 3_600_000
 
@@ -120,7 +121,7 @@ def test_an_idle_server_sleeps(server, http2, engine):
 @pytest.mark.flags("--memory", "128MiB", "--workers", 4)
 def test_memory_stays_within_its_limit_while_workers_idle(server, client, cache):
     limit = 128 * MIB
-    values = [bytes(size) for size in [100, 1000, 3000, 12_000]] * 16
+    values = [incompressible(size) for size in [100, 1000, 3000, 12_000]] * 16
     batches = 10 * limit // sum(map(len, values)) + 1
     cache.Get(key=b"k")
     before = server.memory("VmRSS")

@@ -5,9 +5,10 @@ import pytest
 from helpers.memcached_wire import set_command
 from helpers.redis_wire import OK
 from helpers.support import KIB, MIB
+from helpers.values import incompressible
 
 MEMORY = 8 * MIB
-FILLER = b"v" * 1000
+FILLER = incompressible(1000)
 KEYS_EACH = 5
 
 pytestmark = pytest.mark.flags("--memory", MEMORY, "--max-value-size", 4 * MIB,

@@ -8,8 +8,9 @@ from helpers.memcached_packets import BinaryWire, Op, Status, arithmetic, packet
 from helpers.memcached_wire import set_command
 from helpers.redis_wire import OK
 from helpers.support import KIB
+from helpers.values import incompressible
 
-VALUE = b"v" * KIB
+VALUE = incompressible(KIB)
 LONGER = VALUE * 3
 OOM = "OOM command not allowed when used memory > 'maxmemory'."
 NO_MEMORY = b"SERVER_ERROR out of memory storing object\r\n"

@@ -10,6 +10,7 @@ from helpers.redis_limits import SMALL, exceeds
 from helpers.redis_tracking import TrackingWire
 from helpers.redis_wire import plain
 from helpers.support import KIB, MIB, wait_until
+from helpers.values import incompressible
 
 TEXT_PORTS = pytest.mark.flags("--resp-port", 0, "--memcache-port", 0)
 OOM = "OOM command not allowed when used memory > 'maxmemory'."
@@ -133,9 +134,9 @@ def test_what_is_copied_counts_towards_what_a_transaction_stores(wire):
 
 @pytest.mark.flags("--evict", "none", "--memory", "2MiB")
 def test_a_full_cache_refuses_growth_and_loses_nothing(wire):
-    long = b"v" * (20 * KIB)
+    long, filler = b"v" * (20 * KIB), incompressible(KIB)
     wire.pipeline([["SADD", "s", long, *MANY], ["RPUSH", "l", *MANY, long], ["HSET", "h", "f", 1]])
-    assert wire.pipeline([["SET", number, b"v" * KIB] for number in range(2500)])[-1].kind == "-"
+    assert wire.pipeline([["SET", number, filler] for number in range(2500)])[-1].kind == "-"
     for command in (["HSET", "h", "f", 2, "g", long], ["SMOVE", "s", "new", long],
                     ["RPOPLPUSH", "l", "new"], ["SUNIONSTORE", "h", "s"], ["COPY", "l", "new"],
                     ["ZADD", "new", 1, long]):

@@ -5,6 +5,7 @@ import pytest
 from helpers.redis_limits import SMALL, exceeds
 from helpers.redis_wire import OK, encode, plain
 from helpers.support import KIB, MIB
+from helpers.values import incompressible
 
 
 def fill(wire, count):
@@ -68,7 +69,7 @@ def test_copies_count_against_a_transactions_limit(wire):
 @SMALL
 @pytest.mark.parametrize("size", [4 * KIB, MIB])
 def test_copies_make_room_for_themselves(wire, size):
-    value = bytes(range(256)) * (size // 256)
+    value = incompressible(size)
     count = 24 * MIB // size
     wire("SET", 0, value)
     assert set(map(plain, wire.pipeline([["COPY", i, i + 1] for i in range(count)]))) == {1}

@@ -13,6 +13,7 @@ from helpers.memcached_wire import Wire as MemcachedWire, set_command
 from helpers.redis_tracking import EVERYTHING, NearCache, TrackingWire
 from helpers.redis_wire import Wire
 from helpers.support import KIB, MIB, PATIENCE, connected, wait_until
+from helpers.values import incompressible
 
 BOTH_MODES = pytest.mark.parametrize("mode", [[], ["BCAST"]], ids=["default", "bcast"])
 
@@ -172,7 +173,7 @@ def test_it_hears_of_an_eviction(track, wire, mode):
     wire("SET", "k", 1, "EX", 1000)
     tracker = track(*mode)
     assert tracker("EXISTS", "k") == 1
-    wire.pipeline([["SET", number, bytes(30 * KIB)] for number in range(600)])
+    wire.pipeline([["SET", number, incompressible(30 * KIB)] for number in range(600)])
     assert wire("EXISTS", "k") == 0
     assert "k" in tracker.heard()
 
@@ -290,7 +291,7 @@ def read_and_write(cache, rng, opts_in):
 
 
 def crowd_out(wire, rng):
-    wire.pipeline([["SET", rng.getrandbits(48), bytes(8 * KIB)] for _ in range(20)])
+    wire.pipeline([["SET", rng.getrandbits(48), incompressible(8 * KIB)] for _ in range(20)])
 
 
 @pytest.mark.flags("--memory", "4MiB", "--max-value-size", "16KiB", "--workers", 3)

@@ -10,6 +10,7 @@ from helpers.redis_tracking import TrackingWire
 from helpers.redis_wire import encode, plain
 from helpers.server_process import Server
 from helpers.support import KIB, MIB
+from helpers.values import incompressible
 
 STANDS = "; the writes that it has made stand"
 SPIN = " redis.log(redis.LOG_WARNING, 'spinning') while true do end"
@@ -134,7 +135,7 @@ def test_a_script_stores_no_more_than_a_transaction(wire):
 @pytest.mark.flags("--memory", "4MiB")
 def test_declared_keys_are_not_evicted_meanwhile(wire):
     wire("MSET", "declared", 1, "undeclared", 1)
-    wire.pipeline([["SET", f"filler{number}", "v" * (10 * KIB)] for number in range(300)])
+    wire.pipeline([["SET", f"filler{number}", incompressible(10 * KIB)] for number in range(300)])
     assert wire("EVAL", """
         local before = redis.call('exists', 'declared', 'undeclared')
         for i = 1, 100 do redis.call('set', i, ('v'):rep(10240)) end
