@@ -7,6 +7,7 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
+from helpers.compressing_cache import FLAGS, CompressingCache
 from helpers.redis_wire import Wire
 from helpers.support import wait_until
 
@@ -48,6 +49,7 @@ def test_it_shows_live_figures_and_keys_as_text(start_server, closing, browser):
     await_text("#state", "ready")
     await_text("#ratio", "75.0%")
     await_text("#memory", "of 256 MiB")
+    await_text("#compression", "Nothing is compressed")
     assert not browser.find_element("id", "unsupported").is_displayed()
     wire.pipeline([["XADD"], ["XADD"], [MARKUP]])
     await_text("#commands", "xadd\tresp\t2\n(other)\tresp\t1")
@@ -66,3 +68,20 @@ def test_it_shows_live_figures_and_keys_as_text(start_server, closing, browser):
 
     server.stop()
     wait_until(lambda: browser.find_element("id", "state").text == "unreachable", "the outage")
+
+
+def test_it_shows_what_compression_saves_and_costs(start_server, connect, open_wire, browser):
+    server = start_server(*FLAGS)
+    stored = CompressingCache(connect(server), open_wire(server.port("resp"))).compress()
+    browser.get(f"http://127.0.0.1:{server.port('admin')}/")
+
+    def shown():
+        stats = stored.stats()
+        ratio = stats.original_bytes / max(stats.stored_bytes, 1)
+        return (f"({ratio:.1f}×)" in browser.find_element("id", "compression").text
+                and "% of a core" in browser.find_element("id", "costs").text)
+
+    wait_until(shown, "the ratio and the CPU's share")
+    colors = browser.execute_script(
+        "return [...document.querySelectorAll('#kinds i')].map(i => i.style.background)")
+    assert all(colors) and len(set(colors)) == len(colors) == 7
