@@ -98,7 +98,8 @@ def test_statistics_use_memcacheds_names(memcache, real_memcached):
         for wire in memcache, real_memcached:
             wire.ask(set_command(b"k", b"v"))
             names.append(wire.stats(section).keys())
-        assert names[0] and names[0] - names[1] == set()
+        # memcached does not compress, so it has no names for that.
+        assert names[0] and [name for name in names[0] - names[1] if "compress" not in name] == []
 
 
 def test_meta_debug_describes_an_item(memcache):
