@@ -25,7 +25,7 @@ Verdict RunStat(const Request& request, const store::View& /*view*/, Responder& 
   for (const auto& [name, value] : *figures) size += sizeof(Header) + name.size() + value.size();
   if (!responder.Reserve(size)) return Verdict::kPaused;
   for (const auto& [name, value] : *figures) {
-    Respond(request, {.key = name, .value = std::string_view(value)}, responder);
+    Respond(request, {.key = name, .value = store::Value(value)}, responder);
   }
   return Succeed(request, {}, responder);
 }
