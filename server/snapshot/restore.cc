@@ -11,7 +11,7 @@
 namespace lull::snapshot {
 namespace {
 
-constexpr size_t kIndexBytesPerItem = 16;  // a little more than the truth
+constexpr size_t kIndexBytesPerItem = 12;  // a little more than the truth
 constexpr size_t kPrefetchDistance = 8;
 
 }  // namespace

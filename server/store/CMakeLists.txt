@@ -15,7 +15,8 @@ lull_library(lull_store
     eviction/cleaner.cc eviction/contents.cc eviction/expiry_calendar.cc eviction/ghost.cc
     eviction/policy.cc eviction/probation.cc eviction/sweeper.cc eviction/tree_evictor.cc
     eviction/upkeep.cc
-    index/directory.cc index/group_keys.cc index/groups.cc index/index.cc
+    index/census.cc index/directory.cc index/group_keys.cc index/groups.cc index/index.cc
+    index/table.cc
     item/clock.cc item/cold_copy.cc item/entry.cc item/item.cc item/key.cc
     memory/block_pool.cc memory/dictionaries.cc memory/log.cc memory/mapping_pool.cc
     memory/memory.cc memory/segment.cc memory/slab.cc

@@ -73,7 +73,8 @@ class View {
 
   // Hints. For a batch of keys, prefetch all the buckets, then all the items, then look them up.
   void PrefetchBucket(const Key& key) const {
-    index(key).PrefetchBucket(key.hash);
+    thread_ == Thread::kWriter ? index(key).PrefetchForChange(key.hash)
+                               : index(key).PrefetchBucket(key.hash);
     published_.groups.Prefetch(key);
   }
   void PrefetchItem(const Key& key) const { index(key).PrefetchItem(key.hash); }
@@ -105,7 +106,7 @@ class View {
     if (key.counts_as_use) entry.item_->NoteRead();
   }
 
-  // Calls `visit(entry)` from `cursor` on, until it returns false or `max_buckets` (of about four
+  // Calls `visit(entry)` from `cursor` on, until it returns false or `max_buckets` (of about five
   // items each) have been searched. Returns where to go on. An item that exists for the whole of a
   // scan is visited exactly once. A scan is no snapshot: it can see part of an atomic group.
   template <class Visit>

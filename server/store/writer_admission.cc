@@ -7,8 +7,8 @@
 namespace lull::store {
 namespace {
 
-// Tables split in waves, at whose height the index grows by about this much for each new key.
-constexpr size_t kIndexBytesInAWave = 192;
+// Splits come unevenly. At their densest, the index grows by up to this much for each new key.
+constexpr size_t kIndexBytesAtWorst = 64;
 constexpr size_t kIndexBytesWhenSparse = 32;
 
 size_t OriginalSize(std::string_view value, bool compressed) {
@@ -78,7 +78,7 @@ void Writer::AddToForecast(Forecast& forecast, const Key& key, std::string_view 
 
 bool Writer::AtomicGroup::Admit(const Forecast& forecast) {
   const size_t index_growth =
-      std::min(forecast.new_keys * kIndexBytesInAWave,
+      std::min(forecast.new_keys * kIndexBytesAtWorst,
                forecast.new_keys * kIndexBytesWhenSparse + writer_.contents_.IndexBytes());
   if (static_cast<int64_t>(forecast.bytes) <= writer_.credit_) return true;
   if (!writer_.Admits(forecast.bytes + index_growth)) {

@@ -122,7 +122,7 @@ bool Cleaner::Empty(Time now, const Pinned& pinned) {
   Advance(kMovesPerSlice, kMovedBytesPerSlice, [&](Item& item) {
     if (contents_.Reap(item, now)) return;
     const Key key = contents_.KeyOf(item);
-    contents_.index(key.database).PrefetchBucket(key.hash);
+    contents_.index(key.database).PrefetchForChange(key.hash);
     if (evicting()) policy_.ghost().Prefetch(key.hash);
     slice.emplace_back(key, &item);
   });

@@ -4,44 +4,62 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "server/store/index/table.h"
+#include "server/store/index/table_ref.h"
 #include "server/store/memory/memory.h"
 
 namespace lull::store {
 
-// A page-aligned address and how many leading hash bits lead there, in one word.
-template <class T>
-class DepthRef {
- public:
-  DepthRef() = default;
-  DepthRef(T* target, unsigned depth) : word_(reinterpret_cast<uintptr_t>(target) | depth) {}
-
-  explicit operator bool() const { return word_ != 0; }
-  T* get() const { return reinterpret_cast<T*>(word_ & ~kDepthMask); }
-  T* operator->() const { return get(); }
-  unsigned depth() const { return word_ & kDepthMask; }
-
- private:
-  static constexpr uintptr_t kDepthMask = 63;
-
-  uintptr_t word_ = 0;
-};
-
-using TableRef = DepthRef<Table>;
-
-inline size_t LeadingBits(uint64_t hash, unsigned bits) { return hash >> 1 >> (63 - bits); }
-
-// Leads from a hash to its table, through one of 2^depth links. A shallower table has several.
+// Leads from a spot to its table. It cuts the spots into 2^depth equal cells, each with a
+// link. A table serves any run of whole cells.
 //
 // It is doubled or halved by copying a few links at a time to a successor, which gets every change
 // meanwhile and is published when it is complete.
 class Directory {
  private:
   using Link = std::atomic<TableRef>;
-  // The links, and after them each table's item count, at the position of its first link.
-  using Links = DepthRef<Link>;
+
+  // A page-aligned array of links and its depth, in one word. After the links come the tables'
+  // sizes, each in the cell of its anchor, which only the writer uses.
+  class Level {
+   public:
+    Level() = default;
+    Level(std::byte* start, unsigned depth) : word_(reinterpret_cast<uintptr_t>(start) | depth) {}
+
+    explicit operator bool() const { return word_ != 0; }
+    unsigned depth() const { return word_ & kDepthMask; }
+    size_t cells() const { return size_t{1} << depth(); }
+    size_t CellOf(Spot spot) const { return spot >> (kSpotBits - depth()); }
+    Spot StartOf(size_t cell) const { return cell << (kSpotBits - depth()); }
+    Link* links() const { return reinterpret_cast<Link*>(word_ & ~kDepthMask); }
+    uint16_t* sizes() const { return reinterpret_cast<uint16_t*>(links() + cells()); }
+    TableRef TableIn(size_t cell) const { return links()[cell].load(std::memory_order_relaxed); }
+    uint16_t& SizeOf(TableRef table, Spot spot) const {
+      return sizes()[CellOf(table.AnchorFrom(spot))];
+    }
+
+   private:
+    static constexpr uintptr_t kDepthMask = 63;
+
+    uintptr_t word_ = 0;
+  };
 
  public:
+  // Fine enough for the first few tables.
+  static constexpr unsigned kLeastDepth = 5;
+
+  struct Cell {
+    TableRef table;  // null if there are no tables
+    Spot end = kEndOfSpots;
+  };
+
+  // A table, the spots that it serves, and how many items it holds.
+  struct Extent {
+    TableRef table;
+    Spot begin = 0;
+    Spot end = 0;
+    size_t size = 0;
+  };
+
   // What is left of a cleared directory, and of its tables.
   class Remains {
    public:
@@ -52,37 +70,41 @@ class Directory {
    private:
     friend class Directory;
 
-    Remains(Links links, size_t bytes) : links_(links), bytes_(bytes) {}
+    Remains(Level level, size_t bytes) : level_(level), bytes_(bytes) {}
 
-    Links links_;
+    Level level_;
     size_t bytes_;
-    size_t next_link_ = 0;
+    Spot next_ = 0;
   };
 
   static size_t BytesFor(unsigned depth, const Memory& memory);
 
-  // Any thread may call this, inside a read section. Null if there are no tables.
-  TableRef TableFor(uint64_t hash) const {
-    const Links links = links_.load(std::memory_order_acquire);
-    if (!links) return {};
-    return links.get()[LeadingBits(hash, links.depth())].load(std::memory_order_acquire);
+  // Any thread may call this, inside a read section.
+  Cell CellAt(Spot spot) const {
+    const Level level = level_.load(std::memory_order_acquire);
+    if (!level) return {};
+    const size_t cell = level.CellOf(spot);
+    return {level.links()[cell].load(std::memory_order_acquire), level.StartOf(cell + 1)};
   }
 
   // The rest is for the writer.
 
-  bool empty() const { return !links(); }
-  unsigned depth() const { return links().depth(); }
-  // The deepest table that can be published.
-  unsigned max_table_depth() const;
+  bool empty() const { return !level(); }
+  unsigned depth() const { return empty() ? kLeastDepth : level().depth(); }
+  // A table that is to be published must begin and end at multiples of this.
+  Spot grain() const;
   size_t bytes() const { return bytes_; }
 
-  // Makes an empty directory one of depth 0.
+  // Gives an empty directory one table for all spots.
   void Create(TableRef table, Memory& memory);
-  void Publish(uint64_t hash, TableRef table, size_t size);
-  size_t SizeOf(uint64_t hash, unsigned table_depth) const {
-    return Sizes(links())[FirstLink(links(), hash, table_depth)];
+  void Publish(const Extent& extent);
+  Extent ExtentAt(Spot spot) const { return ExtentIn(level(), spot); }
+  // In these two, `table` must serve `spot`.
+  size_t SizeOf(TableRef table, Spot spot) const { return level().SizeOf(table, spot); }
+  void SetSize(TableRef table, Spot spot, size_t size) {
+    level().SizeOf(table, spot) = static_cast<uint16_t>(size);
+    if (resizing()) successor_.SizeOf(table, spot) = static_cast<uint16_t>(size);
   }
-  void SetSize(uint64_t hash, unsigned table_depth, size_t size);
   // Unpublishes everything. It must not be empty.
   Remains Clear(size_t table_bytes, Memory& memory);
 
@@ -92,24 +114,19 @@ class Directory {
   void ContinueResize(Memory& memory);
 
  private:
-  static size_t CountOf(Links links) { return size_t{1} << links.depth(); }
-  static uint16_t* Sizes(Links links) {
-    return reinterpret_cast<uint16_t*>(links.get() + CountOf(links));
-  }
-  static size_t FirstLink(Links links, uint64_t hash, unsigned table_depth) {
-    return LeadingBits(hash, table_depth) << (links.depth() - table_depth);
-  }
+  static Extent ExtentIn(Level level, Spot spot);
+  static void Write(Level level, const Extent& extent);
   // Returns its size.
-  static size_t Retire(Links links, Memory& memory);
+  static size_t Retire(Level level, Memory& memory);
 
-  Links links() const { return links_.load(std::memory_order_relaxed); }
-  Links Allocate(unsigned depth, Memory& memory);
+  Level level() const { return level_.load(std::memory_order_relaxed); }
+  Level Allocate(unsigned depth, Memory& memory);
 
-  alignas(64) std::atomic<Links> links_;
+  alignas(64) std::atomic<Level> level_;
 
   // The writer's own, kept off the cache line that readers share.
-  alignas(64) Links successor_;
-  size_t copied_ = 0;  // of the successor's links
+  alignas(64) Level successor_;
+  size_t copied_ = 0;  // of the successor's cells
   size_t bytes_ = 0;
 };
 

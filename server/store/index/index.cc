@@ -1,60 +1,67 @@
 #include "server/store/index/index.h"
 
+#include <algorithm>
 #include <array>
+#include <bit>
 #include <new>
 #include <utility>
+
+#include "common/check.h"
+#include "server/store/index/census.h"
 
 namespace lull::store {
 namespace {
 
-// Well short of a full table, so that a merge is not soon undone by a split.
-constexpr size_t kMaxMergedItems = Table::kMaxItems * 2 / 3;
+// Inserts and removals grow slow in a table that is fuller than this.
+constexpr size_t kFull = Table::kCapacity * 15 / 16;
+// If a split had to be put off, it is tried again after so many more items.
+constexpr size_t kItemsBetweenTries = 8;
+static_assert(kFull % kItemsBetweenTries == 0);
 
-// From here to a full table takes far more inserts than it takes to double the directory.
-constexpr size_t kNearlyFull = Table::kMaxItems * 15 / 16;
+// Well short of a full table, so that no new table is soon split.
+constexpr size_t kMostInANewTable = kFull * 7 / 8;
 
-// The hash bit that tells apart two sibling tables of this depth.
-uint64_t SiblingBit(unsigned depth) { return uint64_t{1} << (64 - depth); }
-
-template <class Visit>
-void ForEachWithHash(const Table& table, const KeyHasher& hasher, Visit visit) {
-  table.ForEach([](const Item& item) { __builtin_prefetch(&item); });
-  table.ForEach([&](Item& item) { visit(item, hasher(item.database(), item.key()).hash); });
-}
+unsigned DepthOf(Spot boundary) { return kSpotBits - std::countr_zero(boundary | kEndOfSpots); }
 
 }  // namespace
 
 size_t Index::InsertCost(const Memory& memory) const {
-  return memory.TableCost(2) + Directory::BytesFor(directory_.depth() + 1, memory);
+  return memory.TableCost(Census::kMostParts) + Directory::BytesFor(directory_.depth() + 1, memory);
 }
 
 void Index::Insert(uint64_t hash, Item& item, Resources resources) {
   Memory& memory = resources.memory;
-  if (directory_.empty()) directory_.Create(NewTable(0, memory), memory);
-  while (directory_.SizeOf(hash, TableFor(hash).depth()) == Table::kMaxItems) {
-    Split(hash, resources);
+  const Spot spot = SpotOf(hash);
+  if (directory_.empty()) directory_.Create(NewTable(0, kEndOfSpots, memory), memory);
+  // The directory is ahead of this, unless nearly all of the latest inserts came to one cell.
+  while (directory_.SizeOf(TableFor(hash), spot) == Table::kCapacity) {
+    while (directory_.resizing()) directory_.ContinueResize(memory);
+    Split(spot, resources);
   }
 
   const TableRef table = TableFor(hash);
-  table->Insert(ProbeIn(table, hash), item);
-  const size_t size = directory_.SizeOf(hash, table.depth()) + 1;
-  directory_.SetSize(hash, table.depth(), size);
-  if (size >= kNearlyFull && table.depth() == directory_.depth() && !directory_.resizing()) {
-    directory_.BeginResize(directory_.depth() + 1, memory);
-  }
+  table->Insert(table.ProbeFor(hash), item);
+  const size_t size = directory_.SizeOf(table, spot) + 1;
+  directory_.SetSize(table, spot, size);
+  if (size >= kFull && size % kItemsBetweenTries == 0) Split(spot, resources);
   if (directory_.resizing()) directory_.ContinueResize(memory);
 }
 
 void Index::Replace(uint64_t hash, const Item& item, Item& successor) {
   const TableRef table = TableFor(hash);
-  table->Replace(ProbeIn(table, hash), item, successor);
+  table->Replace(table.ProbeFor(hash), item, successor);
 }
 
 void Index::Erase(uint64_t hash, const Item& item, Resources resources) {
   const TableRef table = TableFor(hash);
-  table->Erase(ProbeIn(table, hash), item);
-  directory_.SetSize(hash, table.depth(), directory_.SizeOf(hash, table.depth()) - 1);
-  while (Merge(hash, resources)) {
+  table->Erase(table.ProbeFor(hash), item);
+  const Spot spot = SpotOf(hash);
+  const size_t size = directory_.SizeOf(table, spot) - 1;
+  directory_.SetSize(table, spot, size);
+  // Of two that can be merged, one is this sparse.
+  if (size <= kMostInANewTable / 2) {
+    while (Merge(spot, resources)) {
+    }
   }
   ShrinkDirectory(resources.memory);
 }
@@ -65,74 +72,80 @@ std::optional<Directory::Remains> Index::Clear(Memory& memory) {
   return directory_.Clear(std::exchange(table_bytes_, 0), memory);
 }
 
-void Index::Split(uint64_t hash, Resources resources) {
-  const TableRef old = TableFor(hash);
-  // The directory is ahead of this, unless nearly all of the latest inserts came to one table.
-  while (old.depth() == directory_.max_table_depth()) {
-    if (!directory_.resizing()) directory_.BeginResize(old.depth() + 1, resources.memory);
-    directory_.ContinueResize(resources.memory);
-  }
+// If the directory is too coarse for a good split, it is doubled, and the split may be put off.
+void Index::Split(Spot spot, Resources resources) {
+  const Extent full = directory_.ExtentAt(spot);
+  const Extent before = full.begin > 0 ? directory_.ExtentAt(full.begin - 1) : Extent{};
+  const Extent after = full.end < kEndOfSpots ? directory_.ExtentAt(full.end) : Extent{};
+  // The fuller neighbour leaves the three fullest. Without one that is half full, two are enough.
+  const std::array row = {before, full, after};
+  const bool alone = std::max(before.size, after.size) < kFull / 2;
+  const auto sources =
+      std::span(row).subspan(!alone && before.size > after.size ? 0 : 1, alone ? 1 : 2);
 
-  const unsigned depth = old.depth() + 1;
-  const uint64_t bit = SiblingBit(depth);
-  const std::array halves = {NewTable(depth, resources.memory), NewTable(depth, resources.memory)};
-  std::array<size_t, 2> sizes{};
-  ForEachWithHash(*old.get(), resources.hasher, [&](Item& item, uint64_t item_hash) {
-    const size_t half = (item_hash & bit) != 0 ? 1 : 0;
-    halves[half]->Insert(ProbeIn(halves[half], item_hash), item);
-    ++sizes[half];
-  });
-  directory_.Publish(hash & ~bit, halves[0], sizes[0]);
-  directory_.Publish(hash | bit, halves[1], sizes[1]);
-  Retire(old, resources.memory);
+  const Census census(sources, resources.hasher);
+  std::array<Extent, Census::kMostParts> all_parts;
+  const auto parts = std::span(all_parts).first(sources.size() + 1);
+  if (!census.Divide(parts, directory_.grain()) && !directory_.resizing()) {
+    Check(directory_.depth() < kSpotBits, "a table's worth of keys do not share a spot");
+    directory_.BeginResize(directory_.depth() + 1, resources.memory);
+  }
+  const auto will_do = [](const Extent& part) {
+    return part.size > 0 && part.size <= kMostInANewTable;
+  };
+  if (std::ranges::all_of(parts, will_do)) Rebuild(sources, census, parts, resources.memory);
 }
 
-bool Index::Merge(uint64_t hash, Resources resources) {
-  const TableRef table = TableFor(hash);
-  const unsigned depth = table.depth();
-  if (depth == 0) return false;
-  const uint64_t sibling_hash = hash ^ SiblingBit(depth);
-  const TableRef sibling = TableFor(sibling_hash);
-  if (sibling.depth() != depth) return false;
-  const size_t size = directory_.SizeOf(hash, depth) + directory_.SizeOf(sibling_hash, depth);
-  if (size > kMaxMergedItems) return false;
+// A boundary goes only if it is no rounder than those on either side. So the ones that need a deep
+// directory go first, and the directory can shrink with the index.
+bool Index::Merge(Spot spot, Resources resources) {
+  const Extent sparse = directory_.ExtentAt(spot);
+  const Spot boundary = DepthOf(sparse.begin) > DepthOf(sparse.end) ? sparse.begin : sparse.end;
+  if (boundary == kEndOfSpots) return false;
+  const std::array sources = {directory_.ExtentAt(boundary - 1), directory_.ExtentAt(boundary)};
+  std::array merged = {
+      Extent{{}, sources[0].begin, sources[1].end, sources[0].size + sources[1].size}};
+  if (merged[0].size > kMostInANewTable ||
+      DepthOf(boundary) < std::max(DepthOf(merged[0].begin), DepthOf(merged[0].end))) {
+    return false;
+  }
   // If it were put off, an emptied table would see no removal to try again on.
   Memory& memory = resources.memory;
   if (!memory.AwaitReclaim(memory.TableCost(1))) return false;
-
-  const TableRef merged = NewTable(depth - 1, memory);
-  for (const TableRef half : {table, sibling}) {
-    ForEachWithHash(*half.get(), resources.hasher, [&](Item& item, uint64_t item_hash) {
-      merged->Insert(ProbeIn(merged, item_hash), item);
-    });
-  }
-  directory_.Publish(hash, merged, size);
-  Retire(table, memory);
-  Retire(sibling, memory);
+  Rebuild(sources, Census(sources, resources.hasher), merged, memory);
   return true;
+}
+
+void Index::Rebuild(std::span<const Extent> sources, const Census& census, std::span<Extent> parts,
+                    Memory& memory) {
+  for (Extent& part : parts) part.table = NewTable(part.begin, part.end, memory);
+  census.Fill(parts);
+  for (const Extent& part : parts) directory_.Publish(part);
+  for (const Extent& source : sources) Retire(source, memory);
 }
 
 // Otherwise the last merges of an index that was large would each have all its links to write.
 void Index::ShrinkDirectory(Memory& memory) {
-  const unsigned depth = directory_.depth();
   if (directory_.resizing()) return directory_.ContinueResize(memory);
-  if (depth < 2 || tables_by_depth_[depth] > 0 || tables_by_depth_[depth - 1] > 0) return;
+  const unsigned depth = directory_.depth();
+  if (depth == Directory::kLeastDepth) return;
+  if (tables_by_depth_[depth] > 0 || tables_by_depth_[depth - 1] > 0) return;
   if (memory.available() < memory.reserve() + Directory::BytesFor(depth - 1, memory)) return;
   directory_.BeginResize(depth - 1, memory);
   directory_.ContinueResize(memory);
 }
 
-TableRef Index::NewTable(unsigned depth, Memory& memory) {
+TableRef Index::NewTable(Spot begin, Spot end, Memory& memory) {
   const Region region = memory.AllocateTable();
   table_bytes_ += region.size();
-  ++tables_by_depth_[depth];
-  return {new (region.data()) Table, depth};
+  ++tables_by_depth_[DepthOf(begin)];
+  return {new (region.data()) Table, begin, end};
 }
 
-void Index::Retire(TableRef table, Memory& memory) {
-  memory.Retire({reinterpret_cast<std::byte*>(table.get()), memory.table_size()});
+void Index::Retire(const Extent& extent, Memory& memory) {
+  memory.Retire({reinterpret_cast<std::byte*>(extent.table.get()), memory.table_size()});
   table_bytes_ -= memory.table_size();
-  --tables_by_depth_[table.depth()];
+  --tables_by_depth_[DepthOf(extent.begin)];
 }
 
 }  // namespace lull::store

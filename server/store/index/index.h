@@ -1,23 +1,30 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 
 #include "server/store/index/directory.h"
 #include "server/store/index/table.h"
+#include "server/store/index/table_ref.h"
 #include "server/store/item/item.h"
 #include "server/store/item/key.h"
 #include "server/store/memory/memory.h"
 
 namespace lull::store {
 
-// Finds the items of one database, by extendible hashing. The leading bits of a hash choose a table
-// from a directory, and the next bits a bucket, so the whole index is in hash order.
+class Census;
+
+// Finds the items of one database. Each table serves a range of hashes and spreads it evenly over
+// its buckets, so the whole index is in hash order. Only the leading 32 bits of a hash and its last
+// 9 matter.
 //
-// A full table is split, and two sparse ones are merged, by building replacements and publishing
-// them. A reader still in an old table sees it as it was at a moment during its own lookup.
+// A full table and a neighbour become three, and two sparse ones become one, by building
+// replacements and publishing them. A reader still in an old table sees it as it was at a moment
+// during its own lookup.
 class Index {
  public:
   // Any thread may call these, inside a read section.
@@ -25,7 +32,7 @@ class Index {
   Item* Find(const Key& key) const {
     const TableRef table = TableFor(key.hash);
     if (!table) return nullptr;
-    return table->Find(ProbeIn(table, key.hash), [&](const Item& item) {
+    return table->Find(table.ProbeFor(key.hash), [&](const Item& item) {
       // Most items run on into the next line, which would be a third miss in a row.
       __builtin_prefetch(reinterpret_cast<const char*>(&item) + 56);
       return item.key() == key.bytes;
@@ -33,14 +40,22 @@ class Index {
   }
 
   void PrefetchBucket(uint64_t hash) const {
-    if (const TableRef table = TableFor(hash)) table->PrefetchBucket(ProbeIn(table, hash));
+    if (const TableRef table = TableFor(hash)) table->PrefetchBucket(table.ProbeFor(hash));
   }
 
-  // The first item that may have this hash, and that `accept` takes.
+  // An insert or a removal often goes on to the next bucket.
+  void PrefetchForChange(uint64_t hash) const {
+    const TableRef table = TableFor(hash);
+    if (!table) return;
+    table->PrefetchBucket(table.ProbeFor(hash));
+    table->PrefetchNextBucket(table.ProbeFor(hash));
+  }
+
+  // An item that may have this hash, and that `accept` takes. It may be shown one twice.
   template <class Accept>
   Item* FindIf(uint64_t hash, Accept accept) const {
     const TableRef table = TableFor(hash);
-    return table ? table->Find(ProbeIn(table, hash), accept) : nullptr;
+    return table ? table->Find(table.ProbeFor(hash), accept) : nullptr;
   }
 
   // An item that may have this hash, found without touching any.
@@ -60,14 +75,15 @@ class Index {
     }
   }
 
-  // Visits, among others, every item that shares a home bucket with `hash`. Returns the last hash
-  // that has this home.
+  // Visits, among others, every item from `hash` to the hash that it returns, which is at most a
+  // bucket further on. A reader may be shown one twice.
   template <class Visit>
   uint64_t ForEachNear(uint64_t hash, Visit visit) const {
-    const TableRef table = TableFor(hash);
+    const Spot spot = SpotOf(hash);
+    const auto [table, end_of_cell] = directory_.CellAt(spot);
     if (!table) return UINT64_MAX;
-    table->ForEachNear(ProbeIn(table, hash).home, visit);
-    return hash | (UINT64_MAX >> (table.depth() + Table::kBucketBits));
+    table->ForEachFrom(table.HomeOf(spot), visit);
+    return (std::min(table.EndOfHome(spot), end_of_cell) << kSpotBits) - 1;
   }
 
   // The rest is for the writer.
@@ -91,21 +107,23 @@ class Index {
   [[nodiscard]] std::optional<Directory::Remains> Clear(Memory& memory);
 
  private:
-  static Table::Probe ProbeIn(TableRef table, uint64_t hash) {
-    return {LeadingBits(hash << table.depth(), Table::kBucketBits), static_cast<uint16_t>(hash)};
-  }
+  using Extent = Directory::Extent;
 
-  TableRef TableFor(uint64_t hash) const { return directory_.TableFor(hash); }
+  TableRef TableFor(uint64_t hash) const { return directory_.CellAt(SpotOf(hash)).table; }
 
-  void Split(uint64_t hash, Resources resources);
-  bool Merge(uint64_t hash, Resources resources);
+  void Split(Spot spot, Resources resources);
+  bool Merge(Spot spot, Resources resources);
+  // Gives `parts` tables with the census's items, and publishes them in place of `sources`.
+  void Rebuild(std::span<const Extent> sources, const Census& census, std::span<Extent> parts,
+               Memory& memory);
   void ShrinkDirectory(Memory& memory);
-  TableRef NewTable(unsigned depth, Memory& memory);
-  void Retire(TableRef table, Memory& memory);
+  TableRef NewTable(Spot begin, Spot end, Memory& memory);
+  void Retire(const Extent& extent, Memory& memory);
 
   Directory directory_;
   size_t table_bytes_ = 0;
-  std::array<uint32_t, 64> tables_by_depth_{};
+  // By the least depth of a directory that has a cell beginning where they do.
+  std::array<uint32_t, kSpotBits + 1> tables_by_depth_{};
 };
 
 }  // namespace lull::store
