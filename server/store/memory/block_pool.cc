@@ -20,9 +20,10 @@ std::byte* AlignUp(std::byte* address, size_t alignment) {
 
 }  // namespace
 
-BlockPool::BlockPool(size_t block_size, size_t capacity_bytes)
+BlockPool::BlockPool(size_t block_size, size_t capacity_bytes, size_t small_chunks)
     : block_size_(block_size),
       chunk_size_(std::max(block_size_, kHugePageSize)),
+      small_chunks_(small_chunks),
       capacity_(RoundUp(capacity_bytes, chunk_size_)),
       mapping_(capacity_ + chunk_size_),
       base_(AlignUp(mapping_.region().data(), chunk_size_)) {}
@@ -84,10 +85,10 @@ void BlockPool::Commit(size_t allowance) {
   const size_t first = uncommitted_.top();
   Check(first * block_size_ < capacity_, "a pool has address space for all that the limit allows");
 
-  // A huge page is resident all at once, so its whole chunk is committed together. The first chunk
-  // goes without, to keep a nearly empty cache small.
+  // A huge page is resident all at once, so its whole chunk is committed together.
   const auto flags = is_committed_.begin() + static_cast<ptrdiff_t>(first);
-  const bool huge = first > 0 && first % per_chunk == 0 && allowance >= chunk_size_ &&
+  const bool huge = first / per_chunk >= small_chunks_ && first % per_chunk == 0 &&
+                    allowance >= chunk_size_ &&
                     std::count(flags, flags + static_cast<ptrdiff_t>(per_chunk), true) == 0;
   const size_t count = huge ? per_chunk : 1;
   if (huge) madvise(BlockAt(first), chunk_size_, MADV_HUGEPAGE);

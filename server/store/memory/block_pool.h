@@ -19,7 +19,9 @@ namespace lull::store {
 // waits meanwhile. So spares are taken from chunks that are in use, and whole chunks go first.
 class BlockPool {
  public:
-  BlockPool(size_t block_size, size_t capacity_bytes);
+  // A huge page is resident all at once, so the last is half wasted on average. The first
+  // `small_chunks` go without, to keep a small pool small.
+  BlockPool(size_t block_size, size_t capacity_bytes, size_t small_chunks = 1);
   ~BlockPool();
 
   std::byte* base() const { return base_; }
@@ -62,6 +64,7 @@ class BlockPool {
 
   const size_t block_size_;
   const size_t chunk_size_;  // the blocks that share a huge page
+  const size_t small_chunks_;
   const size_t capacity_;
   const Mapping mapping_;
   std::byte* const base_;

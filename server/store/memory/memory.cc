@@ -13,6 +13,8 @@ namespace {
 
 constexpr size_t kRegionsPerReclaim = 256;
 constexpr size_t kQuickToRelease = 2 * kMiB;
+// Beyond these, a part-used huge page wastes at most a ninth of the tables' memory.
+constexpr size_t kSmallTableChunks = 8;
 
 // A few segments are always part-filled or held in reserve, so there must be many. But small ones
 // waste more at their ends, and each costs a little to track.
@@ -30,7 +32,7 @@ Memory::Memory(size_t limit, size_t page_size, size_t table_size,
     : limit_(limit),
       page_size_(page_size),
       segments_(WholePages(SegmentSizeFor(limit)), 2 * limit),
-      table_pages_(WholePages(table_size), limit),
+      table_pages_(WholePages(table_size), limit, kSmallTableChunks),
       tables_(table_size, table_pages_.block_size()),
       grace_periods_(std::move(on_reclaimable)) {}
 
