@@ -22,9 +22,9 @@ size_t MaxGroupKeys(const StoreOptions& options) {
   return std::min(options.memory_limit / 128, size_t{1} << 24);
 }
 
-// Eight bytes each, so under 1% of all but the smallest memories, and at most 2 MiB.
+// Eight bytes each, so under 1% of all but the smallest memories, and at most 256 KiB.
 size_t MaxArrivals(const StoreOptions& options) {
-  return std::bit_floor(std::clamp(options.memory_limit / 1024, size_t{1} << 13, size_t{1} << 18));
+  return std::bit_floor(std::clamp(options.memory_limit / 1024, size_t{1} << 13, size_t{1} << 15));
 }
 
 }  // namespace
