@@ -6,7 +6,7 @@ namespace lull::store {
 namespace {
 
 // Each move leaves a hole for the next to fill. More would hardly shorten searches.
-constexpr int kMostMoves = 4;
+constexpr int kMostMoves = 3;
 
 }  // namespace
 
@@ -25,6 +25,7 @@ Item** Table::List(Item** out) const {
 void Table::Insert(Probe probe, Item& item) {
   for (uint8_t at = probe.home();; ++at) {
     if (Slot* const slot = SlotHolding(at, 0)) return SetContent(*slot, Pack(probe, item));
+    Prefetch(at + 2);
     SetMark(at, probe.item_class(), true);
   }
 }
@@ -46,7 +47,12 @@ void Table::Erase(Probe probe, const Item& item) {
     Slot& source = buckets_[bucket][std::countr_zero(slots)];
     SetContent(*hole.slot, ContentOf(source));
     SetContent(source, 0);
-    Unmark(hole.bucket, bucket, item_class);
+    // Another passer in the same bucket needs all the same marks.
+    if (std::has_single_bit(slots)) {
+      const bool was_last = !Marked(bucket, item_class);
+      Unmark(hole.bucket + (was_last ? 1 : 0), bucket, item_class);
+      if (was_last) SetMark(hole.bucket, item_class, false);
+    }
     hole = {bucket, &source};
   }
 }
@@ -77,6 +83,7 @@ Table::Location Table::Locate(Probe probe, const Item& item) {
 
 Table::Passers Table::FindPassers(uint8_t bucket, size_t item_class) const {
   for (uint8_t at = bucket + 1;; ++at) {
+    Prefetch(at + 1);
     const uint8_t least = at - bucket;
     unsigned slots = 0;
 #pragma GCC unroll 8

@@ -60,10 +60,8 @@ class Table {
     std::array<uint16_t, kBuckets> used_{};
   };
 
-  void PrefetchBucket(Probe probe) const { __builtin_prefetch(&buckets_[probe.home()]); }
-  void PrefetchNextBucket(Probe probe) const {
-    __builtin_prefetch(&buckets_[(probe.home() + 1) % kBuckets]);
-  }
+  void PrefetchBucket(Probe probe) const { Prefetch(probe.home()); }
+  void PrefetchNextBucket(Probe probe) const { Prefetch(probe.home() + 1); }
 
   // Returns an item with the probe's home and tag that `accept` takes, or null. `accept` may be
   // shown an item twice.
@@ -167,6 +165,8 @@ class Table {
     }
     return nullptr;
   }
+
+  void Prefetch(uint8_t bucket) const { __builtin_prefetch(&buckets_[bucket]); }
 
   bool Marked(uint8_t bucket, size_t item_class) const {
     return (buckets_[bucket][item_class].load(std::memory_order_acquire) & kMark) != 0;
