@@ -34,3 +34,4 @@ endfunction()
 
 lull_comparison_test(servers "[|] memcached [|] .*near-cache hit")
 lull_comparison_test(generators "depth 16: lull-loadgen [|] ")
+lull_comparison_test(hit-ratios "shifting")

@@ -40,7 +40,7 @@ struct Draft {
   Version version = 0;  // to keep, or 0 for a new one
   Type type = Type::kString;
   bool heads_tree = false;    // the value is only the head of a large collection
-  bool compressed = false;    // `head` is the whole of a compressed string, as it is stored
+  bool compressed = false;    // the pieces are a Compressed, whose prefix is in `head`
   bool adds_no_data = false;  // for a collection, though it may have grown a little
   bool stale = false;
   bool placeholder = false;
