@@ -89,9 +89,10 @@ Ghost::Trace* Ghost::TraceOf(uint64_t hash) const {
 bool Ghost::AddBucket() {
   if (bucket_count_ == blocks_.size() * buckets_per_block()) {
     const size_t needed = memory_.reserve() + memory_.TableCost(1);
-    // It can grow faster than eviction frees memory, so it leaves a segment for the next write to
-    // open and another for the cleaner.
-    const size_t margin = memory_.has_large_segments() ? 2 * memory_.segment_size() : 0;
+    // It can grow faster than eviction frees memory, so it leaves what the next write needs, and a
+    // segment for the cleaner.
+    const size_t margin =
+        memory_.has_large_segments() ? 2 * memory_.segment_size() + index_.InsertCost(memory_) : 0;
     if (memory_.unused_bytes() < needed + margin || !memory_.AwaitReclaim(needed)) return false;
     blocks_.push_back(memory_.AllocateTable());
   }

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "server/store/index/index.h"
 #include "server/store/memory/memory.h"
 #include "server/store/memory/segment.h"
 
@@ -25,7 +26,8 @@ class Ghost {
     double closeness;
   };
 
-  explicit Ghost(Memory& memory) : memory_(memory) {}
+  // `index` is the one whose growth it leaves room for.
+  Ghost(Memory& memory, const Index& index) : memory_(memory), index_(index) {}
   ~Ghost();
   Ghost(const Ghost&) = delete;
   Ghost& operator=(const Ghost&) = delete;
@@ -62,6 +64,7 @@ class Ghost {
   bool AddBucket();
 
   Memory& memory_;
+  const Index& index_;
   std::vector<Region> blocks_;
   size_t bucket_count_ = 0;
   std::array<Era, 2> eras_;
