@@ -29,7 +29,7 @@ size_t Writer::RoomNeeded(const Key& key, const Draft& draft, size_t item_size, 
   const Log& log = contents_.log();
   const Queue queue = QueueFor(key, draft, old);
   return memory_.reserve() + (log.Fits({queue}, item_size) ? 0 : log.AppendCost(item_size)) +
-         (old != nullptr ? 0 : contents_.index(key.database).InsertCost(memory_));
+         (old != nullptr ? 0 : contents_.index(key.database).LeastInsertCost(key.hash, memory_));
 }
 
 size_t Writer::MostRoomNeeded(Database database, size_t item_size) {

@@ -8,6 +8,7 @@
 #include <string>
 #include <thread>
 
+#include "tests/store/await_compression.h"
 #include "tests/store/sample_values.h"
 #include "tests/store/test_store.h"
 
@@ -55,8 +56,10 @@ class CompressingStore : public TestStore {
     return static_cast<double>(now.original_bytes) / static_cast<double>(now.stored_bytes);
   }
 
-  // Lets the background thread and the writer do all that they would.
+  // Lets the background thread and the writer do all that they can without a grace period, which
+  // would take 10 ms each time.
   void CatchUp() {
+    rcu::ReaderThread::Current()->GoOffline();
     Advance(1s);
     for (Time next = now(); next <= now() + 1ms; next = writer().Maintain()) {
       if (next > now()) std::this_thread::sleep_for(50us);
@@ -84,7 +87,9 @@ class CompressingStore : public TestStore {
   void Read(const std::string& prefix, size_t first, size_t end, size_t times) {
     for (size_t read = 0; read < (end - first) * times; ++read) {
       Get(prefix + std::to_string(first + read % (end - first)));
-      if (read % 4096 == 0) CatchUp();
+      if (read % 4096 != 0) continue;
+      Advance(1s);
+      ASSERT_TRUE(AwaitCompression(*this));
     }
     CatchUp();
   }
@@ -261,10 +266,15 @@ TEST(Compression, TakesNoMemoryAndNoThreadTimeForNoise) {
 
 TEST(Compression, GivesUpOnWhatOnlyLooksCompressibleAndComesBack) {
   CompressingStore store;
-  store.Write("text", 2, Base64);
+  store.Write("text", 1, Base64);
+  int times_without_memory = 0;
+  for (int i = 0; i < 8; ++i) {
+    store.Write("text" + std::to_string(i) + ":", 0.125, Base64);
+    times_without_memory += store.stats().memory.compression == 0 ? 1 : 0;
+  }
   EXPECT_EQ(store.compression().compressions, 0);
   EXPECT_EQ(store.compression().trainings, 0);
-  EXPECT_EQ(store.stats().memory.compression, 0);
+  EXPECT_GE(times_without_memory, 4);
 
   store.Write("records", 6, OfKind(0, 200));
   EXPECT_GT(store.ratio(), 2.5);

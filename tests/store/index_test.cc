@@ -109,6 +109,20 @@ TEST_P(AnIndexInAnyOrder, GrowsWithinItsCostAndShrinksBack) {
   EXPECT_LE(index_.bytes(), sizeof(Table) + PageSize());
 }
 
+TEST_F(AnIndex, StaysEvenlyFilledWhileAScanDeletesAllItsItems) {
+  std::vector<Hashed> items = MakeItems(200'000);
+  for (const Hashed& hashed : items) Insert(hashed);
+  std::ranges::sort(items, {}, &Hashed::hash);
+  size_t most_in_a_bucket = 0;
+  for (const Hashed& hashed : items) {
+    size_t near = 0;
+    index_.ForEachNear(hashed.hash, [&](const Item&) { ++near; });
+    most_in_a_bucket = std::max(most_in_a_bucket, near);
+    Erase(hashed);
+  }
+  EXPECT_LE(most_in_a_bucket, Table::kCapacity / 8);
+}
+
 TEST_F(AnIndex, ShowsAWalkEachItemThatStaysOnceWhileItGrowsAndShrinks) {
   constexpr size_t kStaying = 5000;
   const std::vector<Hashed> items = MakeItems(60'000);

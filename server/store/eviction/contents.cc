@@ -1,5 +1,6 @@
 #include "server/store/eviction/contents.h"
 
+#include <bit>
 #include <optional>
 #include <utility>
 
@@ -55,6 +56,7 @@ void Contents::Insert(const Key& key, const Draft& draft, Version version, Queue
   Item& item = Create(queue, key, draft, version);
   item.set_heat(heat);
   index(key.database).Insert(key.hash, item, resources());
+  if (index(key.database).bytes() > index(largest_).bytes()) largest_ = key.database;
   published_.arrivals.Add(key.hash);
 }
 
@@ -95,6 +97,7 @@ Item& Contents::Recode(const Key& key, Item& item, const Draft& draft, Lane lane
 void Contents::Remove(const Key& key, Item& item) {
   work_ += WorkToHandle(item.size());
   index(key.database).Erase(key.hash, item, resources());
+  may_shrink_ |= 1U << key.database;
   Count(item, -1);
   if (item.heads_tree()) forest_.Abandon(item);
   log_.Drop(item);
@@ -144,6 +147,13 @@ bool Contents::ContinueFlush() {
   flushed_index_bytes_ += remains.bytes();
   if (!more) flushed_indexes_.pop_front();
   return true;
+}
+
+bool Contents::ShrinkDirectories() {
+  for (; may_shrink_ != 0; may_shrink_ &= may_shrink_ - 1) {
+    if (index(std::countr_zero(may_shrink_)).ShrinkDirectory(memory_)) return true;
+  }
+  return false;
 }
 
 bool Contents::Defragment(size_t tolerance) {

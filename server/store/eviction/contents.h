@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <string_view>
 
@@ -55,6 +56,8 @@ class Contents {
   // Those that may be evicted, with placeholders.
   size_t evictable_entries() const { return entries_ - kept_.entries; }
   size_t IndexBytes() const;
+  // That of the largest index that is being written to.
+  size_t InsertCost() const { return published_.indexes[largest_].InsertCost(memory_); }
   // Its dictionaries and working memory.
   size_t CompressionBytes() const { return dictionaries_.bytes() + memory_.charged_bytes(); }
 
@@ -101,7 +104,8 @@ class Contents {
   Work work() const { return work_; }
   void NoteWork(Work work) { work_ += work; }
 
-  // These two take no more memory than the log's AppendCost() and the index's InsertCost().
+  // These two take no more memory than the log's AppendCost() and the index's LeastInsertCost(),
+  // and what is to spare.
   void Insert(const Key& key, const Draft& draft, Version version, Queue queue, unsigned heat);
   // The new item inherits the frequency of `old`.
   void Replace(const Key& key, const Draft& draft, Version version, Queue queue, Item& old);
@@ -120,6 +124,8 @@ class Contents {
   // Does one short slice of freeing what was flushed, or the nodes of a collection that has left.
   // False if there is none to do.
   bool ContinueFlush();
+  // Does one short slice of what removals have left undone. False if there is none to do.
+  bool ShrinkDirectories();
   // As Defragmenter::Step(). It does nothing while an edit holds on to nodes.
   bool Defragment(size_t tolerance);
   void set_nodes_may_move(bool may) { nodes_may_move_ = may; }
@@ -161,6 +167,8 @@ class Contents {
   ExpiryCalendar calendar_;
   std::deque<Directory::Remains> flushed_indexes_;
   size_t flushed_index_bytes_ = 0;
+  Database largest_ = kFirstDatabase;
+  uint16_t may_shrink_ = 0;  // a bit for each database
 
   ChangeListener* listener_ = nullptr;
   ChangeCounts counts_;

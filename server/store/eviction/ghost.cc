@@ -92,7 +92,7 @@ bool Ghost::AddBucket() {
     // It can grow faster than eviction frees memory, so it leaves what the next write needs, and a
     // segment for the cleaner.
     const size_t margin =
-        memory_.has_large_segments() ? 2 * memory_.segment_size() + index_.InsertCost(memory_) : 0;
+        memory_.has_large_segments() ? 2 * memory_.segment_size() + contents_.InsertCost() : 0;
     if (memory_.unused_bytes() < needed + margin || !memory_.AwaitReclaim(needed)) return false;
     blocks_.push_back(memory_.AllocateTable());
   }

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "server/store/index/index.h"
+#include "server/store/eviction/contents.h"
 #include "server/store/memory/memory.h"
 #include "server/store/memory/segment.h"
 
@@ -26,8 +26,7 @@ class Ghost {
     double closeness;
   };
 
-  // `index` is the one whose growth it leaves room for.
-  Ghost(Memory& memory, const Index& index) : memory_(memory), index_(index) {}
+  explicit Ghost(Contents& contents) : contents_(contents), memory_(contents.memory()) {}
   ~Ghost();
   Ghost(const Ghost&) = delete;
   Ghost& operator=(const Ghost&) = delete;
@@ -63,8 +62,8 @@ class Ghost {
   // False if there is no room.
   bool AddBucket();
 
+  const Contents& contents_;
   Memory& memory_;
-  const Index& index_;
   std::vector<Region> blocks_;
   size_t bucket_count_ = 0;
   std::array<Era, 2> eras_;

@@ -16,9 +16,7 @@ constexpr int kCandidates = 32;
 }  // namespace
 
 Policy::Policy(Contents& contents)
-    : contents_(contents),
-      ghost_(contents.memory(), contents.index(kFirstDatabase)),
-      probation_(contents.memory().limit()) {}
+    : contents_(contents), ghost_(contents), probation_(contents.memory().limit()) {}
 
 Queue Policy::Admit(uint64_t hash, size_t item_size) {
   probation_.NoteNewKey(hash, item_size);

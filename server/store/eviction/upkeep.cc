@@ -45,7 +45,8 @@ Time Upkeep::Step(Time now) {
   const bool freed = cleaning ? Free(now, {}, false) : Tidy();
   cleaner_.EndPins();
   const bool swept = sweeper_.PacedStep(now);
-  const bool busy = contents_.nodes().ReclaimAndRequest() || freed || swept || CompactIfSparse();
+  const bool busy = contents_.nodes().ReclaimAndRequest() || freed || swept || CompactIfSparse() ||
+                    contents_.ShrinkDirectories();
   return memory.Reclaim() || busy || memory.ReleaseSurplus() ? now : sweeper_.NextPass();
 }
 
@@ -96,8 +97,7 @@ bool Upkeep::AwaitNodes(size_t least_bytes) {
 
 size_t Upkeep::LowWater() const {
   const Memory& memory = contents_.memory();
-  return memory.reserve() + memory.segment_size() +
-         contents_.index(kFirstDatabase).InsertCost(memory);
+  return memory.reserve() + memory.segment_size() + contents_.InsertCost();
 }
 
 bool Upkeep::IsCrowded(Time now, size_t growth) const {

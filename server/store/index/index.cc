@@ -21,12 +21,21 @@ static_assert(kFull % kItemsBetweenTries == 0);
 // Well short of a full table, so that no new table is soon split.
 constexpr size_t kMostInANewTable = kFull * 7 / 8;
 
+// They do no harm even in one bucket.
+constexpr size_t kFewItems = 4 * Table::kSlotsPerBucket;
+
 unsigned DepthOf(Spot boundary) { return kSpotBits - std::countr_zero(boundary | kEndOfSpots); }
 
 }  // namespace
 
 size_t Index::InsertCost(const Memory& memory) const {
   return memory.TableCost(Census::kMostParts) + Directory::BytesFor(directory_.depth() + 1, memory);
+}
+
+size_t Index::LeastInsertCost(uint64_t hash, const Memory& memory) const {
+  const bool has_place =
+      !directory_.empty() && directory_.SizeOf(TableFor(hash), SpotOf(hash)) < Table::kCapacity;
+  return has_place ? memory.TableCost(Census::kMostParts) : InsertCost(memory);
 }
 
 void Index::Insert(uint64_t hash, Item& item, Resources resources) {
@@ -36,6 +45,7 @@ void Index::Insert(uint64_t hash, Item& item, Resources resources) {
   // The directory is ahead of this, unless nearly all of the latest inserts came to one cell.
   while (directory_.SizeOf(TableFor(hash), spot) == Table::kCapacity) {
     while (directory_.resizing()) directory_.ContinueResize(memory);
+    memory.AwaitReclaim(InsertCost(memory));
     Split(spot, resources);
   }
 
@@ -72,7 +82,8 @@ std::optional<Directory::Remains> Index::Clear(Memory& memory) {
   return directory_.Clear(std::exchange(table_bytes_, 0), memory);
 }
 
-// If the directory is too coarse for a good split, it is doubled, and the split may be put off.
+// If the directory is too coarse for a good split, it is doubled once there is room, and the split
+// may be put off.
 void Index::Split(Spot spot, Resources resources) {
   const Extent full = directory_.ExtentAt(spot);
   const Extent before = full.begin > 0 ? directory_.ExtentAt(full.begin - 1) : Extent{};
@@ -86,14 +97,16 @@ void Index::Split(Spot spot, Resources resources) {
   const Census census(sources, resources.hasher);
   std::array<Extent, Census::kMostParts> all_parts;
   const auto parts = std::span(all_parts).first(sources.size() + 1);
-  if (!census.Divide(parts, directory_.grain()) && !directory_.resizing()) {
+  Memory& memory = resources.memory;
+  if (!census.Divide(parts, directory_.grain()) && !directory_.resizing() &&
+      (full.size == Table::kCapacity || memory.TryReclaim(memory.reserve() + InsertCost(memory)))) {
     Check(directory_.depth() < kSpotBits, "a table's worth of keys do not share a spot");
-    directory_.BeginResize(directory_.depth() + 1, resources.memory);
+    directory_.BeginResize(directory_.depth() + 1, memory);
   }
   const auto will_do = [](const Extent& part) {
     return part.size > 0 && part.size <= kMostInANewTable;
   };
-  if (std::ranges::all_of(parts, will_do)) Rebuild(sources, census, parts, resources.memory);
+  if (std::ranges::all_of(parts, will_do)) Rebuild(sources, census, parts, memory);
 }
 
 // A boundary goes only if it is no rounder than those on either side. So the ones that need a deep
@@ -109,6 +122,13 @@ bool Index::Merge(Spot spot, Resources resources) {
       DepthOf(boundary) < std::max(DepthOf(merged[0].begin), DepthOf(merged[0].end))) {
     return false;
   }
+  // Removals in hash order leave empty ranges beside full ones, whose items would crowd into a few
+  // of the merged table's buckets.
+  const auto would_crowd = [&](const Extent& source) {
+    return source.size > kFewItems && source.size * (merged[0].end - merged[0].begin) >
+                                          Table::kCapacity * (source.end - source.begin);
+  };
+  if (std::ranges::any_of(sources, would_crowd)) return false;
   // If it were put off, an emptied table would see no removal to try again on.
   Memory& memory = resources.memory;
   if (!memory.AwaitReclaim(memory.TableCost(1))) return false;
@@ -125,14 +145,17 @@ void Index::Rebuild(std::span<const Extent> sources, const Census& census, std::
 }
 
 // Otherwise the last merges of an index that was large would each have all its links to write.
-void Index::ShrinkDirectory(Memory& memory) {
-  if (directory_.resizing()) return directory_.ContinueResize(memory);
-  const unsigned depth = directory_.depth();
-  if (depth == Directory::kLeastDepth) return;
-  if (tables_by_depth_[depth] > 0 || tables_by_depth_[depth - 1] > 0) return;
-  if (memory.available() < memory.reserve() + Directory::BytesFor(depth - 1, memory)) return;
-  directory_.BeginResize(depth - 1, memory);
+bool Index::ShrinkDirectory(Memory& memory) {
+  if (!directory_.resizing()) {
+    const unsigned depth = directory_.depth();
+    if (directory_.empty() || depth == Directory::kLeastDepth) return false;
+    if (tables_by_depth_[depth] > 0 || tables_by_depth_[depth - 1] > 0) return false;
+    if (memory.available() < memory.reserve() + Directory::BytesFor(depth - 1, memory))
+      return false;
+    directory_.BeginResize(depth - 1, memory);
+  }
   directory_.ContinueResize(memory);
+  return true;
 }
 
 TableRef Index::NewTable(Spot begin, Spot end, Memory& memory) {

@@ -97,12 +97,17 @@ class Index {
   size_t bytes() const { return table_bytes_ + directory_.bytes(); }
   // The most memory that one Insert can take.
   size_t InsertCost(const Memory& memory) const;
+  // What that of this hash cannot do without. It seldom includes a larger directory.
+  size_t LeastInsertCost(uint64_t hash, const Memory& memory) const;
 
-  // The key must be absent, and InsertCost() available.
+  // The key must be absent, and LeastInsertCost() available.
   void Insert(uint64_t hash, Item& item, Resources resources);
   void Replace(uint64_t hash, const Item& item, Item& successor);
   // May wait for a grace period.
   void Erase(uint64_t hash, const Item& item, Resources resources);
+  // Does a little towards a smaller directory, as each Erase() does. False if there is nothing to
+  // do.
+  bool ShrinkDirectory(Memory& memory);
   // Unpublishes everything at once. The caller retires what remains.
   [[nodiscard]] std::optional<Directory::Remains> Clear(Memory& memory);
 
@@ -116,7 +121,6 @@ class Index {
   // Gives `parts` tables with the census's items, and publishes them in place of `sources`.
   void Rebuild(std::span<const Extent> sources, const Census& census, std::span<Extent> parts,
                Memory& memory);
-  void ShrinkDirectory(Memory& memory);
   TableRef NewTable(Spot begin, Spot end, Memory& memory);
   void Retire(const Extent& extent, Memory& memory);
 
