@@ -1,7 +1,7 @@
 find_package(rapidcheck REQUIRED)
 
-set(sources codec_test.cc groups_test.cc hot_keys_test.cc leases_test.cc memory_test.cc
-            operations_test.cc table_test.cc)
+set(sources codec_test.cc compressed_model_test.cc groups_test.cc hot_keys_test.cc leases_test.cc
+            memory_test.cc operations_test.cc table_test.cc)
 # These are long, and have no reader beside the writer.
 if(NOT LULL_SANITIZE MATCHES thread)
   list(APPEND sources collection_room_test.cc collections_test.cc compression_test.cc index_test.cc

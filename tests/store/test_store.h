@@ -27,6 +27,7 @@ class TestStore {
       : store_(WithTestClock(options)), writer_(store_, [] {}) {}
 
   const Store& store() const { return store_; }
+  Store& store() { return store_; }
   Writer& writer() { return writer_; }
   static Time now() { return now_; }
   Key K(std::string_view bytes, Database database = 0) const {
