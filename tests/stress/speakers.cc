@@ -9,6 +9,7 @@
 
 #include "common/decimal.h"
 #include "lull/client.h"
+#include "tests/stress/documents.h"
 #include "tests/support/descriptors.h"
 
 namespace lull::test {
@@ -27,9 +28,21 @@ std::vector<std::string> FarApart(const Speaker::Keys& keys) {
   return all;
 }
 
+// It checks every byte of a document.
 int64_t NumberIn(const std::string& text) {
-  if (const auto number = ParseDecimal<int64_t>(text)) return *number;
-  throw std::runtime_error("'" + text + "' is not a number");
+  const size_t start = text.rfind('#') + 1;
+  const auto number = ParseDecimal<int64_t>(text.substr(start));
+  if (number && (start == 0 || text == DocumentFor(*number))) return *number;
+  throw std::runtime_error("'" + text + "' is neither a number nor its document");
+}
+
+std::string ValueOf(int64_t number, const Speaker::Keys& keys) {
+  return keys.hold_documents ? DocumentFor(number) : std::to_string(number);
+}
+
+// As the next word of one of Redis's inline commands.
+std::string WordOf(int64_t number, const Speaker::Keys& keys) {
+  return " '" + ValueOf(number, keys) + "'";
 }
 
 class Grpc final : public Speaker {
@@ -41,7 +54,7 @@ class Grpc final : public Speaker {
 
   Pair Perform(const Operation& operation, const Keys& keys) override {
     const std::string& key = keys[operation.side];
-    const std::string value = std::to_string(operation.value);
+    const std::string value = ValueOf(operation.value, keys);
     switch (operation.kind) {
       case kGet:
         return {Note(client_.Get(key).value())};
@@ -79,9 +92,10 @@ class Grpc final : public Speaker {
   uint64_t version_ = 0;
 };
 
-class Text : public Speaker {
+// For the protocols that are made of lines.
+class Connection {
  protected:
-  explicit Text(uint16_t port) : socket_(ConnectToLoopback(port)) {
+  explicit Connection(uint16_t port) : socket_(ConnectToLoopback(port)) {
     if (!socket_.is_open()) throw std::runtime_error("cannot connect");
   }
 
@@ -116,15 +130,15 @@ class Text : public Speaker {
   std::string input_;
 };
 
-class Redis final : public Text {
+class Redis final : public Speaker, Connection {
  public:
-  explicit Redis(uint16_t port) : Text(port) {}
+  explicit Redis(uint16_t port) : Connection(port) {}
 
   std::span<const Operation::Kind> kinds() const override { return kAllKinds; }
 
   Pair Perform(const Operation& operation, const Keys& keys) override {
     const std::string key = " " + keys[operation.side];
-    const std::string value = " " + std::to_string(operation.value);
+    const std::string value = WordOf(operation.value, keys);
     switch (operation.kind) {
       case kGet:
         return {Bulk(Ask("GET" + key))};
@@ -133,8 +147,8 @@ class Redis final : public Text {
       case kDelete:
         return {NumberIn(Ask("DEL" + key).substr(1))};
       case kCompareAndSet:
-        return {Choice(Ask("SET" + key + value + " IFEQ " + std::to_string(operation.expected)),
-                       "+OK", {"$-1"})};
+        return {Choice(Ask("SET" + key + value + " IFEQ" + WordOf(operation.expected, keys)), "+OK",
+                       {"$-1"})};
       case kGetBoth:
         Choice(Ask("MGET " + keys[0] + " " + keys[1]), "*2");
         return {Bulk(Line()), Bulk(Line())};
@@ -153,9 +167,9 @@ class Redis final : public Text {
 };
 
 // Its writes of both members add and remove others, so that the collection often changes its form.
-class Collections final : public Text {
+class Collections final : public Speaker, Connection {
  public:
-  Collections(uint16_t port, bool sorted) : Text(port), sorted_(sorted) {}
+  Collections(uint16_t port, bool sorted) : Connection(port), sorted_(sorted) {}
 
   std::span<const Operation::Kind> kinds() const override {
     static constexpr std::array kKinds{kGet,     kGet,     kSet,     kDelete,    kIncrement,
@@ -214,9 +228,9 @@ class Collections final : public Text {
 };
 
 // Builds each operation from single reads and writes, which only the script makes atomic.
-class Scripts final : public Text {
+class Scripts final : public Speaker, Connection {
  public:
-  explicit Scripts(uint16_t port) : Text(port) {}
+  explicit Scripts(uint16_t port) : Connection(port) {}
 
   std::span<const Operation::Kind> kinds() const override { return kAllKinds; }
 
@@ -224,19 +238,23 @@ class Scripts final : public Text {
   Pair Perform(const Operation& operation, const Keys& keys) override {
     const std::string source =
         "local a, b, key, value, expected = KEYS[1], unpack(ARGV) "
-        "local function get(name) return tonumber(redis.call('get', name) or 0) end "
+        "local function get(name) return redis.call('get', name) or 0 end "
         "local function set(name, to) redis.call('set', name, to) return 0 end "
         "local function del(name) return redis.call('del', name) end "
         "local function dawdle() for i = 1, 60 do set('between' .. i, i) end end "
         "local function run() " +
         BodyOf(operation.kind) + " end local first, second = run() return {first, second or 0}";
     Choice(Ask("EVAL \"" + source + "\" 1 " + keys[0] + " " + keys[1] + " " + keys[operation.side] +
-               " " + std::to_string(operation.value) + " " + std::to_string(operation.expected)),
+               WordOf(operation.value, keys) + WordOf(operation.expected, keys)),
            "*2");
-    return {NumberIn(Line().substr(1)), NumberIn(Line().substr(1))};
+    return {Number(Line()), Number(Line())};
   }
 
  private:
+  int64_t Number(const std::string& header) {
+    return header.starts_with('$') ? Bulk(header) : NumberIn(header.substr(1));
+  }
+
   // Some pass through -1, which no reader may see.
   static std::string BodyOf(Operation::Kind kind) {
     switch (kind) {
@@ -247,7 +265,7 @@ class Scripts final : public Text {
       case kDelete:
         return "return del(key)";
       case kCompareAndSet:
-        return "if get(key) ~= tonumber(expected) then return 0 end set(key, value) return 1";
+        return "if get(key) ~= expected then return 0 end set(key, value) return 1";
       case kGetBoth:
         return "return get(a), get(b)";
       case kSetBoth:
@@ -261,9 +279,9 @@ class Scripts final : public Text {
 };
 
 // It has no atomic commands for several keys.
-class Memcached final : public Text {
+class Memcached final : public Speaker, Connection {
  public:
-  explicit Memcached(uint16_t port) : Text(port) {}
+  explicit Memcached(uint16_t port) : Connection(port) {}
 
   std::span<const Operation::Kind> kinds() const override {
     static constexpr std::array kKinds{kGet,    kGet,           kSet,
@@ -273,7 +291,7 @@ class Memcached final : public Text {
 
   Pair Perform(const Operation& operation, const Keys& keys) override {
     const std::string key = " " + keys[operation.side];
-    const std::string value = std::to_string(operation.value);
+    const std::string value = ValueOf(operation.value, keys);
     const std::string item = key + " 0 0 " + std::to_string(value.size());
     switch (operation.kind) {
       case kGet: {
@@ -299,7 +317,21 @@ class Memcached final : public Text {
   std::string version_;
 };
 
+class Measurer final : Connection {
+ public:
+  explicit Measurer(uint16_t port) : Connection(port) {}
+
+  size_t FootprintOf(const std::string& key) {
+    const std::string reply = Ask("MEMORY USAGE " + key);
+    return reply == "$-1" ? 0 : NumberIn(reply.substr(1));
+  }
+};
+
 }  // namespace
+
+Footprints AskForFootprints(uint16_t redis_port) {
+  return std::bind_front(&Measurer::FootprintOf, std::make_shared<Measurer>(redis_port));
+}
 
 std::unique_ptr<Speaker> SpeakGrpc(const std::string& address) {
   return std::make_unique<Grpc>(address);

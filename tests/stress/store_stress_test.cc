@@ -99,9 +99,10 @@ class StoreStress : public testing::TestWithParam<bool> {
       writer_.Set(store_.MakeKey(1, std::to_string(bytes)), noise_);
     }
     const std::string saving(16'000, 's');
-    for (int mib = 1; mib <= 4; ++mib) {
+    for (int mib = 0; mib <= 4; ++mib) {
       for (int i = 0; i < 64; ++i)
         writer_.Set(store_.MakeKey(2, std::to_string(64 * mib + i)), saving);
+      // The newest values are left alone.
       Await([&] { return compression().original_bytes >= 64 * saving.size() * mib; });
     }
   }
