@@ -115,17 +115,26 @@ class View {
     Stretch stretch;
     for (size_t bucket = 0; bucket < max_buckets; ++bucket) {
       const Cursor next = Gather(database, cursor, sight, stretch);
-      for (auto found = stretch.begin(); found != stretch.end(); ++found) {
-        if (visit(found->entry)) continue;
-        // A cursor cannot point between two keys at the same place.
-        const Cursor place = found->place;
-        while (++found != stretch.end() && found->place == place) visit(found->entry);
-        return After(place);
-      }
+      if (const std::optional<Cursor> stop = VisitAll(stretch, visit)) return *stop;
       cursor = next;
       if (cursor == 0) break;
     }
     return cursor;
+  }
+
+  // A Scan() of one bucket that misses no key which an atomic group removes and then puts back.
+  // Where it cannot be sure of that, it visits none and returns nothing: ask the writer.
+  template <class Visit>
+  std::optional<Cursor> ScanBucket(Database database, Cursor cursor, Visit visit,
+                                   Sight sight) const {
+    Stretch stretch;
+    const auto gather = [&] { cursor = Gather(database, cursor, sight, stretch); };
+    if (thread_ == Thread::kWriter) {
+      gather();
+    } else if (!published_.groups.ReadAll(gather)) {
+      return std::nullopt;
+    }
+    return VisitAll(stretch, visit).value_or(cursor);
   }
 
  private:
@@ -145,6 +154,19 @@ class View {
       : published_(published), state_(state), now_(now), thread_(thread) {}
 
   static Cursor After(Cursor place) { return (place + 1) % (Cursor{1} << kCursorBits); }
+
+  // Returns where to go on, if `visit` has stopped it.
+  template <class Visit>
+  static std::optional<Cursor> VisitAll(const Stretch& stretch, Visit& visit) {
+    for (auto found = stretch.begin(); found != stretch.end(); ++found) {
+      if (visit(found->entry)) continue;
+      // A cursor cannot point between two keys at the same place.
+      const Cursor place = found->place;
+      while (++found != stretch.end() && found->place == place) visit(found->entry);
+      return After(place);
+    }
+    return std::nullopt;
+  }
 
   const Index& index(const Key& key) const { return published_.indexes[key.database]; }
 

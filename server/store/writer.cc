@@ -242,6 +242,7 @@ Version Writer::VersionFor(const Draft& draft) {
 void Writer::Remove(const Key& key, Item& item) {
   ChangeStamps& removals = store_.published_.removals;
   StampIfGrouped(key);
+  if (open_groups_ > 0) store_.published_.groups.NoteRemoval();
   removals.Begin();
   removals.Stamp(key.hash);
   contents_.Remove(key, item);

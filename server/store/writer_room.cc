@@ -118,6 +118,7 @@ Version Writer::RemoveThenInsert(const Key& key, const Draft& draft, Item& old) 
   const Queue queue = QueueFor(key, draft, &old);
   const unsigned heat = 2 * old.frequency();
   StampIfGrouped(key);
+  store_.published_.groups.NoteRemoval();
   contents_.Remove(key, old);
 
   const size_t size = Item::SizeFor(key.bytes.size(), draft);

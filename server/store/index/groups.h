@@ -44,12 +44,26 @@ class Groups {
     return false;
   }
 
+  // The same for a search of the index, which cannot name the keys that it has missed. False if a
+  // group may have removed one for the moment. It does not try again.
+  template <class Search>
+  [[nodiscard]] bool ReadAll(Search search) const {
+    const Number before = removals_.load(std::memory_order_acquire);
+    if (IsOpen(before)) return false;
+    search();
+    return removals_.load(std::memory_order_relaxed) == before;
+  }
+
   void Prefetch(const Key& key) const { __builtin_prefetch(&stripes_[key.hash % kStripes]); }
 
   // The rest is for the writer, which names each change before it publishes it.
   void Begin() { sequence_.store(current() + 1, std::memory_order_release); }
   void NoteChange(uint64_t hash);
-  void NoteFlush(Database database) { Mark(databases_[database]); }
+  void NoteRemoval() { Mark(removals_); }
+  void NoteFlush(Database database) {
+    Mark(databases_[database]);
+    NoteRemoval();
+  }
   void Commit();
 
   // The open group holds the keys that it has changed, and these.
@@ -88,11 +102,12 @@ class Groups {
   alignas(64) std::atomic<Number> sequence_ = 0;
   alignas(64) std::array<Stamp, kStripes> stripes_{};
   alignas(64) std::array<Stamp, kDatabases> databases_{};
+  alignas(64) Stamp removals_ = 0;
   GroupKeys keys_;
 
   // The writer's own: the stamps that are odd.
   alignas(64) size_t marked_count_ = 0;
-  std::array<Stamp*, kStripes + kDatabases> marked_{};
+  std::array<Stamp*, kStripes + kDatabases + 1> marked_{};
 };
 
 }  // namespace lull::store
