@@ -80,23 +80,33 @@ void Encoder::Continue(const store::View& view, Sink& sink) {
     deferred_.pop_back();
     waits_until_.reset();
   }
-  if (cursor_ == 0 && deferred_.empty()) ++database_;
+  if (deferred_.empty() && std::exchange(database_is_scanned_, false)) ++database_;
   if (finished()) AddEnd(view, sink);
 }
 
 void Encoder::AddItems(const store::View& view, Sink& sink) {
   const uint64_t items_before = items_;
   std::string block = OpenBlock(BlockType::kItems);
+  const auto takes_more = [&] { return block.size() < kBlockSize && deferred_.empty(); };
   const auto add = [&](const store::Entry& scanned) {
     // A scan can see what an open group has written, which a lookup does not.
     const store::Lookup lookup =
         origin_ == Origin::kShutdown ? store::Lookup{scanned} : FindAgain(view, scanned.key());
     if (lookup.contended) deferred_.push_back({std::string(scanned.key())});
     if (lookup.entry) AddItem(*lookup.entry, block, sink);
-    return block.size() < kBlockSize && deferred_.empty();
+    return takes_more();
   };
-  cursor_ = view.Scan(static_cast<store::Database>(database_), cursor_, kBucketsPerBlock, add,
-                      store::Sight::kCollections);
+  std::optional<store::Cursor> next;
+  for (size_t bucket = 0; bucket < kBucketsPerBlock && !database_is_scanned_ && takes_more();
+       ++bucket) {
+    next = view.ScanBucket(static_cast<store::Database>(database_), cursor_, add,
+                           store::Sight::kCollections);
+    if (!next) break;
+    cursor_ = *next;
+    database_is_scanned_ = cursor_ == 0;
+  }
+  // A piece that was cut short counts too, or steady removals would slow it to a crawl.
+  contended_tries_ = next ? 0 : contended_tries_ + 1;
   if (items_ > items_before) CloseBlock(std::move(block), sink);
 }
 

@@ -82,6 +82,7 @@ class Encoder {
   bool begun_ = false;
   size_t database_ = 0;
   store::Cursor cursor_ = 0;
+  bool database_is_scanned_ = false;
   std::vector<Deferred> deferred_;                                        // seldom more than one
   int contended_tries_ = 0;                                               // in a row
   std::array<uint64_t, store::kDictionaryNumbers> saved_dictionaries_{};  // their serials
