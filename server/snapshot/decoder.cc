@@ -103,6 +103,7 @@ class Decoder {
                      ", and this release reads up to " + std::to_string(kFormatVersion));
     }
     Require(format_ > 0, "its format is 0");
+    checksum_ = ChecksumSeedOf(format_);
   }
 
   BlockType ReadBlock() {

@@ -90,7 +90,7 @@ class Encoder {
   std::optional<Obstacle> obstacle_;
   uint64_t items_ = 0;
   store::Version highest_version_ = 0;
-  uint64_t checksum_ = 0;
+  uint64_t checksum_ = ChecksumSeedOf(kFormatVersion);
 };
 
 }  // namespace lull::snapshot

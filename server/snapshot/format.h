@@ -92,7 +92,9 @@ void AppendRaw(const Part& part, std::string& out) {
   out.append(reinterpret_cast<const char*>(&part), sizeof part);
 }
 
-// Each depends on the one before, starting from 0, so blocks cannot go missing or change places.
+// It covers the format's number, so that a damaged one cannot pass for another.
+constexpr uint64_t ChecksumSeedOf(uint32_t format) { return format >= 3 ? format : 0; }
+// Each depends on the one before, or on the seed, so blocks cannot go missing or change places.
 uint64_t ChecksumOf(std::string_view body, uint64_t previous);
 
 }  // namespace lull::snapshot

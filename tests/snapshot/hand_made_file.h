@@ -25,7 +25,10 @@ inline std::string RawRecord(store::Type type, uint8_t marks, const std::string&
 // A snapshot that is put together block by block, as no encoder would.
 class HandMadeFile {
  public:
-  HandMadeFile() { AddBlock(BlockType::kStart, Raw(Start{1, 0})); }
+  explicit HandMadeFile(uint32_t format = kFormatVersion)
+      : bytes_(std::string(kMagic) + Raw(U32(format))), checksum_(ChecksumSeedOf(format)) {
+    AddBlock(BlockType::kStart, Raw(Start{1, 0}));
+  }
 
   const std::string& bytes() const { return bytes_; }
 
@@ -42,8 +45,8 @@ class HandMadeFile {
   void AddEnd(uint64_t items) { AddBlock(BlockType::kEnd, Raw(End{items, 2, 0, 0})); }
 
  private:
-  std::string bytes_ = std::string(kMagic) + Raw(U32(kFormatVersion));
-  uint64_t checksum_ = 0;
+  std::string bytes_;
+  uint64_t checksum_;
 };
 
 }  // namespace lull::snapshot
