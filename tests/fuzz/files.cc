@@ -12,6 +12,7 @@
 #include "server/snapshot/restore.h"
 #include "server/store/writer.h"
 #include "tests/fuzz/targets.h"
+#include "tests/snapshot/compressed_parts.h"
 #include "tests/snapshot/hand_made_file.h"
 #include "tests/store/numbered_collections.h"
 
@@ -21,6 +22,12 @@ namespace {
 using namespace std::string_literals;
 
 struct Cache {
+  // To hold compressed values, it needs more memory.
+  explicit Cache(bool compress = false)
+      : store({.memory_limit = (compress ? 1024 : 256) * PageSize(),
+               .max_value_size = 1000,
+               .compress = compress}) {}
+
   std::string Save() {
     snapshot::Encoder encoder(store, snapshot::Origin::kCopy);
     snapshot::StringSink sink;
@@ -28,15 +35,18 @@ struct Cache {
     return sink.bytes;
   }
 
-  store::Store store{{.memory_limit = 256 * PageSize(), .max_value_size = 1000}};
+  store::Store store;
   store::Writer writer{store, [] {}};
 };
 
 // Or no change would get past them.
 void MendChecksums(std::string& bytes) {
   snapshot::BlockHeader header;
-  snapshot::U64 checksum = 0;
-  for (size_t at = snapshot::kMagic.size() + 4; at + sizeof header <= bytes.size();) {
+  snapshot::U32 format;
+  if (bytes.size() < snapshot::kMagic.size() + sizeof format) return;
+  std::memcpy(&format, &bytes[snapshot::kMagic.size()], sizeof format);
+  snapshot::U64 checksum = snapshot::ChecksumSeedOf(format);
+  for (size_t at = snapshot::kMagic.size() + sizeof format; at + sizeof header <= bytes.size();) {
     std::memcpy(&header, &bytes[at], sizeof header);
     header.size_inverted = ~header.size.value();
     std::memcpy(&bytes[at], &header, sizeof header);
@@ -48,12 +58,21 @@ void MendChecksums(std::string& bytes) {
   }
 }
 
-// What loads must also be saved as a file that is accepted, and then take a write and a flush.
-bool RunSnapshot(std::string_view input) {
-  std::string bytes(input);
-  MendChecksums(bytes);
+void CheckStrings(const snapshot::Stretch& stretch, Cache& cache) {
+  for (const snapshot::Record& record : stretch.records) {
+    if (record.header.type() != store::Type::kString) continue;
+    const store::Key key = cache.store.MakeKey(record.header.database, record.key);
+    const std::optional<store::Entry> entry = cache.writer.view().Find(key).entry;
+    Check(entry && entry->value().ToString() == record.value.ToString(),
+          "a saved value reads as the stored one does");
+  }
+}
+
+// What loads must also be saved as a file that is accepted and has the same strings, and then take
+// a write and a flush.
+bool LoadAndSave(const std::string& bytes, bool compress) {
   std::istringstream file(bytes);
-  Cache cache;
+  Cache cache(compress);
   uint64_t restored = 0;
   try {
     restored = snapshot::Restorer(file, cache.store, [](auto, auto) {}).Load(cache.writer).restored;
@@ -62,11 +81,34 @@ bool RunSnapshot(std::string_view input) {
   }
   Check(cache.writer.Set(cache.store.MakeKey(0, "new"), "value").done(), "a write succeeds");
   file.str(cache.Save());
-  snapshot::Decode(file, [](const snapshot::Stretch&) {});
+  snapshot::Decode(file, [&](const snapshot::Stretch& stretch) { CheckStrings(stretch, cache); });
   cache.writer.FlushAll();
   while (cache.writer.Maintain() <= cache.writer.now()) {
   }
   return restored > 0;
+}
+
+bool RunSnapshot(std::string_view input) {
+  std::string bytes(input);
+  MendChecksums(bytes);
+  const bool loaded = LoadAndSave(bytes, /*compress=*/false);
+  return LoadAndSave(bytes, /*compress=*/true) && loaded;
+}
+
+// The second dictionary takes the number of the first.
+std::string SeedOfCompressedValues(int dictionaries) {
+  using snapshot::BlockType, snapshot::RawCompressed, snapshot::RawCompressedRecord;
+  snapshot::HandMadeFile file;
+  file.AddBlock(BlockType::kItems,
+                RawCompressedRecord("k", RawCompressed(snapshot::Profile(1) + snapshot::Profile(2),
+                                                       store::kNoDictionary)));
+  for (int i = 0; i < dictionaries; ++i) {
+    file.AddBlock(BlockType::kDictionary, snapshot::RawDictionary(1));
+    file.AddBlock(BlockType::kItems,
+                  RawCompressedRecord(std::to_string(i), RawCompressed(snapshot::Profile(i), 1)));
+  }
+  file.AddEnd(1 + dictionaries);
+  return file.bytes();
 }
 
 std::string SeedOfCollections(size_t size, size_t padding) {
@@ -103,8 +145,12 @@ std::vector<std::string> SnapshotSeeds() {
   cache.writer.Set(cache.store.MakeKey(9, "k"), "other");
   cache.writer.FlushAt(0, later);
   cache.writer.Report();
-  return {cache.Save(), SeedOfCollections(2, 0), SeedOfCollections(5, 900),
-          SeedOfSplitCollection()};
+  return {cache.Save(),
+          SeedOfCollections(2, 0),
+          SeedOfCollections(5, 900),
+          SeedOfSplitCollection(),
+          SeedOfCompressedValues(0),
+          SeedOfCompressedValues(2)};
 }
 
 bool RunTrace(std::string_view input) {

@@ -200,6 +200,10 @@ TEST(Snapshot, IsRefusedIfCutShortOrLengthenedOrChangedInAnyBit) {
 
 TEST(Snapshot, OfVersion2IsRefusedIfChangedInAnyByte) { ExpectAnyDamageToShow(FixtureOf(2), {16}); }
 
+TEST(Snapshot, OfVersion3IsRefusedIfChangedInAnyByte) {
+  ExpectAnyDamageToShow(FixtureOf(3), {1, 2});
+}
+
 TEST(Snapshot, ThatGoesBadWhileLoadingLeavesNothing) {
   const std::string whole = Fixture();
   std::istringstream file(whole);
