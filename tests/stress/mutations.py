@@ -1,4 +1,4 @@
-"""Breaks the server in three ways, each in a copy of the tree, and demands that the tests notice.
+"""Breaks the server in five ways, each in a copy of the tree, and demands that the tests notice.
 
 Usage: tests/stress/mutations.py     (after scripts/test, which fills the compiler's cache)
 """
@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-TESTS = "Linearizability|StoreStress"
+TESTS = "CompressionRace|Linearizability|StoreStress"
 
 # The name, then the file, a text that it has once, and what to put in its place.
 MUTATIONS = [
@@ -39,6 +39,11 @@ void Writer::ReadClock() {
     ("dropping the multi-key guard", "server/store/writer.cc",
      "  if (open_groups_ > 0) store_.published_.groups.NoteChange(key.hash);\n",
      "  static_cast<void>(key);\n"),
+    ("reusing a dictionary's number before the grace period", "server/store/memory/dictionaries.cc",
+     "slots_[number].retired_in <= safe) return number;\n",
+     "(static_cast<void>(safe), true)) return number;\n"),
+    ("installing a compressed value over a newer one", "server/store/compression/recoder.cc",
+     "item.version() == origin.version && ", "origin.version != 0 && "),
 ]
 
 
