@@ -1,5 +1,6 @@
 """Warm restarts and copies, as an operator meets them."""
 
+import itertools
 import json
 import resource
 import shutil
@@ -9,14 +10,16 @@ import threading
 
 import pytest
 
-from helpers.admin_client import fetch
+from helpers.admin_client import fetch, metrics
 from helpers.memcached_wire import Wire as MemcachedWire
 from helpers.redis_wire import Wire
+from helpers.sample_values import compressed_keys, sample_value
 from helpers.server_process import PROGRAM, Server, run_tool, startup_error
 from helpers.support import KIB, MIB, PATIENCE, ROOT, faked_clock, wait_until
 
 FIXTURE = ROOT / "tests/snapshot/version-1.snapshot"
 HOUR_MS = 3_600_000
+SMALL_MEMORY = 6 * MIB
 
 
 @pytest.fixture
@@ -93,7 +96,7 @@ def test_a_clock_that_went_back_adds_no_life_and_reuses_no_version(start, connec
 
 def test_an_unusable_file_is_set_aside(start, path):
     whole = FIXTURE.read_bytes()
-    cases = [(whole[:-1], "is damaged"), (whole[:8] + b"\3" + whole[9:], "from a newer release"),
+    cases = [(whole[:-1], "is damaged"), (whole[:8] + b"\4" + whole[9:], "from a newer release"),
              (b"my notes", "is not a Lull snapshot")]
     for number, (contents, message) in enumerate(cases, 1):
         path.write_bytes(contents)
@@ -198,6 +201,60 @@ def test_a_restart_keeps_collections(start):
     server, redis = start()
     assert "restored 8 items" in server.log() and [redis(*read) for read in reads] == before
     assert 0 < redis("PTTL", "z3000") <= HOUR_MS and redis("PTTL", "z3") == -1
+
+
+def fill_compressed(server, redis):
+    """Writes until the cache is full and holds more than its memory. Returns all the values."""
+    values = {}
+
+    def write(first):
+        batch = {b"%d" % i: sample_value(0, i, 50) for i in range(first, first + 200)}
+        values.update(batch)
+        return redis.pipeline([["SET", *item] for item in batch.items()])[-1].kind != "-"
+
+    # It stays at little over half, since a full cache that may not evict has no room to train in.
+    def has_trained(firsts=itertools.cycle(range(0, 2400, 200))):
+        return write(next(firsts)) and compressed_keys(redis, values)
+
+    def is_full():
+        refused = not write(len(values))
+        return ((refused or metrics(server)["lull_evictions_total"] > 0)
+                and redis("DBSIZE") * len(values[b"0"]) > 1.5 * SMALL_MEMORY)
+
+    wait_until(has_trained, "a dictionary")
+    wait_until(is_full, "a full cache of compressed values")
+    return values
+
+
+def held_by(redis):
+    keys = redis("KEYS", "*")
+    replies = redis.pipeline([["GET", key] for key in keys])
+    return {key: reply.value for key, reply in zip(keys, replies) if reply.value is not None}
+
+
+@pytest.mark.parametrize("evict", ["all", "none"])
+def test_a_restart_keeps_every_item_of_a_full_compressed_cache(start, path, evict):
+    flags = "--evict", evict, "--admin-port", 0, "--max-value-size", 256 * KIB
+    server, redis = start("--memory", SMALL_MEMORY, *flags)
+    values = fill_compressed(server, redis)
+    server.stop()
+    saved = path.read_bytes()
+    # The server may evict until it stops, so only the file knows. This is in its last block.
+    items = int.from_bytes(saved[-33:-25], "little")
+
+    server, redis = start("--memory", SMALL_MEMORY, *flags)
+    held = held_by(redis)
+    assert len(held) == items and held.items() <= values.items()
+    assert sum(map(len, held.values())) > SMALL_MEMORY and compressed_keys(redis, held)
+    server.kill()
+
+    for memory, compression in (SMALL_MEMORY, "off"), (SMALL_MEMORY // 2, "auto"):
+        path.write_bytes(saved)
+        server, redis = start("--memory", memory, "--compression", compression, *flags)
+        held = held_by(redis)
+        assert len(held) < items and held.items() <= values.items()
+        assert sum(map(len, held.values())) > memory / 2
+        server.kill()
 
 
 def test_a_copy_has_a_busy_collection_at_one_instant(start, engine, tmp_path):
