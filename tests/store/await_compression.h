@@ -18,8 +18,9 @@ namespace lull::store {
   const auto deadline = std::chrono::steady_clock::now() + kPatience;
   while (std::chrono::steady_clock::now() < deadline) {
     const Time next = store.writer().Maintain();
-    if (next > TestStore::now() + kPollInterval) return true;
     if (next <= TestStore::now()) continue;
+    const bool polls = next <= TestStore::now() + kPollInterval;
+    if (!polls && store.stats().memory.awaiting_reclamation == 0) return true;
     std::this_thread::sleep_for(std::chrono::microseconds(200));
     store.Advance(kPollInterval);
   }

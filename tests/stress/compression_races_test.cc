@@ -85,8 +85,10 @@ TEST_F(CompressionRace, AReaderKeepsItsDictionaryThoughAnotherTakesItsPlace) {
   found.get_future().wait();
   cache_.writer().FlushAll();
   Fill(1);
-  EXPECT_TRUE(AwaitCompression(cache_));
-  EXPECT_LT(KeyWithADictionary(), kKeys);
+  EXPECT_TRUE(Eventually([&] {
+    cache_.Settle();
+    return KeyWithADictionary() < kKeys;
+  }));
   retrained.set_value();
   EXPECT_TRUE(read.get() == ValueOf(held, 0));
 }

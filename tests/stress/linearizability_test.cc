@@ -195,7 +195,11 @@ TEST_P(Linearizability, HoldsAcrossProtocolsDuringGrowthCompactionAndCompression
   churning_ = false;
   for (std::future<void>& client : clients) client.get();
 
-  ASSERT_EQ(client_.Stats()->evictions, 0);
+  const auto stats = client_.Stats().value();
+  ASSERT_EQ(stats.evictions, 0);
+  EXPECT_GE(stats.compression.trainings, kEras);
+  EXPECT_GT(stats.compression.compressions, 500);
+  EXPECT_GT(stats.compression.decompressions, 50);
   for (size_t pair = 0; pair < kAllPairs; ++pair) {
     EXPECT_TRUE(IsLinearizable(histories_[pair])) << "pair " << pair;
   }

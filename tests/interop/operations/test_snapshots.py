@@ -203,7 +203,7 @@ def test_a_restart_keeps_collections(start):
     assert 0 < redis("PTTL", "z3000") <= HOUR_MS and redis("PTTL", "z3") == -1
 
 
-def fill_compressed(server, redis):
+def fill_compressed(server, redis, evict):
     """Writes until the cache is full and holds more than its memory. Returns all the values."""
     values = {}
 
@@ -221,7 +221,8 @@ def fill_compressed(server, redis):
         return ((refused or metrics(server)["lull_evictions_total"] > 0)
                 and redis("DBSIZE") * len(values[b"0"]) > 1.5 * SMALL_MEMORY)
 
-    wait_until(has_trained, "a dictionary")
+    if evict == "none":
+        wait_until(has_trained, "a dictionary")
     wait_until(is_full, "a full cache of compressed values")
     return values
 
@@ -236,7 +237,7 @@ def held_by(redis):
 def test_a_restart_keeps_every_item_of_a_full_compressed_cache(start, path, evict):
     flags = "--evict", evict, "--admin-port", 0, "--max-value-size", 256 * KIB
     server, redis = start("--memory", SMALL_MEMORY, *flags)
-    values = fill_compressed(server, redis)
+    values = fill_compressed(server, redis, evict)
     server.stop()
     saved = path.read_bytes()
     # The server may evict until it stops, so only the file knows. This is in its last block.

@@ -74,7 +74,7 @@ def test_soak(start_server, cleanup, closing, connect, tmp_path):
     idle = metrics(server)["process_resident_memory_bytes"]
     redis = closing(Wire(server.port("resp")))
     memcached = closing(MemcachedWire(server.port("memcache")))
-    cache = connect(server).cache
+    client = connect(server)
     resident, operations, checked = [], 0, 0
     deadline = time.monotonic() + SECONDS
     for number in itertools.count():
@@ -89,7 +89,8 @@ def test_soak(start_server, cleanup, closing, connect, tmp_path):
                 "--ttl", ttl, "--rate", rate, "--duration", f"{PHASE_SECONDS}s", "--seed", number,
                 "--read-share", 0.7, "--popularity", "zipf:0.8", "--set-on-miss", "--no-prefill",
                 "--connections", 2, "--depth", 4, "--timeout", "60s"], subprocess.STDOUT))
-        checked += use_in_every_way(redis, memcached, cache, write_until_compressed(redis, number))
+        values = write_until_compressed(redis, number)
+        checked += use_in_every_way(redis, memcached, client.cache, values)
         resident.append(metrics(server)["process_resident_memory_bytes"])
         # A wrong value or an error is a failing exit status.
         operations += sum(run.report()["reads"]["ops"] for run in runs)
@@ -100,7 +101,9 @@ def test_soak(start_server, cleanup, closing, connect, tmp_path):
     print(f"{operations} reads; idle {idle / MIB:.1f} MiB, then at most "
           f"{max(resident[:half]) / MIB:.1f} and {max(resident[half:]) / MIB:.1f} by halves")
     assert min(figures[f"lull_{name}_total"] for name in ("hits", "evictions", "expirations")) > 0
-    assert checked > 100 and figures['lull_memory_bytes{kind="compression"}'] > 0
+    compression = client.admin.Stats().compression
+    assert min(checked, compression.compressions, compression.decompressions) > 100
+    assert compression.trainings > 1
     if not SANITIZED:
         assert max(resident) < idle + MEMORY + BUFFERS
         assert max(resident[half:]) < max(resident[:half]) + 2 * MIB
