@@ -95,8 +95,10 @@ class SavedCompressed : public testing::Test {
     Start(kMemory, evict);
     EXPECT_EQ(Load(bytes, *cache_).restored, before.items());
     EXPECT_EQ(cache_->stats().compression.items, before.compression.items);
-    ASSERT_TRUE(AwaitCompression(*cache_));
     EXPECT_EQ(CheckValues(), before.items());
+    // It goes on to train, for which it evicts if it may.
+    ASSERT_TRUE(AwaitCompression(*cache_));
+    EXPECT_EQ(CheckValues() + (evict == Evict::kAll ? cache_->evictions() : 0), before.items());
     EXPECT_LE(cache_->stats().memory.total(), kMemory);
   }
 

@@ -178,7 +178,7 @@ def test_a_copy_is_taken_under_load_and_restored_on_purpose(start, engine, path,
 
     shutil.copy(copy, path)
     server, redis = start()
-    assert "is a copy" in server.log() and redis("DBSIZE") == 0
+    assert "is a backup" in server.log() and redis("DBSIZE") == 0
     copy.write_bytes(copy.read_bytes()[:-9])
     assert "is damaged" in run_tool("lull-server", "--grpc-port", 0, "--restore", copy, status=1)
 
@@ -245,7 +245,9 @@ def test_a_restart_keeps_every_item_of_a_full_compressed_cache(start, path, evic
 
     server, redis = start("--memory", SMALL_MEMORY, *flags)
     held = held_by(redis)
-    assert len(held) == items and held.items() <= values.items()
+    assert f"restored {items} items" in server.log() and held.items() <= values.items()
+    # It goes on to train, for which it evicts if it may.
+    assert items - len(held) <= (metrics(server)["lull_evictions_total"] if evict == "all" else 0)
     assert sum(map(len, held.values())) > SMALL_MEMORY and compressed_keys(redis, held)
     server.kill()
 
