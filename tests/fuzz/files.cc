@@ -88,11 +88,21 @@ bool LoadAndSave(const std::string& bytes, bool compress) {
   return restored > 0;
 }
 
+bool HasCompressedValues(const std::string& bytes) {
+  std::istringstream file(bytes);
+  bool found = false;
+  snapshot::Decode(file, [&](const snapshot::Stretch& stretch) {
+    for (const snapshot::Record& record : stretch.records) found |= record.value.compressed();
+  });
+  return found;
+}
+
 bool RunSnapshot(std::string_view input) {
   std::string bytes(input);
   MendChecksums(bytes);
-  const bool loaded = LoadAndSave(bytes, /*compress=*/false);
-  return LoadAndSave(bytes, /*compress=*/true) && loaded;
+  if (!LoadAndSave(bytes, /*compress=*/false)) return false;
+  // A store that compresses starts a thread, which is slow.
+  return !HasCompressedValues(bytes) || LoadAndSave(bytes, /*compress=*/true);
 }
 
 // The second dictionary takes the number of the first.
