@@ -277,6 +277,7 @@ class StoreStress : public testing::TestWithParam<bool> {
     const Reader reader(store_);
     std::mt19937_64 random(seed);
     while (!done_.load(std::memory_order_relaxed) && !HasFailure()) {
+      const auto began = std::chrono::steady_clock::now();
       for (int i = 0; i < 16; ++i) {
         const uint64_t first = AnyGroup(random);
         const uint64_t least = acknowledged_[first / kGroupSize].load(std::memory_order_acquire);
@@ -286,10 +287,10 @@ class StoreStress : public testing::TestWithParam<bool> {
         if (seed == 0 && i == 0) ReadSlowly(view, first, least);
       }
       thread.GoOffline();
-      std::this_thread::yield();
       if (awaiting_.load(std::memory_order_relaxed)) {
-        std::this_thread::sleep_for(std::chrono::microseconds(500));
+        std::this_thread::sleep_for(20 * (std::chrono::steady_clock::now() - began));
       }
+      std::this_thread::yield();
     }
   }
 
