@@ -29,7 +29,7 @@ class CompressedStoreModel : public testing::TestWithParam<Evict> {
     constexpr std::array<size_t, 8> kSizes{20, 60, 200, 200, 700, 700, 5000, 60'000};
     const size_t size = kSizes[random_() % kSizes.size()];
     const bool stores = verb == Verb::kSet || verb == Verb::kLease || verb == Verb::kGroup;
-    const int count = stores ? std::min<int>(300, 256 * kKiB / size) : 300;
+    const int count = stores ? std::min(300, static_cast<int>(256 * kKiB / size)) : 300;
     return {verb, database, Below(kKeys), count, 1 + Below(3), size, Below(2) * kHourMs};
   }
 
