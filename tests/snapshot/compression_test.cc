@@ -96,9 +96,11 @@ class SavedCompressed : public testing::Test {
     EXPECT_EQ(Load(bytes, *cache_).restored, before.items());
     EXPECT_EQ(cache_->stats().compression.items, before.compression.items);
     EXPECT_EQ(CheckValues(), before.items());
-    // It goes on to train, for which it evicts if it may.
+    // Neither training nor reads may evict what a restart has kept.
+    for (size_t i = 0; i < 16'000; ++i) cache_->Get(std::to_string(next_key_ - 1 - i % 500));
+    cache_->Advance(std::chrono::seconds(2));
     ASSERT_TRUE(AwaitCompression(*cache_));
-    EXPECT_EQ(CheckValues() + (evict == Evict::kAll ? cache_->evictions() : 0), before.items());
+    EXPECT_EQ(CheckValues(), before.items());
     EXPECT_LE(cache_->stats().memory.total(), kMemory);
   }
 

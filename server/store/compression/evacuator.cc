@@ -21,7 +21,7 @@ void Evacuator::Begin(DictionaryNumber dictionary) {
 
 bool Evacuator::Continue(Time now) {
   for (size_t work = 0; work < kWorkPerSlice && busy(); work += kWorkOfABucket) {
-    if (!recoder_.has_headroom()) return work > 0;
+    if (!recoder_.MayDecompress(now)) return work > 0;
     boost::container::small_vector<Item*, 32> found;
     const auto match = [&](Item& item) {
       if (item.compressed() && Compressed(item.value()).dictionary() == dictionary_) {

@@ -76,7 +76,7 @@ void HotItems::Promote(KeyId key, Time now) {
   if (item == nullptr) return set_.Forget(key);
   if (item->compressed()) {
     const size_t size = Compressed(item->value()).original_size();
-    if (recoder_.has_headroom() && set_.Hold(key, size)) recoder_.Decompress(*item, now);
+    if (recoder_.MayDecompress(now) && set_.Hold(key, size)) recoder_.Decompress(*item, now);
     return;
   }
   // One that would not be compressed anyway is held at no cost, so that it does not come again.

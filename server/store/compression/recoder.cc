@@ -6,6 +6,12 @@
 
 namespace lull::store {
 
+bool Recoder::MayDecompress(Time now) const {
+  const Memory& memory = contents_.memory();
+  return memory.unused_bytes() >= upkeep_.Headroom() &&
+         !upkeep_.WouldBeginToEvict(now, memory.reserve());
+}
+
 Item* Recoder::Find(KeyId key) const {
   return contents_.index(key.database).FindIf(key.partial_hash(), [&](const Item& item) {
     return KeyId::Of(contents_.KeyOf(item)) == key;

@@ -20,8 +20,8 @@ class Recoder {
       : contents_(contents), upkeep_(upkeep), decompressor_(decompressor) {}
 
   uint64_t compressions() const { return compressions_; }
-  // Only then is there time to decompress, since upkeep has to make up for it.
-  bool has_headroom() const { return contents_.memory().unused_bytes() >= upkeep_.Headroom(); }
+  // Upkeep has to make up for what decompressing takes, and should not have to begin evicting.
+  bool MayDecompress(Time now) const;
 
   // Null if there is none.
   Item* Find(KeyId key) const;

@@ -30,9 +30,11 @@ bool WorkingMemory::CouldEverAllow(size_t bytes) const {
 bool WorkingMemory::Allows(size_t bytes, Time now) const {
   if (bytes <= memory_.charged_bytes()) return true;
   if (!CouldEverAllow(bytes)) return false;
+  const size_t more = bytes - memory_.charged_bytes();
+  if (upkeep_.WouldBeginToEvict(now, more + memory_.segment_size())) return false;
   // A cache that may not evict would be full before it was crowded.
   if (contents_.has_kept_items()) {
-    if (!upkeep_.Fits(bytes - memory_.charged_bytes(), Ceiling::kNewData)) return false;
+    if (!upkeep_.Fits(more, Ceiling::kNewData)) return false;
     if (contents_.evictable_entries() == 0) return true;
   }
   const Dictionaries& dictionaries = contents_.dictionaries();

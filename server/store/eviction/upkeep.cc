@@ -111,6 +111,11 @@ bool Upkeep::IsCrowded(Time now, size_t growth) const {
   return held >= guaranteed && held - guaranteed >= contents_.MostExpiredBytes(now);
 }
 
+bool Upkeep::WouldBeginToEvict(Time now, size_t bytes) const {
+  return contents_.counts().evictions == 0 && contents_.evictable_entries() > 0 &&
+         contents_.memory().unused_bytes() < Headroom() + bytes && IsCrowded(now, bytes);
+}
+
 bool Upkeep::Free(Time now, const Demand& demand, bool urgent) {
   if (Tidy()) return true;
   // Much may have left since the victim was chosen.

@@ -43,6 +43,8 @@ class Upkeep {
   size_t MaxPinnedBytes() const;
   // Whether eviction is allowed, once the live bytes have grown by so many.
   bool IsCrowded(Time now, size_t growth) const;
+  // Whether to take so many bytes might make a cache evict that has never had to.
+  bool WouldBeginToEvict(Time now, size_t bytes) const;
 
   // Does one slice of idle-time work. Returns when there will be more, or kNever.
   Time Step(Time now);

@@ -246,8 +246,7 @@ def test_a_restart_keeps_every_item_of_a_full_compressed_cache(start, path, evic
     server, redis = start("--memory", SMALL_MEMORY, *flags)
     held = held_by(redis)
     assert f"restored {items} items" in server.log() and held.items() <= values.items()
-    # It goes on to train, for which it evicts if it may.
-    assert items - len(held) <= (metrics(server)["lull_evictions_total"] if evict == "all" else 0)
+    assert len(held) == items
     assert sum(map(len, held.values())) > SMALL_MEMORY and compressed_keys(redis, held)
     server.kill()
 
