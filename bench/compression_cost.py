@@ -24,7 +24,7 @@ class Effort:
     requests: dict[int, int]  # in one turn, by the number in flight
 
 
-FULL = Effort(5, 4, {32: 100_000, 1: 5000})
+FULL = Effort(7, 15, {32: 100_000, 1: 5000})
 # Shorter turns and more of them, to tell a ratio of 1.05 from the machine's own drift.
 FINE = Effort(41, 4, {32: 40_000, 1: 2000})
 SMOKE = Effort(1, 1, {32: 200, 1: 50})

@@ -179,6 +179,15 @@ TEST(Compression, LeavesHotKeysUncompressedWhenTheyAreRewritten) {
   EXPECT_EQ(store.CountCompressed("hot", 0, hot), 0);
 }
 
+TEST(Compression, UsesSpareMemoryForWhatIsReadAndEvictsNothingForIt) {
+  CompressingStore store;
+  const size_t count = store.Write("", 1, OfKind(0));
+  const size_t before = store.compression().items;
+  store.Read("", 0, count, 12);
+  EXPECT_LT(store.compression().items, before * 3 / 4);
+  EXPECT_EQ(store.evictions(), 0);
+}
+
 TEST(Compression, ReadingEverythingEvictsLittle) {
   CompressingStore store;
   const size_t count = store.Write("", 5, OfKind(0));

@@ -18,7 +18,10 @@ constexpr size_t kAgingsPerSlice = 64;
 Time HotItems::Step(Time now, const std::vector<HitSampler*>& samplers) {
   const bool idle = deserving_.empty() && samples_to_age_for_ < HotSet::kSamplesPerAging;
   if (idle && now < next_round_ && !set_.overdrawn()) return next_round_;
-  set_.set_budget(Budget());
+  const size_t budget = Budget();
+  const size_t taken = contents_.live_bytes() + contents_.IndexBytes();
+  set_.set_budget(budget,
+                  set_.held_bytes() < budget && taken < contents_.memory().limit() / 16 * 11);
 
   if (!deserving_.empty()) {
     const size_t stop = set_.held_bytes() + kPromotedBytesPerSlice;

@@ -39,12 +39,13 @@ HotSet::Standing HotSet::NoteHit(KeyId key) {
     Slot& slot = BucketOf(key)[(next_replaced_ + i) % kSlotsPerBucket];
     if (slot.weight == 0 && (coldest == nullptr || slot.count < coldest->count)) coldest = &slot;
   }
-  if (coldest != nullptr && coldest->count > 1) {
+  if (coldest == nullptr) return Standing::kCold;
+  if (coldest->count > 1) {
     --coldest->count;
-  } else if (coldest != nullptr) {
-    *coldest = {key.high, key.low, static_cast<uint8_t>(key.database % kDatabases), 1, 0};
+    return Standing::kCold;
   }
-  return Standing::kCold;
+  *coldest = {key.high, key.low, static_cast<uint8_t>(key.database % kDatabases), 1, 0};
+  return Deserves(*coldest, 0) ? Standing::kDeserving : Standing::kCold;
 }
 
 bool HotSet::Hold(KeyId key, size_t value_size) {
@@ -70,8 +71,10 @@ void HotSet::Forget(KeyId key) {
 
 HotSet::Released HotSet::Age() {
   Released released;
-  for (Slot& slot : buckets_[hand_]) {
-    if (slot.weight != 0 && slot.count < bar_) {
+  Bucket& bucket = buckets_[hand_];
+  const bool releases = !is_generous_ || std::ranges::count(bucket, 0, &Slot::weight) == 0;
+  for (Slot& slot : bucket) {
+    if (releases && slot.weight != 0 && slot.count < bar_) {
       SetWeight(slot, 0);
       released.push_back(slot.key());
     }
@@ -95,7 +98,7 @@ HotSet::Slot* HotSet::Find(KeyId key) const {
 
 bool HotSet::Deserves(const Slot& slot, size_t value_size) const {
   const size_t allowed = slot.count == kMaxCount ? budget_ + budget_ / 8 : budget_;
-  return slot.count >= 2 * bar_ && held_bytes_ + value_size < allowed;
+  return (is_generous_ || slot.count >= 2 * bar_) && held_bytes_ + value_size < allowed;
 }
 
 void HotSet::SetWeight(Slot& slot, uint8_t weight) {

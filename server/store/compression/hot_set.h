@@ -30,8 +30,12 @@ class HotSet {
 
   // Of the held keys' values.
   size_t held_bytes() const { return held_bytes_; }
-  // What those should stay under.
-  void set_budget(size_t bytes) { budget_ = bytes; }
+  // What those should stay under. With memory to spare, one sample is enough to be held, and a key
+  // is released only to free its slot.
+  void set_budget(size_t bytes, bool has_memory_to_spare) {
+    budget_ = bytes;
+    is_generous_ = has_memory_to_spare;
+  }
   // By more than the hottest keys may overdraw it, which they do so as not to wait for the hand.
   bool overdrawn() const { return held_bytes_ > budget_ + budget_ / 4; }
 
@@ -69,6 +73,7 @@ class HotSet {
   const Mapping memory_;
   const std::span<Bucket> buckets_;
   size_t budget_ = 0;
+  bool is_generous_ = false;
   size_t held_bytes_ = 0;
   size_t hand_ = 0;
   size_t next_replaced_ = 0;
