@@ -116,10 +116,11 @@ Time Compression::Advance(Time now) {
   const bool has_work = IsOverHalfFull() && gatherer_.HasWork();
   if (packer_->awake()) {
     Batch& batch = packer_->batch();
-    if (const auto next = batch.records().empty() ? PrepareNextPhase(now) : std::nullopt)
-      return *next;
-    if (has_work && gatherer_.Continue(&batch, &*hot_, now) == Gatherer::Progress::kSome)
+    const auto next = batch.records().empty() ? PrepareNextPhase(now) : std::nullopt;
+    if (next) return *next;
+    if (has_work && gatherer_.Continue(&batch, &*hot_, now) == Gatherer::Progress::kSome) {
       return now;
+    }
     if (!batch.records().empty()) return StartRun(now);
   } else if (has_work && working_memory_.Allows(BytesToWake(), now)) {
     return Wake(now);
@@ -198,8 +199,9 @@ Time Compression::Install(Time now) {
   if (next_record_ < batch.records().size()) return now;
   is_installing_ = false;
   packer_->ClearResult();
-  if (packer_->phase() == Phase::kContent)
+  if (packer_->phase() == Phase::kContent) {
     working_memory_.ReleaseDownTo(BytesForReading() + packer_->BytesHeld());
+  }
   return now;
 }
 

@@ -136,7 +136,7 @@ void Packer::ChooseKinds() {
   // The first dictionary is for all, so that no kind goes without while others have their turns.
   sampled_kinds_ = dictionaries_.empty() ? Kinds::Set().set() : kinds_.MostRegretted();
   // With no place for another, the new one has to serve all the kinds of one that it replaces.
-  if (dictionaries_.size() == sizes_.dictionaries_in_use) {
+  if (dictionaries_.size() >= sizes_.dictionaries_in_use) {
     const DictionaryNumber present = kinds_.DictionaryFor(kinds_.MostRegrettedKind());
     sampled_kinds_ |= kinds_.Using(present != kNoDictionary ? present : Idlest()->number());
   }

@@ -12,8 +12,8 @@ namespace lull::store {
 // Charges the memory for what compression uses beside its dictionaries. For the writer alone.
 //
 // It takes a little at a time of what is free, as a write would, so nobody waits for it. Until the
-// cache is crowded it takes no more than a tenth, and what compression has saved, so it is never
-// the reason that a cache begins to evict. Every size here is the total to be charged.
+// cache is crowded it takes no more than a tenth and what compression has saved, and it never
+// causes the first eviction. Every size here is the total to be charged.
 class WorkingMemory {
  public:
   enum class Grant : uint8_t { kGiven, kPartly, kNotNow };
