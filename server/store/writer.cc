@@ -194,6 +194,7 @@ void Writer::Report() {
 std::vector<HitSampler*> Writer::HitSamplers() const {
   const std::lock_guard lock(store_.mutex_);
   std::vector<HitSampler*> samplers;
+  samplers.reserve(store_.readers_.size());
   for (ReaderState& reader : store_.readers_) samplers.push_back(&reader.found);
   return samplers;
 }
