@@ -95,8 +95,9 @@ class Call {
 
   // Adds a value or a null to the reply, in room that was reserved.
   void AddValue(const std::optional<store::Entry>& entry) const {
-    if (!entry) return reply().Null();
-    const store::Value value = entry->value();
+    entry ? AddValue(entry->value()) : reply().Null();
+  }
+  void AddValue(const store::Value& value) const {
     if (value.compressed() || value.size() < kLongValue) return reply().Bulk(value);
     reply().BulkHeader(value.size());
     client_.outlet.SendLongValue(value.stored());
@@ -129,8 +130,13 @@ class Call {
   }
   // Gives a value or a null, and counts the read. False if there is no room.
   [[nodiscard]] bool TryValue(const store::View& view, const std::optional<store::Entry>& entry) {
-    if (entry && !Reserve(entry->value().size() + Reply::kBulkOverhead)) return false;
-    AddValue(entry);
+    if (entry) {
+      const store::Value value = entry->value();
+      if (!Reserve(value.size() + Reply::kBulkOverhead)) return false;
+      AddValue(value);
+    } else {
+      reply().Null();
+    }
     view.CountRead(key_, entry);
     return true;
   }
