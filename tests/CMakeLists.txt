@@ -6,12 +6,20 @@ include(GoogleTest)
 set(LULL_TEST_ENVIRONMENT
   "TSAN_OPTIONS=atexit_sleep_ms=0:suppressions='${CMAKE_CURRENT_SOURCE_DIR}/tsan.supp'")
 
-# lull_test(name SOURCES ... PRIVATE ...) builds one GoogleTest program and registers its cases.
+# lull_test(name SOURCES ... PRIVATE ... [ONE_THREAD pattern...]) builds one GoogleTest program and
+# registers its cases. ThreadSanitizer has nothing to find in those that match a pattern.
 function(lull_test name)
+  cmake_parse_arguments(test "" "" "ONE_THREAD" ${ARGN})
+  set(filter *)
+  if(test_ONE_THREAD AND LULL_SANITIZE MATCHES thread)
+    list(JOIN test_ONE_THREAD : left_out)
+    set(filter -${left_out})
+  endif()
   add_executable(${name})
-  lull_configure_target(${name} ${ARGN})
+  lull_configure_target(${name} ${test_UNPARSED_ARGUMENTS})
   target_link_libraries(${name} PRIVATE GTest::gmock GTest::gtest_main)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+                       TEST_FILTER ${filter}
                        PROPERTIES ENVIRONMENT "${LULL_TEST_ENVIRONMENT}")
 endfunction()
 

@@ -12,6 +12,10 @@ if(LULL_SANITIZE)
   # These measure resident memory, or spend their time in a browser, a proxy or a compiler.
   list(FILTER modules EXCLUDE REGEX "/test_(overload|status_page).py$|/deployment/[^/]*$")
 endif()
+if(LULL_SANITIZE MATCHES thread)
+  # These are about the generator's input files. Its threads are in test_loadgen.
+  list(FILTER modules EXCLUDE REGEX "/test_loadgen_(traces|values).py$")
+endif()
 foreach(module IN LISTS modules)
   cmake_path(GET module STEM name)
   add_test(NAME interop.${name} COMMAND ${LULL_PYTHON} -B -m pytest ${module} ${selection})
