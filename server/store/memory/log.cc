@@ -1,7 +1,6 @@
 #include "server/store/memory/log.h"
 
 #include <algorithm>
-#include <iterator>
 #include <utility>
 
 namespace lull::store {
@@ -189,11 +188,15 @@ void Log::MarkPending(const Item& item) {
 }
 
 Segment* Log::NextPending() {
-  const size_t left = std::max<size_t>(memory_.limit() / 64 / memory_.segment_size(), 1) - 1;
+  const size_t newest_bytes = memory_.limit() / 64;
   for (const Queue queue : {Queue::kKept, Queue::kMain, Queue::kSmall}) {
     auto& listed = pending_[Number(queue)];
-    const size_t spared = queue == Queue::kSmall ? left : 0;
-    if (listed.size() > spared) return &*std::next(listed.rbegin(), static_cast<ptrdiff_t>(spared));
+    size_t passed_bytes = 0;
+    for (auto segment = listed.rbegin(); segment != listed.rend(); ++segment) {
+      passed_bytes += memory_.segment_size();
+      const bool is_new = passed_bytes < newest_bytes && WaitOf(*segment) < newest_bytes;
+      if (queue != Queue::kSmall || !is_new) return &*segment;
+    }
   }
   return nullptr;
 }
