@@ -1,6 +1,7 @@
 #include "server/store/memory/log.h"
 
 #include <algorithm>
+#include <boost/range/adaptor/reversed.hpp>
 #include <utility>
 
 namespace lull::store {
@@ -192,10 +193,10 @@ Segment* Log::NextPending() {
   for (const Queue queue : {Queue::kKept, Queue::kMain, Queue::kSmall}) {
     auto& listed = pending_[Number(queue)];
     size_t passed_bytes = 0;
-    for (auto segment = listed.rbegin(); segment != listed.rend(); ++segment) {
+    for (Segment& segment : boost::adaptors::reverse(listed)) {
       passed_bytes += memory_.segment_size();
-      const bool is_new = passed_bytes < newest_bytes && WaitOf(*segment) < newest_bytes;
-      if (queue != Queue::kSmall || !is_new) return &*segment;
+      const bool is_new = passed_bytes < newest_bytes && WaitOf(segment) < newest_bytes;
+      if (queue != Queue::kSmall || !is_new) return &segment;
     }
   }
   return nullptr;
