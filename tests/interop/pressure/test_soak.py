@@ -68,6 +68,15 @@ def use_in_every_way(redis, memcached, cache, values):
     return checked
 
 
+def resident_and_beside_store(server):
+    """What the store holds swings by megabytes as it compresses, so a leak shows in the rest."""
+    figures = metrics(server)
+    store = sum(size for name, size in figures.items() if name.startswith("lull_memory_bytes"))
+    assert 0 < store <= MEMORY
+    resident = figures["process_resident_memory_bytes"]
+    return resident, resident - store
+
+
 def test_soak(start_server, cleanup, closing, connect, tmp_path):
     server = start_server("--resp-port", 0, "--memcache-port", 0, "--admin-port", 0,
                           "--memory", MEMORY, "--buffer-memory", BUFFERS)
@@ -75,7 +84,7 @@ def test_soak(start_server, cleanup, closing, connect, tmp_path):
     redis = closing(Wire(server.port("resp")))
     memcached = closing(MemcachedWire(server.port("memcache")))
     client = connect(server)
-    resident, operations, checked = [], 0, 0
+    samples, operations, checked = [], 0, 0
     deadline = time.monotonic() + SECONDS
     for number in itertools.count():
         if number >= len(PHASES) and time.monotonic() > deadline:
@@ -91,12 +100,13 @@ def test_soak(start_server, cleanup, closing, connect, tmp_path):
                 "--connections", 2, "--depth", 4, "--timeout", "60s"], subprocess.STDOUT))
         values = write_until_compressed(redis, number)
         checked += use_in_every_way(redis, memcached, client.cache, values)
-        resident.append(metrics(server)["process_resident_memory_bytes"])
+        samples.append(resident_and_beside_store(server))
         # A wrong value or an error is a failing exit status.
         operations += sum(run.report()["reads"]["ops"] for run in runs)
-        resident.append(metrics(server)["process_resident_memory_bytes"])
+        samples.append(resident_and_beside_store(server))
 
     figures = metrics(server)
+    resident, beside_store = zip(*samples)
     half = len(resident) // 2
     print(f"{operations} reads; idle {idle / MIB:.1f} MiB, then at most "
           f"{max(resident[:half]) / MIB:.1f} and {max(resident[half:]) / MIB:.1f} by halves")
@@ -106,7 +116,7 @@ def test_soak(start_server, cleanup, closing, connect, tmp_path):
     assert compression.trainings > 1
     if not SANITIZED:
         assert max(resident) < idle + MEMORY + BUFFERS
-        assert max(resident[half:]) < max(resident[:half]) + 2 * MIB
+        assert max(beside_store[half:]) < max(beside_store[:half]) + 2 * MIB
 
     # A flush of one database leaves the dictionaries that another needs.
     redis("SELECT", 1)
