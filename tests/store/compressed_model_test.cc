@@ -14,7 +14,8 @@ namespace lull::store::model {
 namespace {
 
 constexpr size_t kMemory = 6 * kMiB;
-constexpr int kKeys = 6000;  // in each of two databases
+constexpr int kKeys = 6000;          // in each of two databases
+constexpr size_t kTooLong = 60'000;  // to be compressed in a cache of that size
 constexpr int kHourMs = 3'600'000;
 constexpr std::array kVerbsOnKeys{Verb::kSet,    Verb::kDelete,  Verb::kTouch,
                                   Verb::kAppend, Verb::kPrepend, Verb::kLease,
@@ -26,7 +27,7 @@ class CompressedStoreModel : public testing::TestWithParam<Evict> {
 
   // Some are too short to compress, and some too long.
   Action AnyAction(Verb verb, Database database) {
-    constexpr std::array<size_t, 8> kSizes{20, 60, 200, 200, 700, 700, 5000, 60'000};
+    constexpr std::array<size_t, 8> kSizes{20, 60, 200, 200, 700, 700, 5000, kTooLong};
     const size_t size = kSizes[random_() % kSizes.size()];
     const bool stores = verb == Verb::kSet || verb == Verb::kLease || verb == Verb::kGroup;
     const int count = stores ? std::min(300, static_cast<int>(256 * kKiB / size)) : 300;
@@ -46,18 +47,29 @@ class CompressedStoreModel : public testing::TestWithParam<Evict> {
     }
   }
 
+  void UseEveryVerb(Database database) {
+    std::array verbs = kVerbsOnKeys;
+    std::ranges::shuffle(verbs, random_);
+    for (const Verb verb : verbs) checker_.Perform(AnyAction(verb, database));
+  }
+
   void RunRound(size_t round) {
     const Database database = round % 2 == 0 ? 0 : 15;
     checker_.set_kind(round);
     Fill(database, round % 4 == 0 ? kKeys : kKeys / 2);
-    for (const Database each : std::array<Database, 2>{0, 15}) {
-      std::array verbs = kVerbsOnKeys;
-      std::ranges::shuffle(verbs, random_);
-      for (const Verb verb : verbs) checker_.Perform(AnyAction(verb, each));
-    }
+    UseEveryVerb(0);
+    UseEveryVerb(15);
     if (round % 4 == 1) checker_.Perform({Verb::kWait, 0, 0, 0, 0, 0, kHourMs});
     if (round % 4 == 2) checker_.Perform({Verb::kFlush, 15, 0, 0, 0, 0, 0});
     if (round % 4 == 3) checker_.Perform({Verb::kFlushAll, 0, 0, 0, 0, 0, 0});
+    checker_.AwaitCompressionAndCheck();
+  }
+
+  // The rounds fill the cache only if compression falls behind. This fills it in any case.
+  void RunOutOfMemory() {
+    constexpr int kCount = kMemory / kTooLong;
+    checker_.Perform({Verb::kSet, 15, 2 * kKeys, kCount, 1, kTooLong, 0});
+    UseEveryVerb(0);
     checker_.AwaitCompressionAndCheck();
   }
 
@@ -74,6 +86,7 @@ class CompressedStoreModel : public testing::TestWithParam<Evict> {
 TEST_P(CompressedStoreModel, AgreesWithAPlainMap) {
   try {
     for (size_t round = 0; round < 5; ++round) RunRound(round);
+    RunOutOfMemory();
   } catch (const rc::detail::CaseResult& failure) {
     // Timing decides what is compressed when, so rapidcheck could not shrink a run.
     FAIL() << failure.description;
