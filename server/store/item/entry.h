@@ -39,7 +39,8 @@ class Entry {
   // for those writes. On a lookup's path, such copies would take most of the time.
   static void Fill(std::optional<Entry>& entry, const Item* item, Time now, Sight sight,
                    Decompressor& decompressor) {
-    const Time expires_at = item != nullptr ? item->expires_at() : now;
+    if (item == nullptr) return entry.reset();
+    const Time expires_at = item->expires_at();
     if (expires_at <= now) return entry.reset();
     entry.emplace(Entry(*item, expires_at));
     if (!item->plain()) [[unlikely]] {
