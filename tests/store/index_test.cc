@@ -72,6 +72,17 @@ TEST_F(AnIndex, TakesAboutElevenBytesAnItemAtEveryCount) {
   }
 }
 
+TEST_F(AnIndex, KeepsFewSparesAfterABurstOfSplits) {
+  for (const Hashed& hashed : MakeItems(200'000)) {
+    index_.Insert(hashed.hash, *hashed.item, {memory_, hasher_});
+  }
+  memory_.AwaitReclaim(memory_.limit());
+  ASSERT_GT(memory_.spare_bytes(), index_.bytes());
+  while (memory_.ReleaseSurplus()) {
+  }
+  EXPECT_LT(memory_.spare_bytes(), index_.bytes() / 10);
+}
+
 TEST_F(AnIndex, GrowsWithoutWaves) {
   constexpr size_t kStep = 10'000;
   size_t count = 0;
@@ -79,7 +90,7 @@ TEST_F(AnIndex, GrowsWithoutWaves) {
   for (const Hashed& hashed : MakeItems(1'000'000)) {
     Insert(hashed);
     if (++count % kStep != 0) continue;
-    ASSERT_LE(index_.bytes() - bytes, kStep * 48) << count;
+    ASSERT_LE(index_.bytes() - bytes, kStep * 36) << count;
     bytes = index_.bytes();
   }
 }
@@ -120,7 +131,7 @@ TEST_F(AnIndex, StaysEvenlyFilledWhileAScanDeletesAllItsItems) {
     most_in_a_bucket = std::max(most_in_a_bucket, near);
     Erase(hashed);
   }
-  EXPECT_LE(most_in_a_bucket, Table::kCapacity / 8);
+  EXPECT_LE(most_in_a_bucket, 8 * Table::kSlotsPerBucket);
 }
 
 TEST_F(AnIndex, ShowsAWalkEachItemThatStaysOnceWhileItGrowsAndShrinks) {

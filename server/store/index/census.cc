@@ -7,8 +7,9 @@ namespace {
 
 constexpr size_t kPrefetchDistance = 24;
 
-// A part may be off its share by one in so many. Less would take a larger directory.
-constexpr size_t kTolerance = 10;
+// A part may be off its share by one in so many. Less would take a larger directory. More would
+// leave many tables of one width, which all split at once.
+constexpr size_t kTolerance = 16;
 
 }  // namespace
 

@@ -13,8 +13,8 @@ namespace lull::store {
 namespace {
 
 // Inserts and removals grow slow in a table that is fuller than this.
-constexpr size_t kFull = Table::kCapacity * 15 / 16;
-// If a split had to be put off, it is tried again after so many more items.
+constexpr size_t kFull = Table::kCapacity * 31 / 32;
+// If a split or a merge had to be put off, it is tried again after so many more items.
 constexpr size_t kItemsBetweenTries = 8;
 static_assert(kFull % kItemsBetweenTries == 0);
 
@@ -69,7 +69,7 @@ void Index::Erase(uint64_t hash, const Item& item, Resources resources) {
   const size_t size = directory_.SizeOf(table, spot) - 1;
   directory_.SetSize(table, spot, size);
   // Of two that can be merged, one is this sparse.
-  if (size <= kMostInANewTable / 2) {
+  if (size <= kMostInANewTable / 2 && (size <= kFewItems || size % kItemsBetweenTries == 0)) {
     while (Merge(spot, resources)) {
     }
   }
@@ -122,11 +122,12 @@ bool Index::Merge(Spot spot, Resources resources) {
       DepthOf(boundary) < std::max(DepthOf(merged[0].begin), DepthOf(merged[0].end))) {
     return false;
   }
-  // Removals in hash order leave empty ranges beside full ones, whose items would crowd into a few
-  // of the merged table's buckets.
+  // Removals in hash order leave empty ranges beside full ones, even within one table. Their items
+  // would crowd into a few of the merged table's buckets.
   const auto would_crowd = [&](const Extent& source) {
-    return source.size > kFewItems && source.size * (merged[0].end - merged[0].begin) >
-                                          Table::kCapacity * (source.end - source.begin);
+    if (source.size <= kFewItems) return false;
+    const size_t slots = source.table->HomesInUse() * Table::kSlotsPerBucket;
+    return source.size * (merged[0].end - merged[0].begin) > slots * (source.end - source.begin);
   };
   if (std::ranges::any_of(sources, would_crowd)) return false;
   // If it were put off, an emptied table would see no removal to try again on.

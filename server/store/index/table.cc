@@ -1,6 +1,7 @@
 #include "server/store/index/table.h"
 
 #include <bit>
+#include <bitset>
 
 namespace lull::store {
 namespace {
@@ -55,6 +56,16 @@ void Table::Erase(Probe probe, const Item& item) {
     }
     hole = {bucket, &source};
   }
+}
+
+size_t Table::HomesInUse() const {
+  std::bitset<kBuckets> homes;
+  for (const Bucket& bucket : buckets_) {
+    for (const Slot& slot : bucket) {
+      if (ContentOf(slot) != 0) homes[Probe(ContentOf(slot)).home()] = true;
+    }
+  }
+  return homes.count();
 }
 
 size_t Table::Displacement() const {

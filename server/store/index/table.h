@@ -104,6 +104,8 @@ class Table {
   void Replace(Probe probe, const Item& item, Item& successor);
   void Erase(Probe probe, const Item& item);
 
+  // How many buckets are the home of any item.
+  size_t HomesInUse() const;
   // How many buckets the items lie beyond their homes, in all, and so how long searches are.
   size_t Displacement() const;
 

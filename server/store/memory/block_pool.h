@@ -32,6 +32,8 @@ class BlockPool {
   }
   bool has_spare() const { return !loose_spares_.empty() || has_spare_chunk(); }
   bool has_spare_chunk() const { return !spare_chunks_.empty(); }
+  // Whether it has ever outgrown its small chunks.
+  bool has_huge_pages() const { return is_committed_.size() > small_chunks_ * blocks_per_chunk(); }
   // Whether a block is part of the way back to the kernel.
   bool releasing() const { return !releasing_.empty(); }
 

@@ -15,6 +15,8 @@ constexpr size_t kRegionsPerReclaim = 256;
 constexpr size_t kQuickToRelease = 2 * kMiB;
 // Beyond these, a part-used huge page wastes at most a ninth of the tables' memory.
 constexpr size_t kSmallTableChunks = 8;
+// The spares that a burst of splits leaves would be a large share of a small index.
+constexpr size_t kSpareTableBytes = 128 * kKiB;
 
 // A few segments are always part-filled or held in reserve, so there must be many. But small ones
 // waste more at their ends, and each costs a little to track.
@@ -111,6 +113,9 @@ bool Memory::AwaitReclaim(size_t bytes) {
 
 bool Memory::ReleaseSurplus() {
   if (segments_.releasing()) return segments_.ReleaseSome();
+  if (!table_pages_.has_huge_pages() && table_pages_.spare_bytes() > kSpareTableBytes) {
+    return table_pages_.ReleaseSome();
+  }
   // Otherwise the small write that opens the next segment would release a segment's worth.
   const bool in_the_way =
       segment_size() > kQuickToRelease && !segments_.has_spare() && untouched() < segment_size();
