@@ -26,8 +26,11 @@ JOBS = int(os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or len(os.sched_getaffin
 # Warnings are the compiler's business, so -Werror changes neither the verdict nor the hash.
 OPTIONS = ["--quiet", "--extra-arg=-Wno-error"]
 # The path-sensitive analyzer, with a sixth of its usual budget for one function. The few functions
-# that use up the whole would take half of the run.
-ANALYZER = ["--checks=clang-analyzer-core.*,clang-analyzer-cplusplus.*,clang-analyzer-deadcode.*",
+# that use up the whole would take half of the run. Of the other checks, it repeats only those that
+# skip an included file, and so every source of a unity build.
+ANALYZER = ["--checks=-*,clang-analyzer-core.*,clang-analyzer-cplusplus.*,"
+            "clang-analyzer-deadcode.*,misc-unused-alias-decls,misc-unused-using-decls,"
+            "readability-redundant-preprocessor",
             *(f"--extra-arg={word}"
               for word in ["-Xclang", "-analyzer-config", "-Xclang", "max-nodes=37500"])]
 
@@ -126,7 +129,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--llvm", required=True, help="the version in the tools' names")
     parser.add_argument("--build", required=True, type=Path, help="a configured build directory")
-    parser.add_argument("--analyze", action="store_true", help="add the path-sensitive analyzer")
+    parser.add_argument("--analyze", action="store_true", help="run the path-sensitive analyzer")
     parser.add_argument("files", nargs="+", type=Path)
     arguments = parser.parse_args()
     build = arguments.build.resolve()
