@@ -5,7 +5,7 @@ set(sources codec_test.cc compressed_model_test.cc groups_test.cc hot_keys_test.
 # These are long, and have no reader beside the writer.
 if(NOT LULL_SANITIZE MATCHES thread)
   list(APPEND sources collection_room_test.cc collections_test.cc compression_test.cc model_test.cc
-                      multi_get_test.cc room_test.cc unevictable_test.cc)
+                      multi_get_test.cc room_test.cc training_test.cc unevictable_test.cc)
 endif()
 # These measure hit ratios, work and sizes, over paths that the others take too.
 if(NOT LULL_SANITIZE)

@@ -7,7 +7,7 @@ namespace lull::store {
 namespace {
 
 constexpr double kWithinChance = 1.15;
-constexpr double kLeastHope = 1.0 / 8192;
+constexpr double kLeastHope = 1.0 / 1024;
 
 }  // namespace
 
@@ -31,9 +31,9 @@ void Kinds::Note(size_t kind, size_t size, size_t stored_size) {
   noted.hoped_for += noted.hope * stored;
 }
 
-double Kinds::regret() const {
+double Kinds::regret(const Set& kinds) const {
   double sum = 0;
-  for (const Kind& kind : kinds_) sum += kind.regret();
+  for (size_t kind = 0; kind < kCount; ++kind) sum += kinds[kind] ? kinds_[kind].regret() : 0;
   return sum;
 }
 
@@ -65,7 +65,9 @@ void Kinds::Assign(const Set& kinds, DictionaryNumber dictionary,
     Kind& kind = kinds_[number];
     kind.dictionary = dictionary;
     kind.expected_share = std::min(shares[number], kWorstExpected);
-    kind.hope = improved ? kMostHope : std::max(kind.hope / 8, kLeastHope);
+    // Values that do not shrink say nothing of those that may follow them.
+    const bool hopeful = improved || shares[number] > kWorstExpected;
+    kind.hope = hopeful ? kMostHope : std::max(kind.hope / 8, kLeastHope);
   }
   Dismiss(kinds);
 }

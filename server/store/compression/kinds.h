@@ -29,7 +29,7 @@ class Kinds {
   void Note(size_t kind, size_t size, size_t stored_size);
 
   // The bytes that a better dictionary might have saved since the last review.
-  double regret() const;
+  double regret(const Set& kinds = Set().set()) const;
   // The kinds that most of those come from: one, if it stands out.
   Set MostRegretted() const;
   Set Using(DictionaryNumber dictionary) const;

@@ -100,11 +100,9 @@ void Packer::CompressBatch() {
 
   // Then the data has changed, and there is little credit to wait on.
   const bool is_urgent = result_.wasted_bytes > values.bytes().size() / 2 && AreAlike(values);
-  if (phase_ == Phase::kSampling && clock_ >= sampling_ends_at_) EndSampling();
-  if (phase_ != Phase::kContent) {
-    if (is_urgent) sampled_kinds_ |= failed_kinds;
-    return;
-  }
+  if (phase_ != Phase::kContent && is_urgent) sampled_kinds_ |= failed_kinds;
+  if (phase_ == Phase::kSampling && SampledKindsAreRare()) EndSampling();
+  if (phase_ != Phase::kContent) return;
   const bool rests = clock_ < rests_until_ && (!is_urgent || last_training_failed_);
   if (rests || kinds_.regret() < static_cast<double>(sizes_.samples) / 8) return;
   ChooseKinds();
@@ -142,7 +140,11 @@ void Packer::ChooseKinds() {
   }
 }
 
-// For kinds that have turned out to be rare.
+// They had at least an eighth of the regret when they were chosen.
+bool Packer::SampledKindsAreRare() const {
+  return clock_ >= sampling_ends_at_ || kinds_.regret() > 32 * kinds_.regret(sampled_kinds_);
+}
+
 void Packer::EndSampling() {
   const bool enough = samples_->bytes().size() >= sizes_.samples / 2;
   phase_ = enough ? Phase::kWantsTraining : Phase::kContent;

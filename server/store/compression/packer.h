@@ -78,6 +78,7 @@ class Packer {
   bool Sample(const Batch::Record& record, std::string_view value);
   bool AreAlike(const Batch& values);
   void ChooseKinds();
+  bool SampledKindsAreRare() const;
   void EndSampling();
 
   void TrainAndChoose();
