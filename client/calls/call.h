@@ -19,10 +19,10 @@ enum class Access : bool { kRead, kWrite };
 // it, and from then on only turns of the event loop touch it.
 class Call {
  public:
-  // Sees each error before the user does, and may add to it.
+  // Sees each error before the user does, and returns what the user is to see.
   class Witness {
    public:
-    virtual void OnFailure(Error& error) = 0;
+    virtual Error OnFailure(const Error& error) = 0;
 
    protected:
     ~Witness() = default;
@@ -72,11 +72,7 @@ class Call {
   template <typename Reply>
   void End(Callback<Reply>& done, Result<Reply>&& result) {
     if (budget_ != nullptr) std::exchange(budget_, nullptr)->Return(request_bytes_);
-    if (witness_ != nullptr && !result.ok()) {
-      Error error = result.error();
-      witness_->OnFailure(error);
-      result = std::move(error);
-    }
+    if (witness_ != nullptr && !result.ok()) result = witness_->OnFailure(result.error());
     if (!done) return;
     courier_ != nullptr ? courier_->Tell(audience_, done, std::move(result))
                         : done(std::move(result));

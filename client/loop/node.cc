@@ -73,12 +73,12 @@ Clock::time_point Node::AdvanceWatches(Clock::time_point now) {
   return due;
 }
 
-void Node::OnFailure(Error& error) {
+Error Node::OnFailure(const Error& error) {
   if (IsOutage(error) && !dead_ && !probe_ && !closing_) {
     outage_ = error.message;
     SendProbe();
   }
-  error = FromNode(placement_.nodes()[index_].label, std::move(error));
+  return FromNode(placement_.nodes()[index_].label, error);
 }
 
 // It waits for a connection, and so ends as soon as the node is back.

@@ -50,7 +50,7 @@ class Node final : private Call::Witness, private Rpc::Listener {
  private:
   Clock::time_point AdvanceWatches(Clock::time_point now);
 
-  void OnFailure(Error& error) override;
+  Error OnFailure(const Error& error) override;
   void SendProbe();
   bool OnMessage(std::string_view /*message*/) override { return true; }
   void OnEnd(RpcStatus status) override;

@@ -210,10 +210,12 @@ class RespSession final : public TextSession, private Outlet {
   }
 
   Verdict Refuse(const Request& request) {
-    if (request.command != nullptr) CountRejection(*request.command);
-    if (request.fault == Fault::kNone) RefuseRole(client_, *request.command);
+    if (request.command != nullptr) {
+      CountRejection(*request.command);
+      if (request.fault == Fault::kNone) RefuseRole(client_, *request.command);
+      if (request.fault == Fault::kWrongArity) RefuseArity(client_, *request.command);
+    }
     if (request.fault == Fault::kUnknownCommand) RefuseUnknown(client_, WordsOf(request));
-    if (request.fault == Fault::kWrongArity) RefuseArity(client_, *request.command);
     if (request.fault == Fault::kOversized) RefuseOversized(client_);
     if (request.fault == Fault::kMalformed) RefuseMalformed(client_, parser_.problem());
     return Verdict::kDone;

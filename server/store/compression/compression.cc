@@ -10,12 +10,11 @@
 namespace lull::store {
 namespace {
 
-using std::chrono_literals::operator""ms;
-using std::chrono_literals::operator""s;
 using Phase = Packer::Phase;
 
 // The writer looks for the thread's result. To wake it, the thread would have to take its lock.
-constexpr Clock::duration kPollInterval = 1ms;
+constexpr Clock::duration kPollInterval = std::chrono::milliseconds(1);
+constexpr Clock::duration kListingInterval = std::chrono::seconds(1);
 constexpr size_t kInstallsPerSlice = 64;
 constexpr size_t kInstalledBytesPerSlice = 64 * kKiB;
 
@@ -32,7 +31,7 @@ Compression::Compression(Contents& contents, Upkeep& upkeep, Decompressor& decom
 Time Compression::Step(Time now) {
   const Memory& memory = contents_.memory();
   if (memory.charged_bytes() == 0 && memory.unused_bytes() > memory.limit() / 2) return kNever;
-  if (now > samplers_listed_at_ + 1s) ListReaders(now);
+  if (now > samplers_listed_at_ + kListingInterval) ListReaders(now);
   if (contents_.empty() && (hot_ || contents_.dictionaries().count() > 0)) Reset();
 
   const bool retired = contents_.dictionaries().RetireUnused();

@@ -61,13 +61,13 @@ bool BlockPool::ReleaseSome() {
     BeginRelease({BlockAt(*loose_spares_.rbegin()), block_size_}, 1);
     loose_spares_.erase(std::prev(loose_spares_.end()));
   }
-  auto& [resident, blocks] = releasing_.front();
+  Region& resident = releasing_.front().resident;
   const size_t kept = (resident.size() - 1) & -kHugePageSize;
   Decommit(resident.subspan(kept));
   releasing_bytes_ -= resident.size() - kept;
   resident = resident.first(kept);
   if (kept == 0) {
-    for (size_t i = 0; i < blocks; ++i) {
+    for (size_t i = 0; i < releasing_.front().blocks; ++i) {
       is_committed_[NumberOf(resident.data()) + i] = false;
       uncommitted_.push(NumberOf(resident.data()) + i);
     }
@@ -87,7 +87,8 @@ void BlockPool::Commit(size_t allowance) {
 
   // A huge page is resident all at once, so its whole chunk is committed together.
   const auto flags = is_committed_.begin() + static_cast<ptrdiff_t>(first);
-  const bool huge = first / per_chunk >= small_chunks_ && first % per_chunk == 0 &&
+  const size_t offset = first * block_size_;
+  const bool huge = offset >= small_chunks_ * chunk_size_ && offset % chunk_size_ == 0 &&
                     allowance >= chunk_size_ &&
                     std::count(flags, flags + static_cast<ptrdiff_t>(per_chunk), true) == 0;
   const size_t count = huge ? per_chunk : 1;
