@@ -36,8 +36,9 @@ def write_until_compressed(redis, kind):
                  for number in itertools.islice(numbers, 200)}
         redis("MSET", *itertools.chain(*batch.items()))
         written.update(batch)
-        latest = dict(itertools.islice(reversed(written.items()), 600))
-        found.update((key, written[key]) for key in compressed_keys(redis, latest))
+        # The latest 600 are about a 64th of the memory, which is left uncompressed.
+        recent = dict(itertools.islice(reversed(written.items()), 600, 2400, 2))
+        found.update((key, written[key]) for key in compressed_keys(redis, recent))
         return len(found) >= 100
 
     wait_until(write_more, f"a dictionary for kind {kind}")
