@@ -36,6 +36,8 @@ Time Compression::Step(Time now) {
 
   const bool retired = contents_.dictionaries().RetireUnused();
   const Time hot_at = hot_ ? hot_->Step(now, samplers_) : kNever;
+  // Eviction makes room a step at a time, and a step for each batch would take many batches.
+  if (thread_.busy()) working_memory_.Acquire(bytes_for_next_phase_, now);
   const Time next = std::min(hot_at, thread_.busy() ? now + kPollInterval : Advance(now));
   return retired ? now : next;
 }
@@ -144,6 +146,7 @@ Time Compression::Wake(Time now) {
 // Nothing if it is to go on with batches.
 std::optional<Time> Compression::PrepareNextPhase(Time now) {
   const Phase phase = packer_->phase();
+  bytes_for_next_phase_ = 0;
   if (phase != Phase::kWantsSamples && phase != Phase::kWantsTraining) return std::nullopt;
   Dictionaries& dictionaries = contents_.dictionaries();
   const auto bytes_in = [&](Phase in) {
@@ -154,12 +157,13 @@ std::optional<Time> Compression::PrepareNextPhase(Time now) {
   if (!number || !working_memory_.CouldEverAllow(bytes_in(Phase::kWantsTraining))) {
     return std::nullopt;
   }
-  const Grant grant = working_memory_.Acquire(bytes_in(phase), now);
+  bytes_for_next_phase_ = bytes_in(phase);
+  const Grant grant = working_memory_.Acquire(bytes_for_next_phase_, now);
   if (grant == Grant::kPartly) return now;
   if (grant == Grant::kNotNow) {
     // Values that need the dictionary wait for it, unless that would keep memory from clients.
     const bool waits = gatherer_.failed() && (!contents_.has_kept_items() ||
-                                              working_memory_.Allows(bytes_in(phase), now));
+                                              working_memory_.Allows(bytes_for_next_phase_, now));
     return waits ? std::optional(kNever) : std::nullopt;
   }
   if (phase == Phase::kWantsSamples) {

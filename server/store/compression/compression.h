@@ -86,6 +86,7 @@ class Compression {
   bool is_obsolete_ = false;          // the packer, which had its values from before a Reset()
   bool readers_have_memory_ = false;  // once they have decompressed, it stays resident
   size_t next_record_ = 0;
+  size_t bytes_for_next_phase_ = 0;
   uint64_t slept_at_ = 0;  // by the log's clock
   uint64_t trainings_ = 0;
 
