@@ -48,12 +48,13 @@ void Writer::ReadClock() {
 
 
 def failing_tests(tree):
+    """Returns their names, and all that was printed."""
     subprocess.run(["cmake", "--build", "build", "--target", "stress_test", "linearizability_test"],
                    cwd=tree, check=True, stdout=subprocess.DEVNULL)
     output = subprocess.run(["ctest", "--test-dir", "build/tests/stress", "-R", TESTS,
-                             "--repeat", "until-fail:5", "--timeout", "120"],
-                            cwd=tree, stdout=subprocess.PIPE, text=True).stdout
-    return [line.split()[2] for line in output.partition("FAILED:\n")[2].splitlines()]
+                             "--repeat", "until-fail:5", "--timeout", "120", "--output-on-failure"],
+                            cwd=tree, stdout=subprocess.PIPE, text=True, errors="replace").stdout
+    return [line.split()[2] for line in output.partition("FAILED:\n")[2].splitlines()], output
 
 
 def main():
@@ -62,15 +63,16 @@ def main():
         shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns("build", ".*"))
         subprocess.run(["cmake", "--preset", "release", "-DLULL_WERROR=ON"], cwd=tree, check=True,
                        stdout=subprocess.DEVNULL)
-        if failures := failing_tests(tree):
-            sys.exit(f"these fail with no mutation: {failures}")
+        failures, output = failing_tests(tree)
+        if failures:
+            sys.exit(f"{output}\nthese fail with no mutation: {failures}")
         survivors = 0
         for name, *edits in MUTATIONS:
             for path, old, new in zip(edits[::3], edits[1::3], edits[2::3]):
                 text = (tree / path).read_text()
                 assert text.count(old) == 1, f"{path} has changed, and '{name}' must follow it"
                 (tree / path).write_text(text.replace(old, new))
-            failures = failing_tests(tree)
+            failures, _ = failing_tests(tree)
             print(f"{name}: caught by {', '.join(failures) or 'NOTHING'}", flush=True)
             survivors += not failures
             for path in edits[::3]:
