@@ -290,6 +290,19 @@ TEST(Compression, GivesUpOnWhatOnlyLooksCompressibleAndComesBack) {
   EXPECT_GT(store.compression().items, store.stats().items() * 9 / 10);
 }
 
+// It is the main queue's turn first, and looking at all that noise takes more credit than there is.
+TEST(Compression, FindsNewRecordsBehindABacklogOfNoise) {
+  for (size_t kind = 0; kind < 2; ++kind) {
+    CompressingStore store;
+    const Source noise = [](const std::string& key) { return Samples().Noise(key, 0, 100); };
+    store.Write("old", 1, noise);
+    store.Read("hot", 0, store.Write("hot", 0.4, noise), 2);
+    store.Write("cold", 0.5, noise);
+    store.Write("records", 2, OfKind(kind, 200));
+    EXPECT_GT(store.compression().dictionaries, 0) << kind;
+  }
+}
+
 TEST(Compression, CompressesAmongNoise) {
   CompressingStore store;
   const Source mixed = [](const std::string& key) {

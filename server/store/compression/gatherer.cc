@@ -60,10 +60,8 @@ Gatherer::Progress Gatherer::Continue(Batch* batch, HotItems* hot, Time now) {
 
   run->pending = false;
   credit_ -= passed_over * kCostOfALook;
-  if (chosen.empty()) {
-    looks_elsewhere_ |= passed_over > 0;
-    return Progress::kSome;
-  }
+  LookElsewhereIf(chosen.empty() && passed_over > 0);
+  if (chosen.empty()) return Progress::kSome;
   for (const auto& [item, hash] : chosen) {
     batch->Add({hash, item->version(), item->database()}, item->value());
   }
@@ -75,13 +73,18 @@ void Gatherer::NoteResult(size_t saved_bytes, size_t wasted_bytes) {
       kCreditPerSavedByte * static_cast<int64_t>(saved_bytes) - static_cast<int64_t>(wasted_bytes);
   // A whole batch may fail when the data changes. That is no reason to stop looking for long.
   credit_ = std::clamp(credit_ + gain, -static_cast<int64_t>(sizes_.value), most_credit_);
-  looks_elsewhere_ = failed_ = gain < 0;
+  failed_ = gain < 0;
+  LookElsewhereIf(failed_);
   appetite_ = failed_ ? Segment::kRunSize / 2 : std::min(2 * appetite_, sizes_.batch);
 }
 
-Segment* Gatherer::Choose() {
+void Gatherer::LookElsewhereIf(bool in_vain) {
+  pick_ = in_vain ? std::optional(random_()) : std::nullopt;
+}
+
+Segment* Gatherer::Choose() const {
   Log& log = contents_.log();
-  Segment* const any = std::exchange(looks_elsewhere_, false) ? log.Pick(random_()) : nullptr;
+  Segment* const any = pick_ ? log.Pick(*pick_) : nullptr;
   return any != nullptr && any->pending_hook.is_linked() ? any : log.NextPending();
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <random>
 
 #include "server/store/compression/batch.h"
@@ -40,7 +41,8 @@ class Gatherer {
   }
 
  private:
-  Segment* Choose();
+  void LookElsewhereIf(bool in_vain);
+  Segment* Choose() const;
 
   Contents& contents_;
   const CompressionSizes sizes_;
@@ -49,7 +51,9 @@ class Gatherer {
   uint64_t income_ = 0;                  // from writes, so far
   size_t appetite_ = Segment::kRunSize;  // for the next batch
   bool failed_ = false;
-  bool looks_elsewhere_ = false;  // next, since the newest may all be alike
+  // Of a random segment, since those that are next in turn may all be alike. It stands until a run
+  // has been gathered, so that what was found is still there once the packer is awake.
+  std::optional<uint64_t> pick_;
   std::minstd_rand random_;
 };
 

@@ -103,7 +103,10 @@ void Packer::CompressBatch() {
   if (phase_ != Phase::kContent && is_urgent) sampled_kinds_ |= failed_kinds;
   if (phase_ == Phase::kSampling && SampledKindsAreRare()) EndSampling();
   if (phase_ != Phase::kContent) return;
-  const bool rests = clock_ < rests_until_ && (!is_urgent || last_training_failed_);
+  // Such values make the case for a training, which is no waste.
+  const bool is_promising = is_urgent && !last_training_failed_;
+  if (is_promising) result_.wasted_bytes = 0;
+  const bool rests = clock_ < rests_until_ && !is_promising;
   if (rests || kinds_.regret() < static_cast<double>(sizes_.samples) / 8) return;
   ChooseKinds();
   if (is_urgent || result_.saved_bytes > values.bytes().size() / 8) {
