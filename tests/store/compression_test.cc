@@ -7,6 +7,7 @@
 #include <functional>
 #include <string>
 #include <thread>
+#include <utility>
 
 #include "tests/store/await_compression.h"
 #include "tests/store/sample_values.h"
@@ -301,6 +302,21 @@ TEST(Compression, FindsNewRecordsBehindABacklogOfNoise) {
     store.Write("records", 2, OfKind(kind, 200));
     EXPECT_GT(store.compression().dictionaries, 0) << kind;
   }
+}
+
+// The first dictionary has earlier values compressed anew, which begins by decompressing them.
+TEST(Compression, DecompressesNothingThatItHasNoCreditToCompressAgain) {
+  CompressingStore store(16 * kMiB);
+  store.Write("ballast", 0.52, [](const std::string&) { return Samples().Noise("", 0, 200'000); });
+  store.Write("early", 0.2, [](const std::string&) { return std::string(10'000, 'e'); });
+  ASSERT_EQ(store.CountCompressed("early", 0, 200), 200);
+  // The newest go first, so the credit runs out just after the training.
+  for (const auto& [prefix, source] : {std::pair("a", Source(Base64)), std::pair("b", OfKind(0))}) {
+    for (int i = 0; i < 2000; ++i) store.Set(prefix + std::to_string(i), source(std::to_string(i)));
+  }
+  ASSERT_TRUE(AwaitCompression(store));
+  ASSERT_EQ(store.compression().dictionaries, 1);
+  EXPECT_EQ(store.CountCompressed("early", 0, 200), 200);
 }
 
 TEST(Compression, CompressesAmongNoise) {

@@ -17,20 +17,26 @@ using Phase = Packer::Phase;
 
 class Training : public testing::Test {
  protected:
-  static constexpr size_t kSize = 500;
+  static constexpr size_t kSize = 250;
+  static constexpr size_t kBatch = 20 * kSize;
 
   Training() { packer_.Wake(0); }
+
+  void Compress(size_t kind, size_t bytes) {
+    if (packer_.phase() == Phase::kWantsSamples) packer_.BeginSampling();
+    for (size_t added = 0; added < bytes; added += kSize) {
+      ++version_;
+      packer_.batch().Add({0, version_, 0}, values_.Make(kind, "", version_, kSize));
+    }
+    packer_.Run();
+    packer_.ClearResult();
+  }
 
   // Returns the bytes that it took.
   size_t CompressUntil(Phase phase, size_t kind) {
     size_t bytes = 0;
-    for (; packer_.phase() != phase && bytes < 100 * sizes_.samples; packer_.ClearResult()) {
-      if (packer_.phase() == Phase::kWantsSamples) packer_.BeginSampling();
-      for (; packer_.batch().Fits(1, kSize); bytes += kSize) {
-        ++version_;
-        packer_.batch().Add({0, version_, 0}, values_.Make(kind, "", version_, kSize));
-      }
-      packer_.Run();
+    for (; packer_.phase() != phase && bytes < 100 * sizes_.samples; bytes += kBatch) {
+      Compress(kind, kBatch);
     }
     EXPECT_EQ(packer_.phase(), phase);
     return bytes;
@@ -57,6 +63,17 @@ TEST_F(Training, DoesNotWaitForSamplesOfDataThatHasStoppedComing) {
   CompressUntil(Phase::kWantsSamples, 0);
   EXPECT_LT(CompressUntil(Phase::kWantsTraining, 1), 12 * sizes_.samples);
   EXPECT_TRUE(Train(2));
+}
+
+// The last samples, on which a dictionary is judged, are then unlike those that it was trained on.
+TEST_F(Training, TriesAgainAtOnceIfTheDataChangedAsSamplingEnded) {
+  CompressUntil(Phase::kWantsTraining, 0);
+  ASSERT_TRUE(Train(1));
+  CompressUntil(Phase::kWantsSamples, 0);
+  for (size_t bytes = 0; bytes < sizes_.samples / 8 * 7; bytes += kBatch) Compress(0, kBatch);
+  CompressUntil(Phase::kWantsTraining, 2);
+  ASSERT_FALSE(Train(2));
+  EXPECT_LT(CompressUntil(Phase::kWantsSamples, 2), sizes_.samples);
 }
 
 TEST(Kinds, RegretNewDataSoonAfterTrainingsThatGainedNothing) {

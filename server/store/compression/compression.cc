@@ -241,6 +241,7 @@ void Compression::Rest() {
   if (packer_->awake()) {
     if (!gatherer_.in_debt()) return;
     packer_->Sleep();
+    evacuator_.Stop();  // what it decompressed now would stay so
     slept_at_ = contents_.log().clock();
   }
   if (contents_.dictionaries().tally().items == 0) hot_.reset();

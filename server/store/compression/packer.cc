@@ -185,7 +185,6 @@ void Packer::TrainAndChoose() {
   rest_ = improved ? rest_ / 4
                    : std::clamp<uint64_t>(2 * rest_, 2 * sizes_.samples, 64 * sizes_.samples);
   rests_until_ = clock_ + rest_;
-  last_training_failed_ = share > Kinds::kWorstExpected;
   phase_ = Phase::kContent;
 }
 
@@ -214,9 +213,12 @@ std::array<double, Kinds::kCount> Packer::CompressSamples(const CompressionDicti
     stored[kind] += static_cast<double>(value ? value->stored().size() : record.size);
     if (value && record.origin.version != 0) samples_->Overwrite(record, *value);
   }
+  const double share =
+      std::reduce(stored.begin(), stored.end()) / static_cast<double>(samples_->bytes().size());
+  // If only the last ones did not shrink, the data has just changed.
+  last_training_failed_ = std::min(share, held_out_share) > Kinds::kWorstExpected;
   // A dictionary flatters the values that it was trained on.
-  const double flattery = held_out_share * static_cast<double>(samples_->bytes().size()) /
-                          std::reduce(stored.begin(), stored.end());
+  const double flattery = held_out_share / share;
   std::array<double, Kinds::kCount> shares{};
   for (size_t kind = 0; kind < Kinds::kCount; ++kind) {
     const bool has_enough = original[kind] >= 2 * kLongestSample;
