@@ -33,7 +33,9 @@ constexpr size_t kClients = kStringClients + 6;
 // The clients of strings also have pairs of documents, which rest for long enough to be compressed.
 constexpr size_t kFirstDocuments = kPairs + 2 * kCollectionPairs;
 constexpr size_t kDocumentPairs = 100;
-constexpr size_t kAllPairs = kFirstDocuments + kDocumentPairs;
+// Reads make them hot in time, and so uncompressed. The clients then move on to another set.
+constexpr size_t kDocumentSets = 16;
+constexpr size_t kAllPairs = kFirstDocuments + kDocumentSets * kDocumentPairs;
 constexpr int kEras = 3;
 constexpr int kLeastSteps = 300;
 
@@ -101,10 +103,10 @@ class Linearizability : public testing::TestWithParam<std::string> {
     int turn = 0;
     int compressed = 0;
     EXPECT_TRUE(Eventually([&] {
+      if (turn % 120 == 0) ++document_set_;
       WriteBatch(cycle, turn++ % 40);
       for (size_t i = 0; i < 10; ++i) {
-        const size_t pair = kFirstDocuments + (turn * size_t{10} + i) % kDocumentPairs;
-        compressed += IsCompressed(KeysOf(pair)[0]) ? 1 : 0;
+        compressed += IsCompressed(KeysOf(DocumentPair(turn * size_t{10} + i))[0]) ? 1 : 0;
       }
       return compressed >= 20 || HasFailure();
     })) << "no dictionary was trained in cycle "
@@ -127,9 +129,13 @@ class Linearizability : public testing::TestWithParam<std::string> {
     return {{"a" + std::to_string(pair), "b" + std::to_string(pair)}, pair >= kFirstDocuments};
   }
 
-  static size_t AnyPair(size_t client, std::mt19937& random) {
+  size_t DocumentPair(size_t any) const {
+    return kFirstDocuments + document_set_ % kDocumentSets * kDocumentPairs + any % kDocumentPairs;
+  }
+
+  size_t AnyPair(size_t client, std::mt19937& random) const {
     const bool has_strings = client < kStringClients;
-    if (has_strings && random() % 3 == 0) return kFirstDocuments + random() % kDocumentPairs;
+    if (has_strings && random() % 3 == 0) return DocumentPair(random());
     const size_t first_pair = has_strings ? 0 : kPairs + client % 2 * kCollectionPairs;
     const size_t pairs = has_strings ? kPairs : kCollectionPairs;
     return first_pair + (random() % 4 == 0 ? random() % pairs : 0);
@@ -180,6 +186,7 @@ class Linearizability : public testing::TestWithParam<std::string> {
   const Footprints footprints_ = AskForFootprints(redis_.number());
   std::vector<History> histories_{kAllPairs, History(kClients)};
   std::atomic<int64_t> last_value_ = 0;
+  std::atomic<size_t> document_set_ = 0;
   std::atomic<bool> churning_ = true;
   std::atomic<bool> awaiting_ = false;
 };
